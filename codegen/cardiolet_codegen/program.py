@@ -1,0 +1,51 @@
+"""A generated signal path: its source, its memory and the records that it emits."""
+
+from dataclasses import dataclass
+
+MODULE_NAME = "cardiolet_model"
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A named element of an array, with a range of its own."""
+
+    name: str
+    low: int
+    high: int
+
+
+@dataclass(frozen=True)
+class Array:
+    """State that starts as zeros and stays within `low` to `high`, or a read-only table of `values`."""
+
+    name: str
+    length: int
+    low: int
+    high: int
+    typecode: str = "i"
+    slots: tuple[Slot, ...] = ()  # where given, one for each element
+    values: tuple[int, ...] | None = None
+
+    @property
+    def size_bytes(self) -> int:
+        return self.length * {"H": 2, "i": 4}[self.typecode]
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One kind of record in `events`. Its number is its place in `Program.streams`."""
+
+    name: str
+    width: int
+    scales: tuple[float, ...]  # times the integers, these give the reference's units
+    traced: bool  # sent only on request
+
+
+@dataclass(frozen=True)
+class Program:
+    fingerprint: str  # 16 hex digits that change with the model and with the generated code
+    viper: str
+    portable: str
+    arrays: tuple[Array, ...]
+    streams: tuple[Stream, ...]
+    stages: dict[str, str]  # the stage of each kernel, in order of definition

@@ -1,0 +1,1 @@
+"""The MicroPython that is not generated: start-up, sampling, protocol and alarms."""

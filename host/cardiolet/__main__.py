@@ -1,0 +1,5 @@
+import sys
+
+from cardiolet.cli import main
+
+sys.exit(main())

@@ -1,0 +1,65 @@
+"""The `cardiolet` command.
+
+Each verb is a module with `add_arguments(parser)` and `run(args) -> exit status`. Only the chosen verb
+is imported, and it imports the library inside `run`, which keeps `--help` instant.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from cardiolet.cli.options import BAD_INPUT, complain
+from cardiolet.errors import CardioletError
+from cardiolet.version import __version__
+
+COMMANDS = {
+    "demo": "build, deploy to a virtual board, stream real ECG and compare; needs no data or network",
+    "data": "download ECG databases from PhysioNet",
+    "train": "train a model from a recipe",
+    "build": "write a board's firmware, as source and .mpy",
+    "flash": "deploy a model to a board and verify it",
+    "hil": "stream records to a target and compare it with the float reference",
+    "budget": "size a model's memory and cycles for a board",
+    "analyze": "list the beats and episodes of recordings",
+    "evaluate": "score a model against annotations, beside its peers",
+    "reproduce": "compare the published methods with their papers' figures",
+    "monitor": "watch and record a running board",
+    "virtual-board": "serve real MicroPython on a pseudo-terminal",
+}
+
+
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cardiolet",
+        description="An ECG arrhythmia monitor for the ESP32. For research and teaching, not medical use.",
+        epilog="Exit status: 0 success, 1 a check failed, 2 bad input or no device.",
+    )
+    parser.add_argument("--version", action="version", version=f"cardiolet {__version__}")
+    verbs = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        verb = verbs.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name in arguments[:1]:
+            module = import_module(f"cardiolet.cli.{name.replace('-', '_')}")
+            module.add_arguments(verb)
+            verb.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    args = _parser(arguments).parse_args(arguments or ["--help"])
+    try:
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except CardioletError as error:
+        complain(error)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

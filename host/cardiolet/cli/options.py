@@ -1,0 +1,66 @@
+"""Flags, exit statuses and printing that several commands share."""
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+
+SUCCESS, CHECK_FAILED, BAD_INPUT = 0, 1, 2
+BOARDS = ("esp32", "esp32s3", "esp32c3", "esp32c6", "portable")
+
+
+def positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return value
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", type=Path, metavar="FILE", help="a trained model (default: the shipped one)"
+    )
+
+
+def add_data(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data",
+        type=Path,
+        metavar="DIR",
+        help="the folder of databases (default: $CARDIOLET_DATA, else the user's cache)",
+    )
+
+
+def add_records(parser: argparse.ArgumentParser) -> None:
+    """RECORD..., and the flags for what a file does not say."""
+    parser.add_argument("records", nargs="+", metavar="RECORD", help="a file, or database/name under --data")
+    parser.add_argument("--lead", help="the signal or column, by name or by number from 0")
+    parser.add_argument("--fs", type=positive, metavar="HZ", help="the sampling rate")
+    parser.add_argument("--unit", help="V, mV or uV, or the size of one count, such as 0.8uV")
+    add_data(parser)
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--settings", type=Path, metavar="FILE", help="TOML with pins, gain, mains frequency and alarm limits"
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print only JSON, one line per result")
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a self-contained page")
+
+
+def print_json(result: object) -> None:
+    print(json.dumps(result, allow_nan=False), flush=True)
+
+
+def complain(message: object) -> None:
+    print("cardiolet:", " ".join(str(message).splitlines()), file=sys.stderr)

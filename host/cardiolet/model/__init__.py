@@ -1,0 +1,1 @@
+"""Recipes and trained models, and their file formats."""

@@ -1,0 +1,1 @@
+"""The float reference: the readable, causal specification of what the device computes."""

@@ -1,0 +1,1 @@
+"""Scores of beats, episodes and shock advisories against reference annotations."""

@@ -1,0 +1,1 @@
+"""Everything that runs the integer code: interpreters, emulators and boards."""

@@ -1,0 +1,1 @@
+"""From a recipe and annotated records to a model."""
