@@ -1,0 +1,106 @@
+"""The one settings file: mains frequency, alarm limits, the front end's gain and the pins."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from cardiolet.errors import CardioletError
+from cardiolet.model.schema import Table, read_toml
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+NOT_FITTED = -1
+
+
+@dataclass(frozen=True)
+class Pins:
+    """What a chip's GPIO numbers can do, and the wiring that the manual shows for it."""
+
+    adc1: tuple[int, ...]  # ADC2 fails while Wi-Fi is on
+    free: tuple[int, ...]  # all but those of flash, USB and the serial console
+    input_only: tuple[int, ...]
+    ecg: int
+    lead_off: tuple[int, ...]
+    led: int
+    buzzer: int
+
+
+_ESP32_FREE = (0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, *range(32, 40))
+CHIP_PINS = {
+    "esp32": Pins((*range(32, 40),), _ESP32_FREE, (*range(34, 40),), 34, (32, 33), 2, 25),
+    "esp32s3": Pins((*range(1, 11),), (*range(19), 21, *range(33, 43), *range(45, 49)), (), 4, (5, 6), 7, 15),
+    "esp32c3": Pins((*range(5),), (*range(11),), (), 3, (4, 5), 6, 7),
+    "esp32c6": Pins((*range(7),), (*range(12), 14, 15, *range(18, 24)), (), 3, (18, 19), 20, 21),
+}
+CHIP_PINS["virtual"] = CHIP_PINS["esp32"]
+# Nothing is known of another port's pins, so any number passes.
+_ANY_PINS = Pins((*range(256),), (*range(256),), (), 34, (), NOT_FITTED, NOT_FITTED)
+
+_Pin = Annotated[int, Field(ge=0, le=255, strict=True)]
+_Output = Annotated[
+    int,
+    Field(ge=NOT_FITTED, le=255, strict=True),
+    BeforeValidator(lambda pin: NOT_FITTED if pin is False else pin),
+]
+
+
+class Settings(Table):
+    """A pin that is left out takes the chip's default. `led_pin = false` says that there is no LED."""
+
+    version: Literal[1] = 1
+    mains_hz: Literal[50, 60] = 60
+    brady_bpm: int = Field(40, ge=20, le=100)
+    tachy_bpm: int = Field(140, ge=60, le=250)
+    pause_s: float = Field(4, ge=2, le=10)
+    gain: float = Field(800, ge=50, le=5000)  # from the electrodes to the ADC pin
+    rail_low_mv: int = Field(150, ge=0, le=3300)
+    rail_high_mv: int = Field(2350, ge=0, le=3300)
+    ecg_pin: _Pin | None = None
+    lead_off_pins: tuple[_Pin, ...] | None = Field(None, max_length=2)
+    led_pin: _Output | None = None
+    buzzer_pin: _Output | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.brady_bpm >= self.tachy_bpm:
+            raise ValueError("brady_bpm must be below tachy_bpm")
+        if self.rail_low_mv >= self.rail_high_mv:
+            raise ValueError("rail_low_mv must be below rail_high_mv")
+        return self
+
+    @property
+    def alarm_limits(self) -> tuple[int, int, int]:
+        """(brady_bpm, tachy_bpm, pause_samples), as `Alarms` takes them."""
+        return self.brady_bpm, self.tachy_bpm, round(self.pause_s * SAMPLE_RATE_HZ)
+
+    def for_board(self, board: str) -> "Settings":
+        """These settings with every pin filled in and checked against the board's chip."""
+        chip = CHIP_PINS.get(board, _ANY_PINS)
+        ecg = chip.ecg if self.ecg_pin is None else self.ecg_pin
+        lead_off = chip.lead_off if self.lead_off_pins is None else self.lead_off_pins
+        led = chip.led if self.led_pin is None else self.led_pin
+        buzzer = chip.buzzer if self.buzzer_pin is None else self.buzzer_pin
+
+        outputs = tuple(pin for pin in chip.free if pin not in chip.input_only)
+        uses = [("ecg_pin", ecg, "an ADC1 pin", chip.adc1)]
+        uses += [("lead_off_pins", pin, "a free pin", chip.free) for pin in lead_off]
+        uses += [
+            (key, pin, "a free output", outputs)
+            for key, pin in (("led_pin", led), ("buzzer_pin", buzzer))
+            if pin != NOT_FITTED
+        ]
+        taken: dict[int, str] = {}
+        for key, pin, role, choices in uses:
+            if pin not in choices:
+                listed = ", ".join(map(str, choices))
+                raise CardioletError(f"settings: {key}: {pin} is not {role} on {board}; choose from {listed}")
+            if pin in taken:
+                raise CardioletError(f"settings: {key}: pin {pin} is already used by {taken[pin]} on {board}")
+            taken[pin] = key
+        pins = {"ecg_pin": ecg, "lead_off_pins": lead_off, "led_pin": led, "buzzer_pin": buzzer}
+        return self.model_copy(update=pins)
+
+
+def load_settings(path: Path | None) -> Settings:
+    return Settings() if path is None else read_toml(Settings, path, "settings")
