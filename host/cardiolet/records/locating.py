@@ -1,0 +1,54 @@
+"""From what a user types to a file."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from cardiolet.errors import CardioletError
+from cardiolet.records.databases import DATABASES
+
+WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
+
+
+def data_folder(data: Path | None) -> Path:
+    return Path(data or os.environ.get("CARDIOLET_DATA") or user_cache_path("cardiolet") / "physionet")
+
+
+def with_extension(record: Path, extension: str) -> Path:
+    """Record names may hold dots, so this appends and never replaces."""
+    return record.parent / f"{record.name}.{extension}"
+
+
+def get_command(name: str, data: Path | None) -> str:
+    """The command that downloads a record named database/name, or nothing for any other name."""
+    database, _, record = name.partition("/")
+    if database not in DATABASES or not record:
+        return ""
+    wanted = database if record in DATABASES[database].records else name
+    return f"cardiolet data get {wanted}" + (f" --data {data}" if data else "")
+
+
+def _existing(path: Path) -> Path | None:
+    if path.suffix.lower() in WFDB_SUFFIXES and path.with_suffix(".hea").is_file():
+        return path.with_suffix(".hea")
+    if path.exists() and not path.is_dir():
+        return path
+    header = with_extension(path, "hea")
+    return header if header.is_file() else None
+
+
+def locate(name: str, data: Path | None) -> Path:
+    """The file that holds a recording; for a WFDB record, its header."""
+    candidates = (Path(name), data_folder(data) / name)
+    try:
+        for path in candidates:
+            if found := _existing(path):
+                return found
+    except (OSError, ValueError) as error:
+        raise CardioletError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from error
+    if command := get_command(name, data):
+        raise CardioletError(f"{name} is not in {data_folder(data)}; run `{command}`")
+    if any(path.is_dir() for path in candidates):
+        raise CardioletError(f"{name!r} is a folder; name a recording in it")
+    raise CardioletError(f"{name}: no such file, nor a record in {data_folder(data)}")

@@ -1,0 +1,46 @@
+"""One lead, as a file holds it and as the monitor takes it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What every reader returns. Values are fetched in pieces, so that a day of ECG fits in memory."""
+
+    lead: str
+    fs_hz: float | None  # None where the file does not say
+    unit: str | None
+    count: int
+    fetch: Callable[[int, int], np.ndarray]  # values from start to stop, in the file's unit; NaN in gaps
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    name: str
+    lead: str
+    fs_hz: float  # the file's
+    unit: str  # the file's
+    gain_known: bool
+    samples: np.ndarray = field(repr=False)  # int16 microvolts at 360 Hz, offset removed, INVALID in gaps
+    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    start_s: float = 0.0  # where the first sample lies in the file
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / SAMPLE_RATE_HZ
+
+    def between(self, start_s: float, end_s: float) -> np.ndarray:
+        """The samples between two times on the file's clock."""
+        start, stop = (max(0, round((time_s - self.start_s) * SAMPLE_RATE_HZ)) for time_s in (start_s, end_s))
+        return self.samples[start:stop]
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The start and stop of each run of True, one run to a row."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
