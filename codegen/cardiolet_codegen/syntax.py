@@ -1,0 +1,77 @@
+"""Reading a MicroPython module's syntax tree: its viper kernels and its compile-time constants."""
+
+import ast
+import operator
+from collections.abc import Callable, Mapping
+
+from cardiolet_codegen.errors import GeneratorError
+
+OPERATORS: dict[type[ast.operator], Callable[[int, int], int]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.LShift: operator.lshift,
+    ast.RShift: operator.rshift,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.BitXor: operator.xor,
+}
+_UNARY_OPERATORS: dict[type[ast.unaryop], Callable[[int], int]] = {
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Invert: operator.invert,
+}
+
+
+def parse(source: str) -> ast.Module:
+    try:
+        return ast.parse(source)
+    except SyntaxError as error:
+        raise GeneratorError(f"line {error.lineno} is not valid Python: {error.msg}") from error
+
+
+def kernels(module: ast.Module) -> list[ast.FunctionDef]:
+    """The viper functions, in order of definition."""
+    return [
+        node
+        for node in module.body
+        if isinstance(node, ast.FunctionDef)
+        and any(ast.unparse(decorator) == "micropython.viper" for decorator in node.decorator_list)
+    ]
+
+
+def pointer_types(kernel: ast.FunctionDef) -> dict[str, str]:
+    """Each argument's annotation, such as "ptr32"."""
+    return {arg.arg: ast.unparse(arg.annotation) if arg.annotation else "" for arg in kernel.args.args}
+
+
+def constants(module: ast.Module) -> dict[str, int]:
+    """The value of each `NAME = const(...)`."""
+    found: dict[str, int] = {}
+    for node in module.body:
+        match node:
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [argument])):
+                if (value := fold(argument, found)) is not None:
+                    found[name] = value
+    return found
+
+
+def fold(node: ast.AST, known: Mapping[str, int]) -> int | None:
+    """The integer that MicroPython's parser would put in this expression's place, if any."""
+    match node:
+        case ast.Constant(value) if type(value) is int:
+            return value
+        case ast.Name(name):
+            return known.get(name)
+        case ast.UnaryOp(op, operand) if type(op) in _UNARY_OPERATORS:
+            if (inner := fold(operand, known)) is not None:
+                return _UNARY_OPERATORS[type(op)](inner)
+        case ast.BinOp(left, op, right) if type(op) in OPERATORS:
+            if (second := fold(right, known)) is not None and (first := fold(left, known)) is not None:
+                try:
+                    return OPERATORS[type(op)](first, second)
+                except (ZeroDivisionError, ValueError):
+                    return None
+    return None

@@ -1,0 +1,74 @@
+"""Four ways to run a generated signal path on the host, all of which give the same bits.
+
+portable  the plain Python flavour in CPython, whose integers never wrap
+desktop   the module in MicroPython's unix port
+rv32      the machine code of the ESP32-C3's .mpy, in Unicorn
+xtensa    the machine code of the ESP32's .mpy, in QEMU
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.targets.engines import bare_metal, desktop, portable, xtensa
+from cardiolet.targets.engines.bare_metal import Count
+from cardiolet.targets.engines.desktop import micropython_command
+from cardiolet.targets.engines.feed import Feed
+from cardiolet_codegen.boards import BOARDS
+from cardiolet_codegen.program import Program
+from cardiolet_firmware.layout import BLOCK_SAMPLES
+
+__all__ = ["ENGINES", "Count", "available", "count", "fastest", "micropython_command", "run"]
+
+ENGINES = ("portable", "desktop", "rv32", "xtensa")
+
+
+def available(engine: str) -> bool:
+    if engine == "desktop":
+        return micropython_command() is not None
+    return xtensa.available() if engine == "xtensa" else engine in ENGINES
+
+
+def fastest() -> str:
+    return "desktop" if available("desktop") and BOARDS["virtual"].arch else "rv32"
+
+
+def run(
+    engine: str,
+    program: Program,
+    samples: np.ndarray,
+    *,
+    block: int = BLOCK_SAMPLES,
+    trace: bool | Sequence[bool] | np.ndarray = False,
+    mains_hz: int = 60,
+    clock: int = 0,
+    progress: Callable[[int], object] | None = None,
+) -> np.ndarray:
+    """Feed int16 samples to a fresh signal path, and return every frame's records, joined, as int32.
+
+    `trace` is one flag, or one for each block. `progress` gets the count of samples done since its last call.
+    """
+    feed = Feed.of(samples, block, trace, mains_hz, clock, progress)
+    if engine == "portable":
+        return portable.run(program, feed)
+    if engine == "desktop":
+        return desktop.run(program, feed)
+    return bare_metal.run(_cpu(engine), program, feed)[0]
+
+
+def count(
+    engine: str, program: Program, samples: np.ndarray, *, block: int = BLOCK_SAMPLES, mains_hz: int = 60
+) -> dict[str, Count]:
+    """The instructions that each kernel runs on "rv32" or "xtensa", untraced."""
+    return bare_metal.run(_cpu(engine), program, Feed.of(samples, block, mains_hz=mains_hz), counting=True)[1]
+
+
+def _cpu(engine: str) -> bare_metal.Cpu:
+    if engine == "xtensa":
+        return xtensa.Xtensa()
+    if engine == "rv32":
+        from cardiolet.targets.engines.rv32 import Rv32  # Unicorn is slow to import
+
+        return Rv32()
+    raise CardioletError(f"no emulated CPU named {engine!r}; the engines are {', '.join(ENGINES)}")

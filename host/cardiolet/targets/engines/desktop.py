@@ -1,0 +1,79 @@
+"""The generated module in MicroPython's unix port, fed through pipes with no protocol between."""
+
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.targets.engines.feed import DRIVER_CONSTANTS, Feed
+from cardiolet_codegen.boards import BOARDS
+from cardiolet_codegen.compiler import compile_mpy, source_for
+from cardiolet_codegen.program import MODULE_NAME, Program
+
+_DRIVER = """
+import sys
+from array import array
+from {module} import block, events, io, step
+
+def main():
+    for slot, value in {io}.items():
+        io[slot] = value
+    header = array("H", [0] * BLOCK_HEADER)
+    read = open(0, "rb").readinto
+    with open("words", "wb") as words:
+        while read(header):
+            read(block, {block_bytes})
+            io[IO_COUNT] = header[0]
+            io[IO_TRACE] = header[1]
+            io[IO_CURSOR] = 0
+            while step():
+                if io[IO_EVENT_WORDS]:
+                    words.write(events, 4 * io[IO_EVENT_WORDS])
+
+main()
+"""
+
+
+def micropython_command() -> list[str] | None:
+    """The command that starts the desktop MicroPython, or None where there is no wheel of it."""
+    if find_spec("micropython_unix") is None:
+        return None
+    # `python -m micropython_unix` would lose the exit status.
+    return [sys.executable, "-P", "-c", "import sys, micropython_unix; sys.exit(micropython_unix.main())"]
+
+
+def run(program: Program, feed: Feed) -> np.ndarray:
+    command = micropython_command()
+    if command is None:
+        raise CardioletError("there is no desktop MicroPython for this computer; use the rv32 target")
+    board = BOARDS["virtual"]
+    driver = _DRIVER.format(module=MODULE_NAME, io=feed.io, block_bytes=2 * feed.block_samples)
+    with tempfile.TemporaryDirectory(prefix="cardiolet-") as name:
+        folder = Path(name)
+        mpy = compile_mpy(source_for(program, board), MODULE_NAME, board.arch)
+        (folder / f"{MODULE_NAME}.mpy").write_bytes(mpy)
+        (folder / "driver.py").write_text(DRIVER_CONSTANTS + driver)
+        with subprocess.Popen(
+            [*command, "-X", "heapsize=16M", "driver.py"],
+            cwd=folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        ) as process:
+            assert process.stdin
+            try:
+                with suppress(BrokenPipeError):  # it has died, and its status will say so
+                    for rows in feed.chunks():
+                        process.stdin.write(rows.tobytes())
+                complaint = process.communicate()[0].decode(errors="replace").strip()
+            finally:
+                process.kill()
+        if process.returncode:
+            cause = complaint.splitlines()[-1] if complaint else f"status {process.returncode}"
+            raise CardioletError(f"the desktop MicroPython failed: {cause}")
+        return np.fromfile(folder / "words", np.int32)

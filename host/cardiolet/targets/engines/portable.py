@@ -1,0 +1,43 @@
+"""The portable flavour in CPython, whose integers never wrap: an overflow is an error or a difference."""
+
+import ast
+import traceback
+from array import array
+from typing import Any
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.targets.engines.feed import BLOCK_HEADER, Feed
+from cardiolet_codegen.program import MODULE_NAME, Program
+from cardiolet_firmware.layout import IO_COUNT, IO_CURSOR, IO_EVENT_WORDS, IO_TRACE
+
+
+def load(source: str | ast.Module) -> dict[str, Any]:
+    """The globals of a fresh copy of the module."""
+    module: dict[str, Any] = {"__name__": MODULE_NAME, "const": lambda value: value}
+    exec(compile(source, MODULE_NAME, "exec"), module)
+    return module
+
+
+def run(program: Program, feed: Feed) -> np.ndarray:
+    return drive(load(program.portable), feed)
+
+
+def drive(module: dict[str, Any], feed: Feed) -> np.ndarray:
+    block, io, events, step = module["block"], module["io"], module["events"], module["step"]
+    for slot, value in feed.io.items():
+        io[slot] = value
+    words = array("i")
+    try:
+        for rows in feed.chunks():
+            for row in rows:
+                block[: feed.block_samples] = array("H", row[BLOCK_HEADER:].tolist())
+                io[IO_COUNT], io[IO_TRACE], io[IO_CURSOR] = int(row[0]), int(row[1]), 0
+                while step():
+                    words.extend(events[: io[IO_EVENT_WORDS]])
+    except (ArithmeticError, IndexError) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        cause = "stored a value that its array cannot hold" if isinstance(error, OverflowError) else error
+        raise CardioletError(f"portable flavour: {place.name}, line {place.lineno}: {cause}") from error
+    return np.array(words, np.int32)
