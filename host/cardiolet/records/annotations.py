@@ -53,7 +53,7 @@ def _spans(switches: list[tuple[float, bool]], end_s: float) -> list[Span]:
 def _rhythms(
     notes: list[tuple[float, str]], bracketed: list[Span], end_s: float
 ) -> list[tuple[float, float, str]]:
-    """Brackets hold fibrillation unless a note in them says flutter. What follows is unknown until a note says."""
+    """Brackets hold fibrillation, unless a note in them says flutter. What follows them is unlabelled."""
     changes = [(0.0, UNLABELLED)]
     changes += [note for note in notes if not any(first <= note[0] < last for first, last in bracketed)]
     for first_s, last_s in bracketed:

@@ -9,7 +9,7 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.records.locating import locate
 from cardiolet.records.recording import Recording, Signal
-from cardiolet.records.resampling import resample, to_samples
+from cardiolet.records.resampling import to_samples
 from cardiolet.records.units import microvolts_per
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 

@@ -60,7 +60,7 @@ def _frames_on_disk(header: Any, folder: Path, index: int) -> int | None:
 
 
 def _restore_clipping(values: np.ndarray, header: Any, index: int) -> np.ndarray:
-    """A converter's lowest code doubles as WFDB's mark for a gap. Next to a swing that far out, it is a rail."""
+    """A converter's lowest code is also WFDB's mark for a gap. Beside a wide swing, it is a rail."""
     if header.fmt[index] != "212":
         return values
     gain, baseline = header.adc_gain[index], header.baseline[index]

@@ -1,0 +1,124 @@
+"""Episodes against reference rhythms: any overlap is a match."""
+
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from cardiolet.records.annotations import UNLABELLED, Annotations, Span
+from cardiolet.scoring.counts import Counts
+
+SUSTAINED_S = 10.0
+
+
+class EpisodeLike(Protocol):
+    @property
+    def kind(self) -> str: ...
+    @property
+    def start_s(self) -> float: ...
+    @property
+    def raised_s(self) -> float: ...
+    @property
+    def end_s(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Rule:
+    kinds: tuple[str, ...]  # the monitor's
+    rhythms: tuple[str, ...]  # the reference's
+    left_out: tuple[str, ...]  # reference rhythms that count neither way
+
+
+# Much of what vfdb calls noise follows VT or VF, so it is no negative. Fibrillation is bracketed wherever
+# beats are annotated, but VT and AF can hide in time that has no rhythm note.
+RULES = {
+    "VF": Rule(("VF", "VFL"), ("VF", "VFL"), ("NOISE",)),
+    "VT": Rule(("VT",), ("VT",), ("NOISE", UNLABELLED)),
+    "VT or VF": Rule(("VT", "VF", "VFL"), ("VT", "VF", "VFL"), ("NOISE",)),
+    "shock in VF": Rule(("SHOCK_ADVISED",), ("VF", "VFL"), ("NOISE", "VT")),
+    "AF": Rule(("AF",), ("AFIB",), ("NOISE", "AFL", UNLABELLED)),
+}
+
+
+@dataclass(frozen=True)
+class EpisodeScore:
+    episodes: Counts = field(default_factory=Counts)
+    sustained: Counts = field(default_factory=Counts)  # reference episodes of SUSTAINED_S or longer
+    seconds: Counts = field(default_factory=Counts)
+    delays_s: tuple[float, ...] = ()  # from onset to alarm, where the alarm was not on already
+    hours: float = 0.0
+
+    def __add__(self, other: "EpisodeScore") -> "EpisodeScore":
+        return EpisodeScore(
+            self.episodes + other.episodes,
+            self.sustained + other.sustained,
+            self.seconds + other.seconds,
+            self.delays_s + other.delays_s,
+            self.hours + other.hours,
+        )
+
+    @property
+    def median_delay_s(self) -> float | None:
+        return statistics.median(self.delays_s) if self.delays_s else None
+
+    @property
+    def false_per_hour(self) -> float | None:
+        return self.episodes.false / self.hours if self.hours else None
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start_s, end_s in sorted(spans):
+        if merged and start_s <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end_s, merged[-1][1]))
+        elif end_s > start_s:
+            merged.append((start_s, end_s))
+    return merged
+
+
+def _within(span: Span, others: Iterable[Span]) -> list[Span]:
+    overlaps = ((max(span[0], start_s), min(span[1], end_s)) for start_s, end_s in others)
+    return [(start_s, end_s) for start_s, end_s in overlaps if start_s < end_s]
+
+
+def _seconds(spans: Iterable[Span]) -> float:
+    return sum(end_s - start_s for start_s, end_s in spans)
+
+
+def _scored_time(rule: Rule, annotations: Annotations, duration_s: float) -> list[Span]:
+    unknown = () if len(annotations.beat_times_s) else (UNLABELLED,)
+    holes = _merged([*annotations.spans(*rule.left_out, *unknown), *annotations.unreadable])
+    edges = [0.0, *(edge for hole in holes for edge in hole), duration_s]
+    return _within((0.0, duration_s), zip(edges[::2], edges[1::2], strict=True))
+
+
+def score_episodes(
+    name: str, annotations: Annotations, episodes: Sequence[EpisodeLike], duration_s: float
+) -> EpisodeScore:
+    """Score one of RULES over a record from its start. Episodes that touch count as one."""
+    rule = RULES[name]
+    scored = _scored_time(rule, annotations, duration_s)
+    alarms = [episode for episode in episodes if episode.kind in rule.kinds]
+    # Each episode becomes the list of its parts that lie in scored time.
+    true, detected = (
+        [parts for span in _merged(spans) if (parts := _within(span, scored))]
+        for spans in (annotations.spans(*rule.rhythms), [(alarm.start_s, alarm.end_s) for alarm in alarms])
+    )
+
+    def shared_s(parts: list[Span], others: list[list[Span]]) -> float:
+        return sum(_seconds(_within(part, other)) for part in parts for other in others)
+
+    found = [parts for parts in true if shared_s(parts, detected)]
+    delays_s = []
+    for parts in found:
+        raised_s = min(alarm.raised_s for alarm in alarms if _within((alarm.start_s, alarm.end_s), parts))
+        if raised_s >= parts[0][0]:
+            delays_s.append(raised_s - parts[0][0])
+    overlap_s = sum(shared_s(parts, detected) for parts in found)
+    return EpisodeScore(
+        Counts(len(true), len(found), len(detected), sum(shared_s(parts, true) > 0 for parts in detected)),
+        Counts(*(sum(_seconds(parts) >= SUSTAINED_S for parts in group) for group in (true, found))),
+        Counts(sum(map(_seconds, true)), overlap_s, sum(map(_seconds, detected)), overlap_s),
+        tuple(delays_s),
+        _seconds(scored) / 3600,
+    )
