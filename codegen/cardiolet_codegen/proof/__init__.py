@@ -1,0 +1,62 @@
+"""Proving that no input can overflow a generated signal path; see docs/proof.md.
+
+Every array starts inside its declared range. If each kernel, entered with any values in those ranges, is
+safe and leaves them in range, then so is every sequence of calls on every sequence of samples.
+"""
+
+import ast
+from dataclasses import dataclass
+
+from cardiolet_codegen import syntax
+from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.program import Program
+from cardiolet_codegen.proof import declarations
+from cardiolet_codegen.proof.ledger import Failure, Ledger
+from cardiolet_codegen.proof.statements import KernelProver
+from cardiolet_codegen.proof.values import Range
+
+__all__ = ["Failure", "Proof", "ProofError", "prove"]
+
+
+class ProofError(GeneratorError):
+    """The message has the first failure, and `failures` has them all."""
+
+    def __init__(self, failures: list[Failure]) -> None:
+        more = f" (and {len(failures) - 1} more)" if len(failures) > 1 else ""
+        super().__init__(f"cannot prove the arithmetic safe: {failures[0]}{more}")
+        self.failures = failures
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return ProofError, (self.failures,)
+
+
+@dataclass(frozen=True)
+class Proof:
+    kernels: list[ast.FunctionDef]
+    ranges: dict[ast.AST, Range]  # of each expression and augmented assignment in them that can be reached
+
+    @property
+    def widest_bits(self) -> int:
+        return 1 + max((max(high, ~low).bit_length() for low, high in self.ranges.values()), default=0)
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"no overflow, zero divisor or stray index in {len(self.ranges):,} expressions "
+            f"of {len(self.kernels)} kernels; the widest needs {self.widest_bits} bits"
+        )
+
+
+def prove(program: Program) -> Proof:
+    """Raise GeneratorError unless the viper source is safe for every input."""
+    module = syntax.parse(program.viper)
+    arrays = {array.name: array for array in program.arrays}
+    for mismatch in declarations.mismatches(module, arrays):
+        raise GeneratorError(f"cannot prove the arithmetic safe: {mismatch}")
+    kernels, constants, ledger = syntax.kernels(module), syntax.constants(module), Ledger()
+    for kernel in kernels:
+        arguments = {name: arrays[name] for name in syntax.pointer_types(kernel)}
+        KernelProver(kernel, arguments, constants, ledger).prove()
+    if ledger.failures:
+        raise ProofError(list(ledger.failures.values()))
+    return Proof(kernels, ledger.ranges)
