@@ -11,6 +11,7 @@ from cardiolet.model.schema import Table, read_toml
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 NOT_FITTED = -1
+VIRTUAL_GAIN = 200  # of the virtual board's front end, which leaves room for 5.5 mV either way
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,8 @@ class Settings(Table):
                 raise CardioletError(f"settings: {key}: pin {pin} is already used by {taken[pin]} on {board}")
             taken[pin] = key
         pins = {"ecg_pin": ecg, "lead_off_pins": lead_off, "led_pin": led, "buzzer_pin": buzzer}
-        return self.model_copy(update=pins)
+        gain = VIRTUAL_GAIN if board == "virtual" and "gain" not in self.model_fields_set else self.gain
+        return self.model_copy(update={**pins, "gain": gain})
 
 
 def load_settings(path: Path | None) -> Settings:

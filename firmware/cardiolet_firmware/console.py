@@ -1,0 +1,84 @@
+"""Frames in and out of the serial console, without ever blocking on the host."""
+
+import select
+import sys
+from time import ticks_diff, ticks_ms
+
+from cardiolet_firmware.protocol import FLAG, RING_BYTES
+
+_FLAG = FLAG[0]
+_CTRL_C = 3
+_RETURN = 13
+_QUIET_MS = 1000
+_TRICKLE_BYTES = 24  # leaves the UART within one sample period, so its FIFO never fills
+
+
+class Console:
+    """Needs MicroPython's own Ctrl-C turned off, because a flipped bit can make one in mid-frame.
+
+    It raises KeyboardInterrupt itself for the two kinds that are meant: mpremote's, which follows a
+    carriage return, and a person's, which comes when no host has been talking.
+    """
+
+    def __init__(self) -> None:
+        poll = select.poll()
+        poll.register(sys.stdin, select.POLLIN)
+        self._ipoll = poll.ipoll
+        self._readinto = sys.stdin.buffer.readinto  # type: ignore[attr-defined]
+        self._write = sys.stdout.buffer.write
+        self._byte = bytearray(1)
+        self._frame = bytearray(RING_BYTES)
+        self._length = 0
+        self._flag_ms: int | None = None
+        self.outbox: list[bytes] = []
+        self._sent_bytes = 0
+
+    def receive(self, wait_ms: int) -> bytes | None:
+        """The bytes between two flags, once they are all here."""
+        ipoll, readinto, byte, frame = self._ipoll, self._readinto, self._byte, self._frame
+        length = self._length
+        body = None
+        # A byte at a time: a longer read blocks when one is lost, and would swallow what is the REPL's.
+        for _ in range(RING_BYTES):
+            for _ready in ipoll(wait_ms):
+                break
+            else:
+                break
+            wait_ms = 0
+            readinto(byte)
+            value = byte[0]
+            if value == _FLAG:
+                self._flag_ms = ticks_ms()
+                if length:
+                    body = bytes(memoryview(frame)[:length])
+                    length = 0
+                    break
+            elif value == _CTRL_C and (self.quiet_for(_QUIET_MS) or frame[length - 1] == _RETURN):
+                raise KeyboardInterrupt
+            else:
+                if length == RING_BYTES:
+                    length = 0
+                frame[length] = value
+                length += 1
+        self._length = length
+        return body
+
+    def quiet_for(self, span_ms: int) -> bool:
+        # The difference turns negative when the ticks have gone half way round.
+        return self._flag_ms is None or not 0 <= ticks_diff(ticks_ms(), self._flag_ms) < span_ms
+
+    def trickle(self) -> None:
+        """Send a little. A write that has to wait for the UART would hold up the sampling."""
+        if self.outbox:
+            frame = self.outbox[0]
+            self._write(frame[self._sent_bytes : self._sent_bytes + _TRICKLE_BYTES])
+            self._sent_bytes += _TRICKLE_BYTES
+            if self._sent_bytes >= len(frame):
+                self.outbox.pop(0)
+                self._sent_bytes = 0
+
+    def flush(self) -> None:
+        if self.outbox:
+            self._write(b"".join(self.outbox))
+            self.outbox.clear()
+            self._sent_bytes = 0

@@ -1,0 +1,107 @@
+"""The wire format, for the board and the host alike. docs/protocol.md describes it."""
+
+import struct
+from array import array
+from binascii import crc32
+
+VERSION = 1
+
+RING_BYTES = 259  # an ESP32's standard input holds this much and drops the rest without a word
+WINDOW = 4  # the most requests in flight, and so the number of replies that the board keeps
+PART_BYTES = 200  # a longer reply is cut up, so that a noisy line still gets some of it through
+
+# A reply has its request's kind and sequence number.
+HELLO = 0x48  # its format never changes, so that any host can learn any board's version
+MORE = 0x4D  # the first bytes of a request that is too long for one frame
+START = 0x53
+BLOCK = 0x42
+FINISH = 0x46
+WATCH = 0x57
+LOG = 0x4C
+# What the board says in place of a reply.
+DAMAGED = 0x44  # a frame was corrupt or out of turn
+NO_SESSION = 0x4E  # the board has restarted, or given up on the host, since HELLO
+REFUSED = 0x52  # the payload says why
+
+FLAG = b"\x1e"
+# Besides the framing's own two bytes: Ctrl-C, and what would make a REPL run a stray frame.
+_ESCAPES = tuple((bytes((byte,)), bytes((0x10, byte ^ 0x40))) for byte in b"\x10\x1e\x03\x04\n\r")
+_UNESCAPES = tuple(reversed(_ESCAPES))
+_HEADER_BYTES = 4
+_CRC_BYTES = 4
+
+# WATCH asks with the first sample and the first event that it wants. The reply opens with the first
+# sample, the number of samples, the first event, the number of events, heart rate, active alarms,
+# late samples, lost samples and failed log writes.
+WATCH_REQUEST = "<2i"
+WATCH_HEADER = "<9i"
+EVENT_WORDS = 4  # kind, active, time, now; or BEAT, ventricular, time, 0
+BEAT = -1
+
+# An entry of the episode log is a frame of this kind: run, laps of the clock, kind, active, time, now.
+LOG_ENTRY_V1 = 0x31
+LOG_ENTRY = "<HHBBii"
+
+
+def encode(kind: int, sequence: int, payload: bytes = b"", part: int = 0, parts: int = 1) -> bytes:
+    body = bytes((kind, sequence, part, parts)) + payload
+    body += struct.pack("<I", crc32(body))
+    for plain, escaped in _ESCAPES:
+        body = body.replace(plain, escaped)
+    return FLAG + body + FLAG
+
+
+def encode_reply(kind: int, sequence: int, payload: bytes) -> list[bytes]:
+    parts = max(1, (len(payload) + PART_BYTES - 1) // PART_BYTES)
+    return [
+        encode(kind, sequence, payload[part * PART_BYTES : (part + 1) * PART_BYTES], part, parts)
+        for part in range(parts)
+    ]
+
+
+def decode(body: bytes) -> tuple[int, int, bytes, int, int] | None:
+    """The arguments of `encode`, from the bytes between two flags. None if they are no frame."""
+    for plain, escaped in _UNESCAPES:
+        body = body.replace(escaped, plain)
+    if len(body) < _HEADER_BYTES + _CRC_BYTES or body[2] >= body[3]:
+        return None
+    if struct.pack("<I", crc32(body[:-_CRC_BYTES])) != body[-_CRC_BYTES:]:
+        return None
+    return body[0], body[1], body[_HEADER_BYTES:-_CRC_BYTES], body[2], body[3]
+
+
+# A sample is sent as its step from the one before: one byte from 0x40 for a small step, two bytes from
+# 0x20 for a larger one, or else a zero and the sample itself. First bytes never need an escape.
+_SMALL_FROM, _SMALL_ZERO = 0x40, 0xA0
+_LARGE_FROM, _LARGE_ZERO = 0x20, 0x3000
+
+
+def pack_samples(samples: list[int]) -> bytes:
+    packed = bytearray()
+    previous = 0
+    for sample in samples:
+        step = sample - previous
+        previous = sample
+        if _SMALL_FROM <= step + _SMALL_ZERO <= 0xFF:
+            packed.append(step + _SMALL_ZERO)
+        elif _LARGE_FROM <= (step + _LARGE_ZERO) >> 8 < _SMALL_FROM:
+            packed += struct.pack(">H", step + _LARGE_ZERO)
+        else:
+            packed += struct.pack(">Bh", 0, sample)
+    return bytes(packed)
+
+
+def unpack_samples(packed: bytes, block: "array[int]") -> int:
+    """Fill `block` with the samples' 16 bits, and return how many there were."""
+    count = sample = 0
+    remaining = iter(packed)
+    for first in remaining:
+        if first >= _SMALL_FROM:
+            sample += first - _SMALL_ZERO
+        elif first:
+            sample += (first << 8 | next(remaining)) - _LARGE_ZERO
+        else:
+            sample = next(remaining) << 8 | next(remaining)
+        block[count] = sample & 0xFFFF
+        count += 1
+    return count

@@ -1,0 +1,30 @@
+"""cardiolet build"""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+
+from cardiolet.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", required=True, choices=options.BOARDS)
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
+    options.add_model(parser)
+    options.add_settings(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiolet.jobs.build import build
+    from cardiolet.model import load_model
+    from cardiolet.model.settings import load_settings
+
+    built = build(load_model(args.model), args.board, args.out, load_settings(args.settings))
+    if args.json:
+        options.print_json(asdict(built))
+    else:
+        print(built.proof)
+        print(f"Built model {built.fingerprint} for {built.board} in {built.out}")
+        print(f"  source/  to read\n  device/  {built.flash_bytes:,} bytes for the board's file system")
+    return options.SUCCESS

@@ -1,0 +1,43 @@
+"""cardiolet flash"""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+
+from cardiolet.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", help="a serial port or pyserial URL (default: the only USB serial port)")
+    parser.add_argument(
+        "--micropython", type=Path, metavar="IMAGE", help="first install this MicroPython .bin, with esptool"
+    )
+    options.add_model(parser)
+    options.add_settings(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiolet.jobs.flash import flash
+    from cardiolet.model import load_model
+    from cardiolet.model.settings import load_settings
+
+    done = flash(
+        args.port, load_model(args.model), load_settings(args.settings), micropython=args.micropython
+    )
+    if args.json:
+        options.print_json(asdict(done))
+    else:
+        print(f"Board         {done.board} on {done.port}, MicroPython {done.micropython}")
+        print(f"Model         {done.fingerprint}, {done.flash_bytes:,} bytes verified by SHA-256")
+        print(f"Free heap     {done.free_bytes:,} bytes")
+        if done.saved_main:
+            print(f"Your main.py  is kept on the board as {done.saved_main}")
+        print(f"Known answer  {'PASS' if done.passed else 'FAIL'}: {done.known_answer}")
+        if not done.passed:
+            print("The board is back to what it ran before.")
+        elif done.fault:
+            print(f"It can run `hil`, but cannot sample: {done.fault}")
+        else:
+            print(f"It is monitoring. Watch it with: cardiolet monitor --port {done.port} --web")
+    return options.SUCCESS if done.passed else options.CHECK_FAILED

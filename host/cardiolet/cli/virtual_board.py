@@ -1,0 +1,42 @@
+"""cardiolet virtual-board"""
+
+import argparse
+import signal
+import sys
+import time
+from contextlib import suppress
+
+from cardiolet.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--signal", metavar="RECORD", help="what its ADC plays, in a loop (default: leads off)"
+    )
+    options.add_record_format(parser)
+    parser.add_argument(
+        "--speed", type=options.positive, default=1, metavar="N", help="sample at N times real time"
+    )
+    parser.add_argument("--baud", type=options.positive, help="slow the line to this rate")
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiolet.targets.board import virtual_board
+
+    samples = None
+    if args.signal:
+        from cardiolet import records
+
+        samples = records.read(args.signal, args.data, lead=args.lead, fs=args.fs, unit=args.unit).samples
+    for ending in ("SIGINT", "SIGTERM", "SIGHUP"):  # each removes the port and the board's files
+        if hasattr(signal, ending):
+            signal.signal(getattr(signal, ending), signal.default_int_handler)
+    with (
+        suppress(KeyboardInterrupt),
+        virtual_board(signal=samples, speed=args.speed, baud=args.baud) as board,
+    ):
+        print(board.port, flush=True)
+        print(f"A blank board. Next: cardiolet flash --port {board.port}\nCtrl-C ends it.", file=sys.stderr)
+        while True:
+            time.sleep(60)
+    return options.SUCCESS

@@ -1,0 +1,79 @@
+"""Writing a board's firmware to a folder."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from cardiolet.errors import CardioletError
+from cardiolet.files import write_atomically
+from cardiolet.model import Model
+from cardiolet.model.settings import Settings
+from cardiolet.targets.board import image
+from cardiolet.version import __version__
+from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.program import Program
+from cardiolet_codegen.proof import prove
+from cardiolet_firmware import protocol
+
+MANIFEST = "manifest.json"
+_FORMAT = {"format": "cardiolet-build", "version": 1}
+
+
+@dataclass(frozen=True)
+class Build:
+    board: str
+    fingerprint: str
+    proof: str
+    out: str
+    flash_bytes: int  # of the files under `device`
+
+
+def proved(program: Program) -> str:
+    """The range proof's summary. A program that it refuses goes no further."""
+    try:
+        return prove(program).summary
+    except GeneratorError as error:
+        raise CardioletError(str(error)) from error
+
+
+def build(model: Model, board: str, out: Path, settings: Settings | None = None) -> Build:
+    """Write `source`, `device` (what a board's file system holds) and a manifest of both.
+
+    Everything is made before anything is written, and the manifest goes last: a folder whose files match
+    it holds one whole build.
+    """
+    program, slot = model.program, image.SLOTS[0]
+    device = {f"{slot}/{path}": file for path, file in image.slot_files(program, board, settings).items()}
+    device["main.py"] = image.main_py(slot)
+    proof = proved(program)
+    files = {f"source/{path}.py": text.encode() for path, text in image.sources(program, board).items()}
+    files |= {f"device/{path}": file for path, file in device.items()}
+    manifest = _FORMAT | {
+        "cardiolet": __version__,
+        "protocol": protocol.VERSION,
+        "board": board,
+        "recipe": model.recipe.name,
+        "fingerprint": program.fingerprint,
+        "proof": proof,
+        "files": {
+            path: {"bytes": len(file), "sha256": hashlib.sha256(file).hexdigest()}
+            for path, file in sorted(files.items())
+        },
+    }
+    _refuse_strangers(out, files)
+    for path, file in files.items():
+        write_atomically(out / path, file)
+    write_atomically(out / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+    return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())))
+
+
+def _refuse_strangers(out: Path, files: dict[str, bytes]) -> None:
+    """Two of the names are common enough to be the user's own."""
+    for path, ours in ((MANIFEST, b'"cardiolet-build"'), ("device/main.py", files["device/main.py"])):
+        try:
+            content = (out / path).read_bytes()
+        except OSError:
+            continue  # it is not there, or writing will say what is wrong
+        if ours not in content:
+            raise CardioletError(f"{out / path} is not from an earlier build; choose another --out")

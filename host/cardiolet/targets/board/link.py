@@ -1,0 +1,124 @@
+"""What a host can ask of a board that runs the firmware."""
+
+import json
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.model.settings import Settings
+from cardiolet.targets.board.channel import Channel
+from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, parse_log
+from cardiolet.targets.board.port import open_port
+from cardiolet_firmware import protocol
+from cardiolet_firmware.layout import BLOCK_SAMPLES
+
+_CHANGE = struct.Struct("<4i")
+
+
+@dataclass(frozen=True)
+class Hello:
+    protocol: int
+    fingerprint: str
+    chip: str  # a name in BOARDS
+    micropython: str
+    free_bytes: int
+    watchdog_reset: bool  # whether the watchdog caused the last boot
+    fault: str  # why the board cannot sample; empty if it can
+
+
+class Change(NamedTuple):
+    """The arguments of one call of `Alarms`' on_change."""
+
+    kind: int
+    active: bool
+    time: int
+    now: int
+
+
+@dataclass(frozen=True)
+class Streamed:
+    words: np.ndarray  # int32: every frame's records, joined
+    changes: list[Change]
+    samples: int  # how many the signal path on the board consumed
+    mean_block_us: int  # in the signal path and the alarms, by the board's clock
+    worst_block_us: int
+    free_bytes: int
+    retransmissions: int
+
+
+class Link:
+    """After an error, connect again."""
+
+    def __init__(self, channel: Channel, port: str) -> None:
+        self._channel = channel
+        self._watcher = Watcher()
+        answer = channel.greet()
+        if answer.get("protocol") != protocol.VERSION:
+            raise CardioletError(
+                f"the board on {port} speaks protocol {answer.get('protocol')}, and this cardiolet speaks "
+                f"{protocol.VERSION}; run `cardiolet flash`"
+            )
+        self.hello = Hello(*(answer[field.name] for field in fields(Hello)))
+
+    def stream(
+        self,
+        samples: np.ndarray,
+        *,
+        block: int = BLOCK_SAMPLES,
+        trace: bool | Sequence[bool] | np.ndarray = False,
+        settings: Settings | None = None,
+        clock: int = 0,
+        progress: Callable[[int], object] | None = None,
+    ) -> Streamed:
+        """Run int16 samples through the board from a fresh state. It then goes back to monitoring.
+
+        `trace` is one flag, or one for each block. `progress` gets the samples of each finished block.
+        """
+        if not 1 <= block <= BLOCK_SAMPLES:
+            raise CardioletError(f"a block holds 1 to {BLOCK_SAMPLES} samples, not {block}")
+        settings = settings or Settings()
+        starts = range(0, len(samples), block)
+        traced = np.broadcast_to(np.asarray(trace, dtype=bool), len(starts)).tolist()
+        requests = (
+            (protocol.BLOCK, bytes([flag]) + protocol.pack_samples(samples[start : start + block].tolist()))
+            for start, flag in zip(starts, traced, strict=True)
+        )
+        options = {"mains_hz": settings.mains_hz, "alarm_limits": settings.alarm_limits, "clock": clock}
+        retransmissions = self._channel.retransmissions
+        self._channel.ask(protocol.START, json.dumps(options).encode())
+
+        records, changes = bytearray(), []
+        for start, reply in zip(starts, self._channel.exchange(requests), strict=True):
+            first_record = 1 + reply[0] * _CHANGE.size
+            for kind, active, time, now in _CHANGE.iter_unpack(reply[1:first_record]):
+                changes.append(Change(kind, bool(active), time, now))
+            records += reply[first_record:]
+            if progress:
+                progress(min(block, len(samples) - start))
+
+        totals = json.loads(self._channel.ask(protocol.FINISH))
+        self._watcher = Watcher()
+        retransmissions = self._channel.retransmissions - retransmissions
+        return Streamed(np.frombuffer(records, "<i4"), changes, **totals, retransmissions=retransmissions)
+
+    def watch(self) -> Update:
+        """What the monitor has seen since the last call. The first call gives its last five seconds."""
+        return self._watcher.read(self._channel.ask(protocol.WATCH, self._watcher.request()))
+
+    def episode_log(self) -> list[LoggedEpisode]:
+        """The episodes in the board's flash, oldest first."""
+        # The newer file first: if it takes the older one's place meanwhile, nothing recent is missed.
+        newer, older = (self._channel.ask(protocol.LOG, bytes([index])) for index in range(2))
+        return parse_log(older if newer and older.startswith(newer) else older + newer)
+
+
+@contextmanager
+def connect(port: str) -> Iterator[Link]:
+    """Every failure of the port or the board is a CardioletError, within ten seconds."""
+    with open_port(port) as transport:
+        yield Link(Channel(transport.serial, port), port)

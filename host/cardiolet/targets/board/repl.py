@@ -1,0 +1,123 @@
+"""A board's raw REPL and files, through mpremote's transport."""
+
+import base64
+import hashlib
+import struct
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from cardiolet.errors import CardioletError
+from cardiolet.targets.board.port import open_port, unplugged
+
+_ENTRY_S = 8
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+_CHUNK_BYTES = 1024
+_HELPERS = """\
+import binascii, gc, hashlib, machine, os, sys
+def digest(path):
+    hasher = hashlib.sha256()
+    try:
+        with open(path, "rb") as file:
+            while chunk := file.read(512):
+                hasher.update(chunk)
+    except OSError:
+        return None
+    return binascii.hexlify(hasher.digest()).decode()
+"""
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class Repl:
+    def __init__(self, transport: SerialTransport, port: str) -> None:
+        self._transport, self._port = transport, port
+
+    def run(self, code: str) -> None:
+        self._transport.exec(code)
+
+    def value(self, expression: str) -> Any:
+        return self._transport.eval(expression)
+
+    def digest(self, path: str) -> str | None:
+        """The SHA-256 of a file on the board, or None if it is not there."""
+        return str(self.value(f"digest({path!r}) or ''")) or None
+
+    def read(self, path: str) -> bytes:
+        content = bytes(self._transport.fs_readfile(path, _CHUNK_BYTES))
+        self._verify(path, content)
+        return content
+
+    def write(self, path: str, content: bytes, progress: Callable[[int], object] | None = None) -> None:
+        self.run(f"file = open({path!r}, 'wb')")
+        for start in range(0, len(content), _CHUNK_BYTES):
+            chunk = content[start : start + _CHUNK_BYTES]
+            # Base64 takes half the time on the line that mpremote's bytes literals do.
+            self.run(f"file.write(binascii.a2b_base64({base64.b64encode(chunk)!r}))")
+            if progress:
+                progress(len(chunk))
+        self.run("file.close()")
+        self._verify(path, content)
+
+    def make_folder(self, path: str) -> None:
+        if not self._transport.fs_isdir(path):
+            self.run(f"os.mkdir({path!r})")
+
+    def _verify(self, path: str, content: bytes) -> None:
+        if self.digest(path) != digest(content):
+            raise CardioletError(f"{path} was damaged on its way to or from {self._port}; try again")
+
+    def enter(self) -> None:
+        """Stop whatever runs, and reset so that its memory is free."""
+        transport, deadline = self._transport, time.monotonic() + _ENTRY_S
+        timeout_s, transport.serial.timeout = transport.serial.timeout, 0.1
+        # mpremote sends one Ctrl-C, which a board can lose while it boots or inside a timer callback.
+        while True:
+            transport.serial.write(b"\r\x03\r\x01")
+            if transport.read_until(1, _RAW_PROMPT, timeout_overall=0.7).endswith(_RAW_PROMPT):
+                break
+            if time.monotonic() > deadline:
+                raise CardioletError(
+                    f"no MicroPython prompt on {self._port}; `cardiolet flash --micropython IMAGE` installs it"
+                )
+        transport.serial.timeout = timeout_s
+        transport.serial.write(b"\x04")
+        for awaited in (b"soft reboot\r\n", _RAW_PROMPT[:-1]):
+            if not transport.read_until(1, awaited, timeout_overall=_ENTRY_S).endswith(awaited):
+                raise TransportError("it did not come back from a soft reset")
+        self.run(_HELPERS)
+
+    def restart(self) -> None:
+        """Run main.py. A soft reset frees native code too, and keeps a USB port open."""
+        self._transport.serial.write(b"\r\x03")
+        self._transport.exit_raw_repl()
+        self._transport.read_until(1, b">>> ", timeout_overall=1)
+        self._transport.serial.write(b"\x04")
+        self._transport.read_until(1, b"soft reboot\r\n", timeout_overall=1)
+
+
+@contextmanager
+def raw_repl(port: str) -> Iterator[Repl]:
+    """However the block ends, the board goes back to running its main.py."""
+    with open_port(port) as transport:
+        repl = Repl(transport, port)
+        try:
+            repl.enter()
+            try:
+                yield repl
+            finally:
+                with suppress(OSError):
+                    repl.restart()
+        except TransportExecError as error:
+            cause = error.error_output.strip().splitlines()[-1]
+            raise CardioletError(f"the board on {port} reported {cause}") from error
+        except (TransportError, SyntaxError, ValueError, struct.error) as error:
+            raise CardioletError(f"the board on {port} stopped answering properly; try again") from error
+        except OSError as error:
+            raise unplugged(port) from error

@@ -1,0 +1,224 @@
+"""An ESP32's `machine`, clocks and console, with the limits that the firmware has to live with.
+
+Timer callbacks run only while the firmware waits for input, so all else counts as native code. They
+follow a simulated clock, and so a busy desktop makes the board slow but never makes a sample late: only
+`stall` does. Like the firmware, nothing here allocates for a sample.
+"""
+
+import gc
+import os
+import select
+import sys
+import termios
+import time
+from array import array
+
+import messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
+_INVALID = -32768
+_ADC1_PINS = range(32, 40)
+_MIDDLE_MV, _FULL_SCALE_MV = 1250, 3100
+_QUEUED_CALLBACKS = 8
+_TIMER_HZ = 10_000_000
+_TICKS_PERIOD = 1 << 30
+_FEED_EVERY_MS = 100
+
+
+class _State:
+    control: "Any" = None
+    timer: "Timer | None" = None
+    # Both clocks start short of their wrap, so that every run crosses it.
+    start_ms = time.ticks_ms() + 2000
+    now_us = -2_000_000
+    read_us = now_us  # the last reading, from which a timer starts
+    real_us = time.ticks_us()  # the desktop's clock when `now_us` was set; 0 inside a callback
+    sample_uv = _INVALID
+
+
+_state = _State()
+_message = array("i", (0, 0, 0))
+_commands = select.poll()
+
+
+def report(message: int, first: int = 0, second: int = 0) -> None:
+    if _state.control:
+        _message[0], _message[1], _message[2] = message, first, second
+        _state.control.write(_message)
+
+
+def ticks_us() -> int:
+    _state.read_us = _state.now_us + (time.ticks_us() - _state.real_us if _state.real_us else 0)
+    return _state.read_us % _TICKS_PERIOD
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    return (later - earlier + _TICKS_PERIOD // 2) % _TICKS_PERIOD - _TICKS_PERIOD // 2
+
+
+class Pin:
+    """Every input is a lead-off output of the front end."""
+
+    IN, OUT, PULL_DOWN = 1, 3, 1
+
+    def __init__(self, number: int, mode: int = -1, pull: int = -1, *, value: int = 0) -> None:
+        if not 0 <= number < 40:
+            raise ValueError("invalid pin")
+        if mode == Pin.OUT and number >= 34:
+            raise ValueError("pin can only be input")
+        self.number, self._level = number, value
+
+    def value(self, level: int | None = None) -> int | None:
+        if level is None:
+            return int(_state.sample_uv == _INVALID)
+        if int(level) != self._level:
+            self._level = int(level)
+            report(messages.PIN, self.number, self._level)
+        return None
+
+
+class ADC:
+    ATTN_11DB = 3
+
+    def __init__(self, pin: Pin, *, atten: int) -> None:
+        if pin.number not in _ADC1_PINS:
+            raise ValueError("invalid pin")
+        self._gain = int(os.getenv("CARDIOLET_SIGNAL_GAIN"))
+
+    def read_uv(self) -> int:
+        level_mv = _MIDDLE_MV + (_state.sample_uv * self._gain + 500) // 1000
+        return min(max(level_mv, 0), _FULL_SCALE_MV) * 1000
+
+
+class Timer:
+    """It also moves the signal on, a sample for each tick."""
+
+    def __init__(self, number: int) -> None:
+        self._signal = open(os.getenv("CARDIOLET_SIGNAL"), "rb")  # noqa: PTH123, SIM115
+        self._sample = array("h", (_INVALID,))
+        self.speed_thousandths = max(1, int(1000 * float(os.getenv("CARDIOLET_SPEED"))))
+
+    def init(self, *, freq: int, callback: "Callable[[Timer], None]") -> None:
+        self._period_counts, self._callback = _TIMER_HZ // freq, callback
+        self._ticks = 0
+        self._started_us = _state.now_us = _state.read_us
+        self._real_start_us = _state.real_us = time.ticks_us()
+        self._signal.seek(0)
+        _state.timer = self
+
+    def deinit(self) -> None:
+        _state.timer = None
+
+    def ahead_ms(self) -> int:
+        """How long the desktop has to wait to catch up with the simulated clock."""
+        due_us = (_state.now_us - self._started_us) * 1000 // self.speed_thousandths
+        return (due_us - (time.ticks_us() - self._real_start_us)) // 1000
+
+    def advance(self, span_us: int, stalled: bool = False) -> None:
+        end_us, queued = _state.now_us + span_us, 0
+        _state.real_us = 0
+        while True:
+            tick_us = self._started_us + (self._ticks + 1) * self._period_counts * 1_000_000 // _TIMER_HZ
+            if tick_us > end_us:
+                break
+            self._ticks += 1
+            if not self._signal.readinto(self._sample):
+                self._signal.seek(0)
+                self._signal.readinto(self._sample)
+            _state.now_us, _state.sample_uv = tick_us, self._sample[0]
+            if stalled:
+                queued += 1
+            else:
+                self._callback(self)
+        _state.now_us = end_us
+        for _ in range(min(queued, _QUEUED_CALLBACKS)):
+            self._callback(self)
+        _state.real_us = time.ticks_us()
+
+
+class WDT:
+    """The virtual board does the counting, so it bites even when this process is stuck."""
+
+    def __init__(self, *, timeout: int) -> None:
+        self._timeout_ms = timeout
+        self._fed_ms = time.ticks_ms()
+        report(messages.FEED, timeout)
+
+    def feed(self) -> None:
+        if time.ticks_ms() - self._fed_ms >= _FEED_EVERY_MS:
+            self._fed_ms = time.ticks_ms()
+            report(messages.FEED, self._timeout_ms)
+
+
+def reset() -> None:
+    report(messages.RESET)
+    time.sleep(10)
+
+
+def stall(duration_ms: int) -> None:
+    gc.collect()
+    time.sleep_ms(duration_ms)
+    if _state.timer:
+        _state.timer.advance(1000 * duration_ms, True)
+
+
+class Poll:
+    def __init__(self) -> None:
+        poll = select.poll()
+        self.register, self._ipoll = poll.register, poll.ipoll
+
+    def ipoll(self, timeout_ms: int) -> "Iterator[Any]":
+        if not timeout_ms:
+            return self._ipoll(0)
+        for _ in _commands.ipoll(0):
+            _state.control.readinto(_message)
+            stall(_message[1])
+        timer = _state.timer
+        if not timer:
+            return self._ipoll(timeout_ms)
+        ahead_ms = timer.ahead_ms()
+        if ahead_ms > 0:
+            return self._ipoll(ahead_ms)
+        timer.advance(1000 * timeout_ms)
+        return self._ipoll(0)
+
+
+def kbd_intr(character: int) -> None:
+    """The desktop's own would have Ctrl-C kill the process, where a board passes the byte on."""
+    if _state.control:
+        mode = termios.tcgetattr(0)
+        signals = 0x80 if sys.platform == "darwin" else 1  # ISIG
+        mode[3] = mode[3] | signals if character == 3 else mode[3] & ~signals
+        termios.tcsetattr(0, termios.TCSANOW, mode)
+
+
+def _replace(name: str, **attributes: object) -> None:
+    original = __import__(name)
+    module = type(name, (), {})()
+    for attribute in dir(original):
+        if not attribute.startswith("__"):
+            setattr(module, attribute, getattr(original, attribute))
+    for attribute, value in attributes.items():
+        setattr(module, attribute, value)
+    sys.modules[name] = module
+
+
+def install(control: "Any" = None, cause: int = messages.POWER_ON) -> None:
+    _state.control = control
+    if control:
+        _commands.register(control, select.POLLIN)
+    _replace("machine", ADC=ADC, Pin=Pin, Timer=Timer, WDT=WDT, reset=reset)
+    _replace("machine", reset_cause=lambda: cause, WDT_RESET=messages.WATCHDOG_RESET)
+    _replace("micropython", kbd_intr=kbd_intr)
+    _replace("select", poll=Poll)
+    _replace(
+        "time",
+        ticks_us=ticks_us,
+        ticks_ms=lambda: (time.ticks_ms() - _state.start_ms) % _TICKS_PERIOD,
+        ticks_add=lambda ticks, step: (ticks + step) % _TICKS_PERIOD,
+        ticks_diff=ticks_diff,
+    )

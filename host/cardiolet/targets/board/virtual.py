@@ -1,0 +1,166 @@
+"""A board without the hardware: real MicroPython behind a pseudo-terminal.
+
+A thread relays bytes between the port and the chip, and is the cable, the UART and the watchdog.
+"""
+
+import os
+import select
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.model.settings import VIRTUAL_GAIN
+from cardiolet.targets import engines
+from cardiolet.targets.board.line import Faults, Line
+from cardiolet.targets.board.simulated import messages
+
+HEAP_BYTES = 300_000  # a 64-bit desktop needs about twice what a board does
+_HOST_BUFFER_BYTES = 1 << 16
+_TURN_S = 0.05
+# Ctrl-C needs a controlling terminal, which only the child itself can claim.
+_CLAIM_TERMINAL = (
+    "import fcntl, os, sys, termios; fcntl.ioctl(0, termios.TIOCSCTTY); os.execv(sys.argv[1], sys.argv[1:])"
+)
+
+
+class VirtualBoard:
+    """`port` is a path that outlives an unplug, and `folder` is the board's file system."""
+
+    def __init__(self, home: Path, command: list[str], speed: float, to_board: Line, to_host: Line) -> None:
+        from cardiolet.targets.board.chip import Chip  # it needs termios, which Windows lacks
+
+        self.port = str(home / "port")
+        self.folder = home / "flash"
+        self.folder.mkdir()
+        environment = os.environ | {
+            "HOME": str(home),
+            "MICROPYPATH": ":.frozen",
+            "CARDIOLET_SIGNAL": str(home / "signal"),
+            "CARDIOLET_SIGNAL_GAIN": str(VIRTUAL_GAIN),
+            "CARDIOLET_SPEED": str(speed),
+        }
+        self.chip = Chip([sys.executable, "-IS", "-c", _CLAIM_TERMINAL, *command], self.folder, environment)
+        self._to_board, self._to_host = to_board, to_host
+        self._unread = b""
+        self._cable: tuple[int, int] | None = None
+        self._lock = threading.Lock()  # held by the relay, except while it waits
+        self._closed = False
+        self.plug_in()
+        self._relay = threading.Thread(target=self._run, daemon=True)
+        self._relay.start()
+
+    @property
+    def damaged_bytes(self) -> tuple[int, int]:
+        """On the way to the board, and on the way back."""
+        return self._to_board.damaged_bytes, self._to_host.damaged_bytes
+
+    def set_faults(self, faults: Faults) -> None:
+        """From now on, in both directions."""
+        with self._lock:
+            self._to_board.set_faults(faults)
+            self._to_host.set_faults(faults)
+
+    def inject(self, *, to_board: bytes = b"", to_host: bytes = b"") -> None:
+        with self._lock:
+            self._to_board.put(to_board, time.monotonic())
+            self._to_host.put(to_host, time.monotonic())
+
+    def reset(self) -> None:
+        """Cut the power and bring it back. The port stays."""
+        with self._lock:
+            self._to_host.put(self.chip.reset(messages.POWER_ON), time.monotonic())
+
+    def stall(self, duration_ms: int) -> None:
+        """Collect garbage and hold up the firmware, while the timer's callbacks queue and then drop."""
+        with self._lock:
+            self.chip.tell(messages.STALL, duration_ms)
+
+    def unplug(self) -> None:
+        """Take the port away. The board runs on, as on a battery."""
+        with self._lock:
+            if self._cable:
+                Path(self.port).unlink()
+                for descriptor in self._cable:
+                    os.close(descriptor)
+            self._cable, self._unread = None, b""
+
+    def plug_in(self) -> None:
+        import tty
+
+        with self._lock:
+            if not self._cable:
+                self._cable = near, far = os.openpty()
+                tty.setraw(far)
+                os.set_blocking(near, False)
+                Path(self.port).symlink_to(os.ttyname(far))
+
+    def close(self) -> None:
+        self._closed = True
+        self._relay.join()
+        self.unplug()
+        self.chip.stop()
+
+    def _run(self) -> None:
+        while not self._closed:
+            with self._lock:
+                self._turn()
+                readers, writers = self._descriptors()
+                due = min(self._to_host.next_due, self._to_board.next_due if self.chip.listening else np.inf)
+            with suppress(OSError):  # a reset or an unplug has just closed one
+                select.select(readers, writers, [], min(_TURN_S, max(0, due - time.monotonic())))
+
+    def _descriptors(self) -> tuple[list[int], list[int]]:
+        cable = [self._cable[0]] if self._cable else []
+        return [self.chip.output, self.chip.control.fileno(), *cable], cable if self._unread else []
+
+    def _turn(self) -> None:
+        chip, now = self.chip, time.monotonic()
+        readable = select.select(self._descriptors()[0], [], [], 0)[0]
+        if self._cable and self._cable[0] in readable:
+            with suppress(BlockingIOError):
+                self._to_board.put(os.read(self._cable[0], 4096), now)
+        if chip.output in readable:
+            self._to_host.put(chip.transmit(), now)
+        self._to_host.put(chip.attend(), now)
+        if chip.listening and (arrived := self._to_board.take(now)):
+            chip.receive(arrived)
+        # A UART sends whether or not anyone reads, and the host's buffer keeps what it can.
+        self._unread = (self._unread + self._to_host.take(now))[: _HOST_BUFFER_BYTES if self._cable else 0]
+        if self._cable and self._unread:
+            with suppress(BlockingIOError):
+                self._unread = self._unread[os.write(self._cable[0], self._unread) :]
+
+
+@contextmanager
+def virtual_board(
+    *,
+    signal: np.ndarray | None = None,
+    speed: float = 1,
+    baud: int | None = None,
+    latency_s: float = 0,
+    heap_bytes: int = HEAP_BYTES,
+) -> Iterator[VirtualBoard]:
+    """Serve a blank board.
+
+    Its ADC plays `signal` (int16 microvolts) in a loop, from the top whenever monitoring starts, at
+    `speed` times real time. INVALID, or no signal at all, raises the lead-off pins. `baud` and `latency_s`
+    slow the line down to a real one's pace.
+    """
+    command = engines.micropython_command()
+    if command is None:
+        raise CardioletError("the virtual board needs desktop MicroPython, which this platform lacks")
+    with tempfile.TemporaryDirectory(prefix="cardiolet-") as home:
+        Path(home, "signal").write_bytes(b"" if signal is None else signal.astype(np.int16).tobytes())
+        lines = (Line(name, baud, latency_s) for name in ("to board", "to host"))
+        board = VirtualBoard(Path(home), [*command, "-X", f"heapsize={heap_bytes}"], speed, *lines)
+        try:
+            yield board
+        finally:
+            board.close()
