@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cardiolet.errors import CardioletError
+from cardiolet.records.damage import blaming
 from cardiolet.records.locating import get_command, locate
 
 Span = tuple[float, float]
@@ -73,7 +74,7 @@ def read_annotations(name: str, data: Path | None = None, extension: str = "atr"
     """A WFDB record's annotations. Where its header gives no length, the last rhythm ends at infinity."""
     import wfdb
 
-    from cardiolet.records.wfdb_files import blaming, read_header, record_name
+    from cardiolet.records.wfdb_files import read_header, record_name
 
     header_path = locate(name, data)
     if header_path.suffix != ".hea":

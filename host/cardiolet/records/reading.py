@@ -7,11 +7,97 @@ from pathlib import Path
 import numpy as np
 
 from cardiolet.errors import CardioletError
-from cardiolet.records.locating import locate
+from cardiolet.records.calibration import calibrate
+from cardiolet.records.locating import WFDB_SUFFIXES, locate
+from cardiolet.records.progress import progress_bar
 from cardiolet.records.recording import Recording, Signal
-from cardiolet.records.resampling import to_samples
+from cardiolet.records.resampling import FULL_SCALE_UV, PIECE_VALUES, resample, resampled_count, to_samples
 from cardiolet.records.units import microvolts_per
-from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
+
+SLOWEST_HZ, FASTEST_HZ = 100, 20_000
+LONGEST_DAYS = 7
+
+
+def open_signal(path: Path, lead: str | None = None, fs: float | None = None) -> Signal:
+    """One lead as the file holds it. Each format's library is imported only if it is needed."""
+    if path.suffix == ".hea":
+        from cardiolet.records.wfdb_files import open_wfdb
+
+        return open_wfdb(path, lead)
+    if not path.is_file():
+        raise CardioletError("not a regular file; save it to one first")
+    with path.open("rb") as file:
+        start = file.read(256)
+    is_bdf = start.startswith(b"\xffBIOSEMI")
+    if is_bdf or path.suffix.lower() == ".edf" or (start.startswith(b"0       ") and b"\n" not in start):
+        from cardiolet.records.edf_files import open_edf
+
+        return open_edf(path, lead, is_bdf)
+    if path.suffix.lower() in WFDB_SUFFIXES and not start.isascii():
+        raise CardioletError(f"a WFDB record needs its header, {path.with_suffix('.hea').name}, beside it")
+    from cardiolet.records.text_files import open_text
+
+    return open_text(path, lead, fs)
+
+
+def _rate_hz(signal: Signal, fs: float | None) -> tuple[float, list[str]]:
+    fs_hz = fs or signal.fs_hz or 0.0
+    # A converter that is meant to run at 100 Hz may be a little slow.
+    if not 0.99 * SLOWEST_HZ <= fs_hz <= FASTEST_HZ:
+        raise CardioletError(
+            f"{signal.lead} is sampled at {fs_hz:.5g} Hz, outside {SLOWEST_HZ} to {FASTEST_HZ} Hz"
+            + ("" if fs else "; if that is wrong, give --fs")
+        )
+    differs = signal.fs_hz and abs(signal.fs_hz / fs_hz - 1) > 1e-4
+    return fs_hz, [f"--fs overrides the file's {signal.fs_hz:.6g} Hz"] if differs else []
+
+
+def _part(signal: Signal, start: int, stop: int) -> Signal:
+    """A part that knows nothing of the rest, so an excerpt and the whole record give the same samples."""
+    if stop - start <= PIECE_VALUES:
+        values = signal.fetch(start, stop)
+        return replace(signal, count=stop - start, fetch=lambda first, last: values[first:last])
+    return replace(
+        signal, count=stop - start, fetch=lambda first, last: signal.fetch(start + first, start + last)
+    )
+
+
+def _convert(
+    name: str, signal: Signal, fs: float | None, unit: str | None, span_s: tuple[float, float] | None
+) -> Recording:
+    fs_hz, notes = _rate_hz(signal, fs)
+    start, stop = (round(min(max(0, time_s * fs_hz), signal.count)) for time_s in span_s or (0, np.inf))
+    if stop <= start:
+        raise CardioletError(f"no samples after {span_s[0]:g} s" if span_s and signal.count else "no samples")
+    if (stop - start) / fs_hz > LONGEST_DAYS * 86400:
+        raise CardioletError(
+            f"it spans {(stop - start) / fs_hz / 86400:.3g} days; the limit is {LONGEST_DAYS}"
+        )
+    signal = _part(signal, start, stop)
+    scale = calibrate(signal, fs_hz, unit)
+    if unit and microvolts_per(signal.unit) not in (None, microvolts_per(unit)):
+        notes.append(f"--unit overrides the file's {signal.unit}")
+
+    def fetch_uv(first: int, last: int) -> np.ndarray:
+        return (signal.fetch(first, last) - scale.offset) * scale.microvolts
+
+    samples = np.empty(resampled_count(signal.count, fs_hz), np.int16)
+    filled = missing = clipped = 0
+    with progress_bar(f"reading {name}", len(samples)) as bar:
+        for piece in resample(fetch_uv, signal.count, fs_hz):
+            samples[filled : filled + len(piece)] = piece
+            filled += len(piece)
+            missing += np.count_nonzero(piece == INVALID)
+            clipped += np.count_nonzero(np.abs(piece) == FULL_SCALE_UV)
+            bar.update(len(piece))
+    if missing:
+        notes.append(f"gaps take up {missing / SAMPLE_RATE_HZ:.2f} s")
+    if clipped:
+        notes.append(f"{clipped / SAMPLE_RATE_HZ:.2f} s lie over 32 mV from the usual level, and are clipped")
+    unit = unit or signal.unit or "unknown"
+    every_note = (*signal.notes, *scale.notes, *notes)
+    return Recording(name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start / fs_hz)
 
 
 def read(
@@ -23,21 +109,17 @@ def read(
     unit: str | None = None,
     span_s: tuple[float, float] | None = None,
 ) -> Recording:
-    from cardiolet.records.wfdb_files import open_wfdb
-
+    """Read a file, or database/name under the data folder. `fs` and `unit` override what it says."""
+    if unit is not None and not microvolts_per(unit):
+        raise CardioletError(f"--unit {unit!r} is not V, mV or uV, or the size of one count, such as 0.8uV")
+    name = str(name)
     path = locate(name, data)
     try:
-        signal: Signal = open_wfdb(path, lead)
-        signal = replace(signal, fs_hz=fs or signal.fs_hz, unit=unit or signal.unit)
-        assert signal.fs_hz
-        start, stop = (min(signal.count, round(t * signal.fs_hz)) for t in span_s or (0, 1e9))
-        values = signal.fetch(start, stop) * (microvolts_per(signal.unit) or 1)
+        return _convert(name, open_signal(path, lead, fs), fs, unit, span_s)
     except CardioletError as error:
         raise CardioletError(f"{name}: {error}") from error
-    samples = to_samples(values, signal.fs_hz)
-    return Recording(
-        name, signal.lead, signal.fs_hz, signal.unit or "", True, samples, signal.notes, start / signal.fs_hz
-    )
+    except OSError as error:
+        raise CardioletError(f"cannot read {name}: {error.strerror}") from error
 
 
 def lead_names(name: str, data: Path | None = None) -> list[str]:

@@ -1,7 +1,5 @@
 """WFDB records, read by the wfdb package."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +7,13 @@ import numpy as np
 import wfdb
 
 from cardiolet.errors import CardioletError
+from cardiolet.records.damage import blaming
 from cardiolet.records.leads import choose_lead
 from cardiolet.records.recording import Signal, runs
 
 BYTES_PER_SAMPLE = {
     "8": 1, "16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2, "212": 3 / 2, "310": 4 / 3, "311": 4 / 3,
 }  # fmt: skip
-
-
-@contextmanager
-def blaming(what: str) -> Iterator[None]:
-    """Other people's parsers meet a damaged file with whatever exception comes first."""
-    try:
-        yield
-    except (CardioletError, MemoryError):
-        raise
-    except OSError as error:
-        raise CardioletError(f"cannot read {error.filename or what}: {error.strerror or error}") from error
-    except Exception as error:
-        raise CardioletError(f"{what} is damaged ({str(error)[:100] or type(error).__name__})") from error
 
 
 def record_name(header: Path) -> str:

@@ -1,0 +1,207 @@
+"""Tables of samples in text: exports, serial logs, and what spreadsheets make of them."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.records import cells
+from cardiolet.records.clock import FEWEST_STAMPS, Clock, fit_clock, typical_step
+from cardiolet.records.progress import progress_bar
+from cardiolet.records.recording import Signal
+from cardiolet.records.table_layout import Column, Layout, find_layout
+from cardiolet.records.units import seconds_per
+
+LARGEST_BYTES = 4 * 10**9
+BLOCK_CHARACTERS = 1 << 19
+BYTES_PER_THINNING = 1 << 24  # beyond this size only some stamps are kept, so that a day's fit in memory
+RATE_TOLERANCE = 0.02
+_LONG_LINE = re.compile(r"^(?:[ \t,;]*[-+!\d.eE]+(?![^ \t,;\n])){100}", re.M)
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
+    b"\x1f\x8b": "compressed; unpack it",
+    b"%PDF": "a PDF; export the samples as CSV",
+    b"MATLAB": "a MATLAB file with no WFDB header beside it",
+    b"\x93NUMPY": "a NumPy array; write it with numpy.savetxt",
+}
+
+
+@dataclass
+class _Rows:
+    values: array = field(default_factory=lambda: array("f"))
+    stamped: array = field(default_factory=lambda: array("d"))  # the numbers of the rows with stamps
+    stamps: array = field(default_factory=lambda: array("d"))
+    first_stamp: float = math.nan  # of any row, even one with no value
+    skipped: int = 0
+
+
+def _open(path: Path) -> TextIO:
+    with path.open("rb") as file:
+        start = file.read(64)
+    for signature, description in _FOREIGN.items():
+        if start.startswith(signature):
+            raise CardioletError(f"the file is {description}")
+    if start[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return path.open(encoding="utf-32" if start[2:4] == b"\0\0" else "utf-16", errors="replace")
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes and not any(high_bytes):
+            return path.open(encoding=encoding, errors="replace")
+    # Digits are the same in every code page, and the one other byte that matters is the micro sign.
+    return path.open(encoding="utf-8-sig", errors="surrogateescape")
+
+
+def _blocks(file: TextIO) -> Iterator[str]:
+    """Whole lines. Samples that are all on one line come out one to a line."""
+    text = file.read(BLOCK_CHARACTERS)
+    long_line = _LONG_LINE.search(text)
+    if not long_line:
+        while text:
+            yield text + file.readline(BLOCK_CHARACTERS)
+            text = file.read(BLOCK_CHARACTERS)
+        return
+    above, text, ended = text[: long_line.start()], text[long_line.start() :], False
+    separator = r"[ \t;]+,?|,[ \t]+" if re.search(r"\d[ \t;]", long_line[0]) else r",[ \t]*"
+    while text:
+        more = file.read(BLOCK_CHARACTERS)
+        cut = max(map(text.rfind, " \t;\n" if "+,?" in separator else ",\n")) + 1 if more else len(text)
+        cut = cut or len(text)
+        if re.search(r"\d" if ended else r"\n[^\n]*\d", text[:cut]):
+            raise CardioletError("the samples run along several lines; put each signal in a column")
+        ended = ended or "\n" in text[:cut]
+        yield above + re.sub(separator, "\n", text[:cut])
+        above, text = "", text[cut:] + more
+
+
+def _take(lines: list[str], layout: Layout, timing: Column | None, thinning: int, table: _Rows) -> None:
+    delimiter, index, width = layout.delimiter, layout.signal.index, layout.width
+    padding = " \t" + (delimiter or "")
+    rows = [row.split(delimiter) for line in lines if (row := line.rstrip(padding))]
+    if layout.tag:
+        position, word = layout.tag
+        rows = [row for row in rows if len(row) > position and row[position].strip() == word]
+
+    def column(at: int) -> list[str]:
+        return [row[at] if at < len(row) <= width else "" for row in rows]
+
+    texts = column(index)
+    values = layout.signal.parse(texts) if rows else np.empty(0)
+    stamps = timing.parse(column(timing.index)) if timing and rows else np.full(len(rows), np.nan)
+    clocked = timing is not None and timing is layout.clock
+    keep = ~np.isnan(values)
+    if timing:
+        keep &= ~np.isnan(stamps)
+    for number in np.flatnonzero(~keep):
+        row, text = rows[number], texts[number].strip().lower()
+        lone_mark = len(row) == 1 and row[0].strip().lower() in cells.GAP_MARKS
+        empty = not text and len(row) <= width and cells.kind(row[0].strip()) in ("number", "time")
+        # With a clock, a row that has no sample may be of another kind: the stamps will show any gap.
+        if clocked:
+            keep[number] = text in cells.GAP_MARKS and not np.isnan(stamps[number])
+        else:
+            keep[number] = text in cells.GAP_MARKS or lone_mark or empty
+        table.skipped += not (keep[number] or lone_mark or empty or row[0].startswith("#"))
+    if math.isnan(table.first_stamp):
+        table.first_stamp = next(iter(stamps[~np.isnan(stamps)]), math.nan)
+    values, stamps = values[keep], stamps[keep]
+    numbers = len(table.values) + np.arange(len(values), dtype=float)
+    chosen = ~np.isnan(stamps) & (numbers % thinning == 0)
+    table.stamped.frombytes(numbers[chosen].tobytes())
+    table.stamps.frombytes(stamps[chosen].tobytes())
+    table.values.frombytes(np.clip(values, -1e30, 1e30).astype(np.float32).tobytes())
+
+
+def _unwrapped(stamps: np.ndarray, column: Column) -> np.ndarray:
+    """Carry a time of day past midnight, or a microcontroller's counter past its width."""
+    turns = (86400, 43200, 3600) if column.holds_times else (2**32, 2**30, 2**16)
+    steps = np.diff(stamps, prepend=stamps[0])
+    carried = np.zeros(len(stamps))
+    for turn in turns:
+        carried[(np.abs(steps + turn) < turn / 100) & (np.roll(stamps, 1) < 1.1 * turn)] = turn
+    return stamps - stamps[0] + np.cumsum(carried)
+
+
+def _seconds_per_tick(column: Column, step: float, fs_hz: float | None) -> float:
+    if stated := 1.0 if column.holds_times else seconds_per(column.unit):
+        return stated
+    # The units are a thousand times apart, so only one gives a rate that an ECG could have.
+    slowest_hz = fs_hz / 30 if fs_hz else 4
+    for size in (1.0, 1e-3, 1e-6, 1e-9):
+        if slowest_hz <= 1 / (step * size) < 1000 * slowest_hz:
+            return size
+    raise CardioletError(f"{column.name} is not in s, ms, us or ns; give --fs")
+
+
+def _clock(table: _Rows, layout: Layout, timing: Column, fs_hz: float | None) -> Clock:
+    rows, stamps = np.frombuffer(table.stamped), np.frombuffer(table.stamps)
+    if len(rows) < FEWEST_STAMPS:
+        raise CardioletError("there are too few rows to give a sampling rate; give --fs")
+    lead_in, stamps = max(0.0, stamps[0] - table.first_stamp), _unwrapped(stamps, timing)
+    if fs_hz and timing is layout.counter:
+        tick_s = 1 / fs_hz
+    else:
+        tick_s = _seconds_per_tick(timing, typical_step(rows, stamps), fs_hz)
+    return fit_clock(rows, stamps * tick_s, len(table.values), lead_in * tick_s)
+
+
+def _read_rows(path: Path, lead: str | None, fs: float | None) -> tuple[Layout, Column | None, _Rows]:
+    size = path.stat().st_size
+    if size > LARGEST_BYTES:
+        raise CardioletError(f"text files are limited to {LARGEST_BYTES // 10**9} GB; split this one")
+    table = _Rows()
+    with _open(path) as file, progress_bar(f"reading {path.name}", size) as bar:
+        blocks = _blocks(file)
+        head = next(blocks, "")
+        if not head.strip():
+            raise CardioletError("the file is empty")
+        layout = find_layout(head, lead)
+        if not (fs or layout.fs_hz or layout.clock):
+            counts = f" ({layout.counter.name} counts rows and is no clock)" if layout.counter else ""
+            raise CardioletError(f"the file does not give its sampling rate{counts}; give --fs")
+        timing = layout.clock or layout.counter
+        for block in chain([head.split("\n", layout.skipped_lines)[-1]], blocks):
+            _take(cells.normalise(block).split("\n"), layout, timing, 1 + size // BYTES_PER_THINNING, table)
+            bar.update(len(block))
+    if table.skipped > len(table.values):
+        raise CardioletError(
+            f"most lines have no number for {layout.signal.name}; is this a table of samples?"
+        )
+    return layout, timing, table
+
+
+def open_text(path: Path, lead: str | None, fs: float | None) -> Signal:
+    layout, timing, table = _read_rows(path, lead, fs)
+    values, stated_hz = np.frombuffer(table.values, np.float32), fs or layout.fs_hz
+    notes = [f"skipped {table.skipped} of the lines among the samples as unreadable"] if table.skipped else []
+    clock = None
+    try:
+        clock = _clock(table, layout, timing, stated_hz) if timing else None
+    except CardioletError as error:
+        if not stated_hz:
+            raise
+        if timing is layout.clock:
+            notes.append(f"gaps cannot be seen: {str(error).partition(';')[0]}")
+    if clock and timing and stated_hz and abs(clock.fs_hz / stated_hz - 1) > RATE_TOLERANCE:
+        conflict = f"{timing.name} gives {clock.fs_hz:.5g} Hz, not {stated_hz:g}"
+        if timing is layout.clock and not fs:
+            raise CardioletError(f"{conflict} as the header says; give --fs")
+        notes += [f"{conflict}, and is ignored"] if timing is layout.clock else []
+        clock = None
+    # A counter that wraps every few rows cannot show a gap, nor does its wrapping mean a restart.
+    if clock and timing is layout.counter and (np.diff(np.frombuffer(table.stamps)) < 0).any():
+        clock = None
+
+    def fetch(start: int, stop: int) -> np.ndarray:
+        return clock.fill(values, start, stop) if clock else values[start:stop].astype(float)
+
+    name, unit = layout.signal.name, layout.signal.unit
+    if clock:
+        return Signal(name, clock.fs_hz, unit, clock.count, fetch, (*notes, *clock.notes))
+    return Signal(name, stated_hz, unit, len(values), fetch, tuple(notes))
