@@ -2,7 +2,7 @@
 
 import select
 import sys
-from time import ticks_diff, ticks_ms
+from time import ticks_add, ticks_diff, ticks_ms
 
 from cardiolet_firmware.protocol import FLAG, RING_BYTES
 
@@ -29,7 +29,7 @@ class Console:
         self._byte = bytearray(1)
         self._frame = bytearray(RING_BYTES)
         self._length = 0
-        self._flag_ms: int | None = None
+        self._flag_ms = ticks_add(ticks_ms(), -_QUIET_MS)
         self.outbox: list[bytes] = []
         self._sent_bytes = 0
 
@@ -65,7 +65,7 @@ class Console:
 
     def quiet_for(self, span_ms: int) -> bool:
         # The difference turns negative when the ticks have gone half way round.
-        return self._flag_ms is None or not 0 <= ticks_diff(ticks_ms(), self._flag_ms) < span_ms
+        return not 0 <= ticks_diff(ticks_ms(), self._flag_ms) < span_ms
 
     def trickle(self) -> None:
         """Send a little. A write that has to wait for the UART would hold up the sampling."""

@@ -14,7 +14,7 @@ _AUDIBLE = _mask("BRADY", "TACHY", "LEAD_OFF")
 
 
 class Indicators:
-    """The LED blinks with each beat and stays lit in an episode. The buzzer is one with its own oscillator."""
+    """The LED blinks with each beat and stays lit in an episode. The buzzer has its own oscillator."""
 
     def __init__(self, settings: dict) -> None:
         self._led, self._buzzer = (

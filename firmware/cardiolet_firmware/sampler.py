@@ -29,7 +29,8 @@ class Sampler:
         self._scale: int = (1000_000 << _SCALE_BITS) // settings["gain_thousandths"]
         self._timer = Timer(0)
         self.ring = array("h", bytes(2 * RING_SAMPLES))
-        self.clock = self.late = self.lost = self._railed = self._due_us = 0
+        self.clock = self.late = self.lost = self._railed = 0
+        self._due_us = ticks_us()
 
     def start(self, clock: int) -> None:
         self.clock = clock

@@ -20,12 +20,13 @@ class SignalPath:
         on_change: "Callable[[int, int, int, int], None]",
         on_beat: "Callable[[int, int], None]",
     ) -> None:
-        model.reset()
-        model.io[IO_MAINS_HZ] = settings["mains_hz"]
-        model.io[IO_CLOCK] = clock
+        mains_hz = settings["mains_hz"]
         brady_bpm, tachy_bpm, pause_samples = settings["alarm_limits"]
         self.alarms = Alarms(model.HEADS, brady_bpm, tachy_bpm, pause_samples, on_change, on_beat)
         self.block = model.block
+        model.reset()  # last, so that bad settings leave the one before as it was
+        model.io[IO_MAINS_HZ] = mains_hz
+        model.io[IO_CLOCK] = clock
 
     def run(self, count: int, trace: int = 0, records: bytearray | None = None) -> int:
         """Take `count` samples from `block`, and return how many were consumed.

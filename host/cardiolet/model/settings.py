@@ -51,14 +51,14 @@ class Settings(Table):
 
     version: Literal[1] = 1
     mains_hz: Literal[50, 60] = 60
-    brady_bpm: int = Field(40, ge=20, le=100)
-    tachy_bpm: int = Field(140, ge=60, le=250)
-    pause_s: float = Field(4, ge=2, le=10)
-    gain: float = Field(800, ge=50, le=5000)  # from the electrodes to the ADC pin
-    rail_low_mv: int = Field(150, ge=0, le=3300)
-    rail_high_mv: int = Field(2350, ge=0, le=3300)
+    brady_bpm: int = Field(default=40, ge=20, le=100)
+    tachy_bpm: int = Field(default=140, ge=60, le=250)
+    pause_s: float = Field(default=4, ge=2, le=10)
+    gain: float = Field(default=800, ge=50, le=5000)  # from the electrodes to the ADC pin
+    rail_low_mv: int = Field(default=150, ge=0, le=3300)
+    rail_high_mv: int = Field(default=2350, ge=0, le=3300)
     ecg_pin: _Pin | None = None
-    lead_off_pins: tuple[_Pin, ...] | None = Field(None, max_length=2)
+    lead_off_pins: tuple[_Pin, ...] | None = Field(default=None, max_length=2)
     led_pin: _Output | None = None
     buzzer_pin: _Output | None = None
 

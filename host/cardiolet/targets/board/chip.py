@@ -27,7 +27,7 @@ class Chip:
         self.pins: dict[int, int] = {}
         self.edges: dict[int, int] = {}
         self.overflowed_bytes = self.watchdog_resets = 0
-        self.watchdog_at = float("inf")
+        self._watchdog_at = float("inf")
         self._start(messages.POWER_ON)
 
     def _start(self, cause: int, raw_repl: bool = False) -> None:
@@ -59,6 +59,10 @@ class Chip:
         self._last_words = b""
         self.listening = False  # a Ctrl-C before this would kill the process
 
+    @property
+    def watchdog_left_s(self) -> float:
+        return self._watchdog_at - time.monotonic()
+
     def stop(self) -> None:
         self._process.kill()
         self._process.wait()
@@ -69,7 +73,7 @@ class Chip:
     def reset(self, cause: int) -> bytes:
         """Returns what a board prints as it boots."""
         self.stop()
-        self.watchdog_at = float("inf")
+        self._watchdog_at = float("inf")
         self.watchdog_resets += cause == messages.WATCHDOG_RESET
         self.pins.clear()
         self._start(cause)
@@ -112,10 +116,10 @@ class Chip:
             if message == messages.LISTENING:
                 self.listening = True
             elif message == messages.FEED:
-                self.watchdog_at = time.monotonic() + first / 1000
+                self._watchdog_at = time.monotonic() + first / 1000
             elif message == messages.PIN:
                 self.pins[first] = second
                 self.edges[first] = self.edges.get(first, 0) + second
             elif message == messages.RESET:
                 return self.reset(messages.HARD_RESET)
-        return self.reset(messages.WATCHDOG_RESET) if time.monotonic() > self.watchdog_at else b""
+        return self.reset(messages.WATCHDOG_RESET) if self.watchdog_left_s < 0 else b""

@@ -77,11 +77,11 @@ def roll_back(port: str, deployment: Deployment) -> None:
 
 def identify(platform: str, machine: str, micropython: str, mpy: int) -> str:
     """The name in BOARDS for what a board says of itself."""
-    chip = re.sub(r"[^a-z0-9]", "", machine.rpartition(" with ")[2].lower())
-    if platform in ("linux", "darwin"):
-        board = "virtual"
-    else:
-        board = chip if platform == "esp32" and chip in BOARDS else "portable"
+    # Each board's maker spells the chip as they like: ESP32S3, ESP32-S3-FN8, ESP32-PICO-D4.
+    chip = re.match(r"esp32([chps]\d+)?", machine.rpartition(" with ")[2].lower().replace("-", ""))
+    board = "virtual" if platform in ("linux", "darwin") else "portable"
+    if platform == "esp32" and chip and chip[0] in BOARDS:
+        board = chip[0]
     arch = BOARDS[board].arch
     if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION or (arch and mpy >> 10 & 15 != _NATIVE_ARCHITECTURES[arch]):
         raise CardioletError(

@@ -84,7 +84,7 @@ class Repl:
                 break
             if time.monotonic() > deadline:
                 raise CardioletError(
-                    f"no MicroPython prompt on {self._port}; `cardiolet flash --micropython IMAGE` installs it"
+                    f"no MicroPython prompt on {self._port}; install it with `flash --micropython IMAGE`"
                 )
         transport.serial.timeout = timeout_s
         transport.serial.write(b"\x04")

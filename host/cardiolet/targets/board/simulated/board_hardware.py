@@ -5,6 +5,9 @@ follow a simulated clock, and so a busy desktop makes the board slow but never m
 `stall` does. Like the firmware, nothing here allocates for a sample.
 """
 
+# It straddles two libraries, the desktop's and a board's, and no stubs describe that.
+# mypy: ignore-errors
+
 import gc
 import os
 import select

@@ -1,4 +1,4 @@
-"""The first code that a virtual board runs: put the simulated hardware in place, then boot as an ESP32 does."""
+"""A virtual board's first code: put the simulated hardware in place, then boot as an ESP32 does."""
 
 
 def power_on() -> None:
@@ -9,7 +9,7 @@ def power_on() -> None:
     sys.path.insert(0, folder)
     import board_hardware
 
-    board_hardware.install(open(int(control), "r+b"), int(cause))  # noqa: SIM115
+    board_hardware.install(open(int(control), "r+b"), int(cause))  # noqa: PTH123, SIM115
     sys.path.pop(0)
     for name in ("boot.py",) if int(raw_repl) else ("boot.py", "main.py"):
         if name in os.listdir():  # noqa: PTH208

@@ -1,0 +1,58 @@
+"""The log's bound, and what a power cut or a full flash does to it."""
+
+from pathlib import Path
+
+import pytest
+
+from cardiolet.targets.board.live import LoggedEpisode, parse_log
+from cardiolet_firmware import episode_log
+from cardiolet_firmware.episode_log import FILE_BYTES, FILES, EpisodeLog
+from cardiolet_firmware.layout import CLOCK_MASK
+
+
+@pytest.fixture(autouse=True)
+def flash(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def logged():
+    return parse_log(episode_log.read(1) + episode_log.read(0))
+
+
+def test_it_stays_bounded_and_keeps_the_newest():
+    log = EpisodeLog()
+    for second in range(1000):
+        log.append(0, 2, 1 - second % 2, 360 * second, 360 * second + 36)
+    assert sum(path.stat().st_size for path in Path().iterdir()) <= 2 * FILE_BYTES
+    episodes = logged()
+    assert len(episodes) >= 70 and episodes[-1] == LoggedEpisode(1, "VF", 998, 998.1, 999)
+    assert [episode.start_s for episode in episodes] == list(range(1000 - 2 * len(episodes), 1000, 2))
+
+
+def test_a_torn_entry_harms_no_other():
+    EpisodeLog().append(0, 0, 1, 360, 720)
+    whole = Path(FILES[0]).read_bytes()
+    for kept in range(len(whole) - 1):
+        Path(FILES[0]).write_bytes(whole + whole[:kept])
+        EpisodeLog().append(0, 2, 1, 0, 360)
+        assert logged() == [LoggedEpisode(1, "VT", 1, 2, None), LoggedEpisode(2, "VF", 0, 1, None)]
+
+
+def test_runs_count_on_after_a_cut_between_the_rename_and_the_write():
+    EpisodeLog().append(0, 0, 1, 0, 0)
+    Path(FILES[0]).rename(FILES[1])
+    EpisodeLog().append(0, 0, 1, 0, 0)
+    assert [episode.run for episode in logged()] == [1, 2]
+
+
+def test_an_episode_across_the_clocks_wrap():
+    EpisodeLog().append(1, 0, 1, CLOCK_MASK + 1 - 360, 720)
+    (episode,) = logged()
+    assert (episode.raised_s, episode.start_s) == ((2**28 + 720) / 360, (2**28 - 360) / 360)
+
+
+def test_a_flash_that_takes_no_writes_is_counted():
+    Path(FILES[0]).mkdir()
+    log = EpisodeLog()
+    log.append(0, 0, 1, 0, 0)
+    assert log.failures == 1
