@@ -49,3 +49,4 @@ class Program:
     arrays: tuple[Array, ...]
     streams: tuple[Stream, ...]
     stages: dict[str, str]  # the stage of each kernel, in order of definition
+    heads: tuple[tuple[int, str, int, tuple[str, ...]], ...] = ()  # the module's HEADS

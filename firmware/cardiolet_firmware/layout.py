@@ -2,6 +2,7 @@
 
 SAMPLE_RATE_HZ = 360
 FRAME_SAMPLES = 32  # the signal path advances a frame at a time, so block size cannot change a result
+TICK_SAMPLES = 128  # quality records, windows and alarms move on at this pace
 BLOCK_SAMPLES = 128  # the most that one block may hold
 INVALID = -32768  # a sample that was not measured; all others are microvolts
 
@@ -18,6 +19,6 @@ IO_CLOCK = 5  # samples consumed; it may start at any multiple of 4096
 
 # A record in `events` is its stream's number, its count of values, its sample time, then the values.
 RECORD_HEADER_WORDS = 3
-QUALITY_STREAM = 0  # values: 1 while a lead is off, peak amplitude in microvolts
+QUALITY_STREAM = 0  # the last record of each tick; its one value is 1 while a lead is off
 
 EPISODE_KINDS = ("VT", "VFL", "VF", "SHOCK_ADVISED", "ASYSTOLE", "BRADY", "TACHY", "AF", "NOISE", "LEAD_OFF")

@@ -36,8 +36,12 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 
 def add_records(parser: argparse.ArgumentParser) -> None:
-    """RECORD..., and the flags for what a file does not say."""
     parser.add_argument("records", nargs="+", metavar="RECORD", help="a file, or database/name under --data")
+    add_record_format(parser)
+
+
+def add_record_format(parser: argparse.ArgumentParser) -> None:
+    """The flags for what a file does not say."""
     parser.add_argument("--lead", help="the signal or column, by name or by number from 0")
     parser.add_argument("--fs", type=positive, metavar="HZ", help="the sampling rate")
     parser.add_argument("--unit", help="V, mV or uV, or the size of one count, such as 0.8uV")

@@ -1,0 +1,143 @@
+"""What templates call to declare memory, kernels and streams while they render."""
+
+import re
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.program import Array, Slot, Stream
+from cardiolet_firmware.layout import QUALITY_STREAM, RECORD_HEADER_WORDS
+
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str
+    summary: str
+    arguments: list[str]
+    body: str
+    stage: str
+
+
+@dataclass
+class Columns:
+    """Hands a group's feature macros their places in its array, in order."""
+
+    array: str
+    count: int = 0
+
+    def __call__(self) -> str:
+        return f"{self.array}[{self.reserve(1)}]"
+
+    def reserve(self, count: int) -> int:
+        """The first of `count` places, for a loop to fill."""
+        self.count += count
+        return self.count - count
+
+
+@dataclass
+class Builder:
+    arrays: dict[str, Array] = field(default_factory=dict)
+    slots: dict[str, Slot] = field(default_factory=dict)
+    constants: dict[str, int] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+    row_lengths: dict[str, int] = field(default_factory=dict)
+    kernels: list[Kernel] = field(default_factory=list)
+    streams: list[Stream] = field(default_factory=list)
+    _stage: str = ""
+    _deferred: list[str] = field(default_factory=list)
+
+    def array(self, name: str, length: int, low: int, high: int, note: str = "", typecode: str = "i") -> str:
+        """State that starts as zeros. Asked for twice, it gets the greater length."""
+        length = max(length, self.arrays[name].length if name in self.arrays else 0)
+        self.arrays[name] = Array(name, length, low, high, typecode)
+        self.notes.setdefault(name, note)
+        return ""
+
+    def ring(self, name: str, length: int, low: int, high: int, note: str = "") -> str:
+        """An array to index with `& _NAME_MASK`."""
+        self.array(name, 1 << (length - 1).bit_length(), low, high, note)
+        return self.constant(f"{name}_mask", self.arrays[name].length - 1)
+
+    def keep(self, name: str, length: int) -> str:
+        """Make a ring remember at least `length` values."""
+        return self.ring(name, length, self.arrays[name].low, self.arrays[name].high)
+
+    def table(self, name: str, rows: Sequence[int] | Sequence[Sequence[int]], note: str = "") -> str:
+        nested = [row if isinstance(row, Sequence) else [row] for row in rows]
+        values = tuple(value for row in nested for value in row)
+        self.arrays[name] = Array(name, len(values), min(values), max(values), values=values)
+        self.notes[name] = note
+        self.row_lengths[name] = len(nested[0]) if isinstance(rows[0], Sequence) else len(values)
+        return ""
+
+    def slot(self, name: str, low: int, high: int, note: str = "") -> str:
+        """One word of state, to read and write as `state[_NAME]`."""
+        self.slots[f"_{name.upper()}"] = Slot(f"_{name.upper()}", low, high)
+        self.notes[f"_{name.upper()}"] = note
+        return ""
+
+    def constant(self, name: str, value: int) -> str:
+        self.constants[f"_{name.upper()}"] = value
+        return ""
+
+    def stream(self, name: str, scales: Sequence[float], traced: bool) -> str:
+        """Declare a kind of record, and give the name of its number."""
+        if any(stream.name == name for stream in self.streams):
+            raise GeneratorError(f"the name {name!r} is taken by a stage; rename the head")
+        place = QUALITY_STREAM if name == "quality" else len(self.streams)
+        self.streams.insert(place, Stream(name, len(scales), tuple(scales), traced))
+        return _stream_constant(name)
+
+    def stage(self, name: str) -> str:
+        """Say whose budget the next kernels count toward."""
+        self._stage = name
+        return ""
+
+    def kernel(
+        self, name: str, summary: str, *, caller: Callable[[], str], use: str = "{}", hot: Sequence[str] = ()
+    ) -> str:
+        """Define a viper function from the call block, and give its call, laid out as `use`.
+
+        Its arguments are the arrays that it indexes. Only the first two get registers: those in `hot`,
+        then the most often named.
+        """
+        if any(kernel.name == name for kernel in self.kernels):
+            raise GeneratorError(f"two kernels are called {name}; rename the head")
+        body = textwrap.dedent(caller()).strip()
+        if not body.splitlines()[-1].startswith("return"):
+            body += "\nreturn 0"
+        named = re.findall(r"\b([a-z]\w*)\[", re.sub(r"#.*", "", body))
+        arguments = list(dict.fromkeys([*hot, *sorted(named, key=lambda array: -named.count(array))]))
+        self.kernels.append(Kernel(name, summary, arguments, body, self._stage))
+        return use.format(f"{name}({', '.join(arguments)})") + "\n"
+
+    def when_closed(self, caller: Callable[[], str]) -> str:
+        """Hold a beat feature's calls back until the next beat is known."""
+        self._deferred.append(caller())
+        return ""
+
+    def closing_calls(self) -> str:
+        return "".join(self._deferred)
+
+    def finish(self) -> None:
+        """Size the arrays that depend on everything else. A frame emits each stream once at most."""
+        self.constants |= {
+            _stream_constant(stream.name): number for number, stream in enumerate(self.streams)
+        }
+        words = sum(RECORD_HEADER_WORDS + stream.width for stream in self.streams)
+        self.constant("event_capacity", words)
+        self.array("events", words, -(2**31), 2**31 - 1)
+        io = self.arrays["io"]
+        slots = (replace(slot, high=words) if slot.name == "_IO_EVENT_WORDS" else slot for slot in io.slots)
+        self.arrays["io"] = replace(io, slots=tuple(slots))
+        self.with_slots("state", tuple(self.slots.values()), "Named slots, as listed above.")
+
+    def with_slots(self, name: str, slots: tuple[Slot, ...], note: str) -> None:
+        low, high = min(slot.low for slot in slots), max(slot.high for slot in slots)
+        self.arrays[name] = Array(name, len(slots), low, high, slots=slots)
+        self.notes[name] = note
+
+
+def _stream_constant(name: str) -> str:
+    return f"_{name.replace('.', '_').upper()}_STREAM"

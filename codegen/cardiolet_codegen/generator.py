@@ -1,0 +1,129 @@
+"""Rendering the templates for a model."""
+
+import hashlib
+import re
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, NoReturn
+
+import jinja2
+from jinja2.ext import Extension
+
+from cardiolet_codegen import design, quantise
+from cardiolet_codegen.builder import Builder, Columns
+from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.program import Program, Slot
+from cardiolet_firmware import layout
+
+_IO_RANGES = {
+    "IO_COUNT": layout.BLOCK_SAMPLES,
+    "IO_CURSOR": layout.BLOCK_SAMPLES,
+    "IO_TRACE": 1,
+    "IO_EVENT_WORDS": 0,  # the builder knows it once every stream is declared
+    "IO_MAINS_HZ": 60,
+    "IO_CLOCK": layout.CLOCK_MASK,
+}
+
+
+class _KeepIndentation(Extension):
+    """Indent all that a `{{ macro() }}` alone on its line gives, so that templates read like their output."""
+
+    def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
+        return re.sub(
+            r"(?m)^( *)\{\{ ((?:(?!\}\}).)+) \}\}\n", r'{{ (\2) | block("\1") }}{% do 0 %}\n', source
+        )
+
+
+def _block(text: str, indentation: str) -> str:
+    text = textwrap.dedent(str(text)).strip("\n")
+    return textwrap.indent(text, indentation) + "\n" if text.strip() else ""
+
+
+def _dot(taps: Sequence[float], names: Sequence[str]) -> str:
+    """`3 * a - b`, from whole taps and names."""
+    terms = (
+        f"{'-' if tap < 0 else '+'} {name if abs(tap) == 1 else f'{abs(tap)} * {name}'}"
+        for tap, name in sorted(zip(map(round, taps), names, strict=True), key=lambda term: term[0] < 0)
+        if tap
+    )
+    return " ".join(terms).removeprefix("+ ")
+
+
+def _refuse(reason: str) -> NoReturn:
+    raise GeneratorError(reason)
+
+
+@cache
+def _bytecode_cache() -> jinja2.BytecodeCache:
+    """Compiled templates, kept in memory: each model gets an environment of its own."""
+
+    class InMemory(dict[str, bytes]):
+        def set(self, key: str, value: bytes, timeout: int | None = None) -> None:
+            self[key] = value
+
+    return jinja2.MemcachedBytecodeCache(InMemory())  # type: ignore[arg-type]
+
+
+def _environment(builder: Builder) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("cardiolet_codegen"),
+        extensions=[_KeepIndentation, "jinja2.ext.do"],
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        bytecode_cache=_bytecode_cache(),
+    )
+    environment.filters["block"] = _block
+
+    def feature_macro(name: str) -> Callable[..., str]:
+        for path in environment.list_templates(filter_func=lambda path: path.startswith("features/")):
+            if macro := getattr(environment.get_template(path).module, name, None):
+                return macro  # type: ignore[no-any-return]
+        raise GeneratorError(f"no template has a macro for the feature {name!r}")
+
+    for source in (layout, design, quantise, builder):
+        environment.globals |= {
+            name: getattr(source, name) for name in dir(source) if not name.startswith("_")
+        }
+    environment.globals |= {
+        "Columns": Columns,
+        "dot": _dot,
+        "feature_macro": feature_macro,
+        "refuse": _refuse,
+    }
+    return environment
+
+
+def generate(model: Mapping[str, Any]) -> Program:
+    """Render a model: its `heads` with their networks, and the `groups` in which they share features."""
+    builder = Builder()
+    slots = tuple(
+        Slot(f"_{name}", 0, _IO_RANGES[name]) for name in sorted(_IO_RANGES, key=vars(layout).__getitem__)
+    )
+    builder.with_slots("io", slots, "What the caller sets and reads.")
+    environment = _environment(builder)
+    step = environment.get_template("step.py.j2").render(model)
+    builder.finish()
+    numbers = {stream.name: number for number, stream in enumerate(builder.streams)}
+    heads = {
+        name: (numbers[name], head["on"], round(head["confirm"] * quantise.ONE), tuple(head["classes"]))
+        for name, head in model["heads"].items()
+    }
+
+    def render(viper: bool, fingerprint: str) -> str:
+        return environment.get_template("module.py.j2").render(
+            heads=heads, step=step, viper=viper, fingerprint=fingerprint
+        )
+
+    fingerprint = hashlib.sha256(render(False, "").encode()).hexdigest()[:16]
+    return Program(
+        fingerprint=fingerprint,
+        viper=render(True, fingerprint),
+        portable=render(False, fingerprint),
+        arrays=tuple(builder.arrays.values()),
+        streams=tuple(builder.streams),
+        stages={kernel.name: kernel.stage for kernel in builder.kernels},
+        heads=tuple(heads.values()),
+    )

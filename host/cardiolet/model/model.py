@@ -1,0 +1,116 @@
+"""A trained model and its JSON file."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from cardiolet.errors import CardioletError
+from cardiolet.files import write_atomically
+from cardiolet.model.recipe import Head, Recipe, Unit, shipped_recipes
+from cardiolet.model.schema import Table, read_text, validate
+from cardiolet_codegen import GeneratorError, Program, generate
+
+FORMAT = 1
+TRAINED = Path(__file__).with_name("trained")
+
+
+class Layer(Table):
+    weights: list[list[float]]  # a row for each unit
+    biases: list[float] = Field(min_length=1)
+
+
+class Network(Table):
+    """Standardised features, hidden layers, then a linear layer with one score for each class."""
+
+    means: list[float] = Field(min_length=1)
+    deviations: list[PositiveFloat]
+    activation: Literal["relu", "sigmoid"]
+    layers: list[Layer] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        inputs = len(self.means)
+        if len(self.deviations) != inputs:
+            raise ValueError("means and deviations differ in length")
+        for number, layer in enumerate(self.layers):
+            if [len(row) for row in layer.weights] != [inputs] * len(layer.biases):
+                raise ValueError(f"layer {number} needs {len(layer.biases)} rows of {inputs} weights")
+            inputs = len(layer.biases)
+        return self
+
+
+@dataclass
+class Group:
+    """Heads that decide at the same moments, and so share their features. It takes the first one's name."""
+
+    name: str
+    on: Unit
+    window_samples: int
+    hop_samples: int
+    wavelet: str
+    features: list[str]
+    heads: list[str]
+
+
+def group_heads(heads: dict[str, Head]) -> list[Group]:
+    groups: dict[tuple[Unit, int, int, str], Group] = {}
+    for name, head in heads.items():
+        key = (head.on, head.window_samples, head.hop_samples, head.wavelet)
+        group = groups.setdefault(key, Group(name, *key, [], []))
+        group.features += [feature for feature in head.features if feature not in group.features]
+        group.heads.append(name)
+    return list(groups.values())
+
+
+class Model(Table):
+    format: Literal[1] = 1
+    recipe: Recipe
+    networks: dict[str, Network]
+    records: list[str]  # all that any head was fitted to
+    versions: dict[str, str]
+
+    @model_validator(mode="after")
+    def _check_heads(self) -> Self:
+        for name in dict.fromkeys(("qrs", "beat", *self.recipe.heads, *self.networks)):
+            if name not in self.recipe.heads or name not in self.networks:
+                raise ValueError(f"head {name!r} lacks its recipe or its network")
+            if len(self.networks[name].layers[-1].biases) != len(self.recipe.heads[name].classes):
+                raise ValueError(f"head {name!r} needs one score for each class")
+        return self
+
+    @cached_property
+    def program(self) -> Program:
+        """The integer code."""
+        heads = {
+            name: head.model_dump(include={"on", "classes", "features", "confirm"})
+            | self.networks[name].model_dump()
+            for name, head in self.recipe.heads.items()
+        }
+        groups = [asdict(group) for group in group_heads(self.recipe.heads)]
+        try:
+            return generate({"heads": heads, "groups": groups})
+        except GeneratorError as error:
+            raise CardioletError(f"model {self.recipe.name!r} cannot be built: {error}") from error
+
+    def save(self, path: str | Path) -> None:
+        write_atomically(Path(path), self.model_dump_json() + "\n")
+
+
+def load_model(path: str | Path | None = None) -> Model:
+    """Load a model file, or a shipped model by its recipe's name. With no argument, the default one."""
+    if path is None or (str(path) in shipped_recipes() and not Path(path).is_file()):
+        path = TRAINED / f"{path or 'default'}.json"
+    try:
+        content = json.loads(read_text(Path(path), "model"))
+    except (ValueError, RecursionError) as error:
+        raise CardioletError(f"model {path} is not valid JSON: {error}") from error
+    version = content.get("format") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise CardioletError(f"{path} is not a Cardiolet model: it has no format version")
+    if version != FORMAT:
+        raise CardioletError(f"model {path} has format {version}; this release reads format {FORMAT}")
+    return validate(Model, content, f"model {path}")

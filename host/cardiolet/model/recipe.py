@@ -1,0 +1,163 @@
+"""A recipe: which heads to build, from which features, classifier and records."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from cardiolet.errors import CardioletError
+from cardiolet.model.schema import Table, read_toml
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ, TICK_SAMPLES
+
+RECIPES = Path(__file__).with_name("recipes")
+
+Unit = Literal["peak", "beat", "window", "intervals"]
+Wavelet = Literal["haar", "db2", "db3", "db4", "db5", "db6", "db7", "db8"]
+# These become names in generated code.
+HeadName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,23}$")]
+ClassName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,23}$")]
+
+
+class Source(Table):
+    """Annotated records to learn from."""
+
+    database: str | None = None  # without one, `records` are paths, relative to the recipe
+    records: tuple[str, ...] = Field(min_length=1)
+    leads: tuple[str, ...] = Field(("0",), min_length=1)
+    span_s: tuple[NonNegativeFloat, PositiveFloat] | None = None
+    annotations: str = "atr"
+    beats: str | None = None  # the annotator of the beats, where it is not `annotations`
+    label: ClassName | None = None  # the class of the whole record, in place of its annotations
+    augment: int = Field(0, ge=0, le=50)  # disturbed copies of each lead
+    weight: PositiveFloat = 1.0
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.database}/{record}" if self.database else record for record in self.records]
+
+
+class Classifier(Table):
+    kind: Literal["mlp", "threshold"] = "mlp"
+    hidden: tuple[Annotated[int, Field(ge=1, le=128)], ...] = Field((16,), min_length=1, max_length=4)
+    activation: Literal["relu", "sigmoid"] = "relu"
+    solver: Literal["adam"] = "adam"
+    epochs: PositiveInt = 20
+    learning_rate: PositiveFloat = 0.003
+    penalty: NonNegativeFloat = 0.01  # on the squared weights
+    balance: float = Field(0.0, ge=0, le=1)  # 1 gives every class the same total weight
+
+
+class Head(Table):
+    on: Unit
+    classes: tuple[ClassName, ...] = Field(min_length=2, max_length=16)
+    features: tuple[str, ...] = Field(min_length=1)
+    window_s: float = Field(4.27, ge=1, le=16)
+    hop_s: float = Field(1.07, ge=0.35, le=16)
+    wavelet: Wavelet = "db4"
+    favour: dict[str, float] = Field({})  # added to a class's score after training
+    confirm: float = Field(
+        8, gt=0, le=1000
+    )  # evidence that starts or ends an episode; a decision gives 1 to 4
+    classifier: Classifier = Classifier()
+    data: tuple[Source, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("classes", "features"):
+            if len(set(getattr(self, key))) < len(getattr(self, key)):
+                raise ValueError(f"{key} names one twice")
+        allowed = {"peak": [("none", "QRS")], "beat": [("N", "V"), ("N", "V", "artifact")]}.get(self.on)
+        if allowed and self.classes not in allowed:
+            raise ValueError(f"classes must be {' or '.join(str(list(choice)) for choice in allowed)}")
+        used = [("favour", name) for name in self.favour] + [("label", source.label) for source in self.data]
+        for key, name in used:
+            if name is not None and name not in self.classes:
+                raise ValueError(f"{key}: unknown class {name!r}; choose from {', '.join(self.classes)}")
+        if self.hop_s > self.window_s:
+            raise ValueError("hop_s must not exceed window_s")
+        return self
+
+    @property
+    def window_samples(self) -> int:
+        return _whole_ticks(self.window_s)
+
+    @property
+    def hop_samples(self) -> int:
+        return _whole_ticks(self.hop_s)
+
+    @property
+    def records(self) -> set[str]:
+        return {name for source in self.data for name in source.names}
+
+
+def _whole_ticks(seconds: float) -> int:
+    return round(seconds * SAMPLE_RATE_HZ / TICK_SAMPLES) * TICK_SAMPLES
+
+
+class Recipe(Table):
+    format: Literal[1] = 1
+    name: str = "custom"
+    seed: NonNegativeInt = 1
+    sets: dict[str, Source] = Field({}, exclude=True)  # sources that several heads can name with `set`
+    heads: dict[HeadName, Head] = Field(min_length=1)
+
+    @field_validator("heads", mode="before")
+    @classmethod
+    def _expand_sets(cls, heads: Any, info: ValidationInfo) -> Any:
+        sets = info.data.get("sets", {})
+
+        def expand(source: Any) -> Any:
+            if not isinstance(source, dict) or "set" not in source:
+                return source
+            own = dict(source)
+            name = str(own.pop("set"))
+            if name not in sets:
+                raise ValueError(
+                    f"set: unknown name {name!r}; choose from {', '.join(sets) or 'a [sets] table'}"
+                )
+            return sets[name].model_dump() | own
+
+        for head in heads.values() if isinstance(heads, dict) else ():
+            if isinstance(head, dict) and isinstance(head.get("data"), list):
+                head["data"] = [expand(source) for source in head["data"]]
+        return heads
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for unit, name in (("peak", "qrs"), ("beat", "beat")):
+            for other, head in self.heads.items():
+                if (head.on == unit) != (other == name):
+                    raise ValueError(f'heads.{other}: on = "{unit}" goes with the name heads.{name} alone')
+        return self
+
+    @property
+    def records(self) -> set[str]:
+        return {name for head in self.heads.values() for name in head.records}
+
+
+def shipped_recipes() -> list[str]:
+    return sorted(path.stem for path in RECIPES.glob("*.toml"))
+
+
+def load_recipe(name_or_path: str | Path = "default") -> Recipe:
+    """Load a shipped recipe by name, or a TOML file."""
+    if str(name_or_path) in shipped_recipes():
+        return read_toml(Recipe, RECIPES / f"{name_or_path}.toml", "recipe")
+    path = Path(name_or_path)
+    if not path.exists():
+        raise CardioletError(f"no recipe {path}: name a TOML file or one of {', '.join(shipped_recipes())}")
+    content = read_toml(Recipe, path, "recipe").model_dump()
+    for head in content["heads"].values():
+        for source in head["data"]:
+            if not source["database"]:
+                source["records"] = [str(path.parent / record) for record in source["records"]]
+    return Recipe.model_validate(content)

@@ -1,0 +1,40 @@
+"""Small array tools. Every signal is zero before it starts, like the device's rings."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+def share(part: ArrayLike, rest: ArrayLike) -> Floats:
+    """`part / (part + rest)`: a ratio that stays between 0 and 1, and needs no logarithm."""
+    return np.asarray(np.divide(part, np.add(part, rest) + 1e-9))
+
+
+def around(signal: Floats, centres: Integers, offsets: ArrayLike) -> Floats:
+    """A row of `signal[centre + offsets]` for each centre."""
+    indices = centres[:, None] + np.asarray(offsets)
+    return np.where(indices < 0, 0.0, signal[np.maximum(indices, 0)])
+
+
+def between(signal: Floats, positions: Floats, offsets: ArrayLike) -> Floats:
+    """Like `around`, interpolated at fractional positions."""
+    whole = np.floor(positions).astype(np.int64)
+    left = around(signal, whole, offsets)
+    return left + (around(signal, whole + 1, offsets) - left) * (positions - whole)[:, None]
+
+
+def delayed(values: Floats, steps: int = 1) -> Floats:
+    return np.concatenate([np.zeros((steps, *values.shape[1:])), values])[: len(values)]
+
+
+def filtered(values: Floats, taps: ArrayLike) -> Floats:
+    return np.convolve(np.append(values, 0.0), np.asarray(taps))[: len(values)]
+
+
+def running_mean(values: Floats, length: int) -> Floats:
+    """Follow `values` down the first axis, moving `1 / length` of the way at each step."""
+    from scipy.signal import lfilter  # a second to import, and `analyze` never gets here
+
+    return np.asarray(lfilter([1 / length], [1, 1 / length - 1], values, axis=0)) if len(values) else values

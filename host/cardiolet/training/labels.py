@@ -1,0 +1,73 @@
+"""The class that each peak, beat, window or run of intervals should get. `SKIP` teaches nothing."""
+
+import numpy as np
+
+from cardiolet import records
+from cardiolet.records import Annotations
+from cardiolet.reference.arrays import Floats, Integers
+from cardiolet.training.takes import Played
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+SKIP = -1
+MATCH_S = 0.15
+UNSCORED_SYMBOLS = ("F", "Q", "/", "f", "?")  # fusion, unknown and paced beats are neither N nor V
+RHYTHM_NAMES = {"AF": ("AFIB",), "SHOCK_ADVISED": ("VT", "VFL", "VF")}
+HEAVY_NOISE, LIGHT_NOISE = 1 / 8, 1 / 20
+
+
+def coverage(spans: list[tuple[float, float]], starts_s: Floats, ends_s: Floats) -> Floats:
+    """The share of each stretch that lies within the spans."""
+    covered = np.zeros(len(starts_s))
+    for first_s, last_s in spans:
+        covered += np.maximum(np.minimum(ends_s, last_s) - np.maximum(starts_s, first_s), 0)
+    return covered / (ends_s - starts_s)
+
+
+def label_peaks(times: Integers, played: Played, annotations: Annotations, on: str) -> Integers:
+    """Each reference beat claims its nearest peak. A peak head learns that; a beat head, N, V or artifact."""
+    if not len(times):
+        return np.zeros(0, dtype=np.int64)
+    times_s = played.recording.start_s + times / SAMPLE_RATE_HZ
+    beats_s, symbols = annotations.beat_times_s, annotations.beat_symbols
+    nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, beats_s)
+    claims = (np.abs(times_s[nearest] - beats_s) <= MATCH_S) & ~played.silenced[np.maximum(times[nearest], 0)]
+    labels = np.full(len(times), 0 if on == "peak" else 2)
+    classes = np.where(
+        np.isin(symbols, UNSCORED_SYMBOLS), SKIP, np.isin(symbols, records.VENTRICULAR_SYMBOLS)
+    )
+    labels[nearest[claims]] = 1 if on == "peak" else classes[claims]
+    unlabelled = coverage(annotations.bracketed + annotations.unreadable, times_s - 0.2, times_s + 0.2) > 0
+    return np.where(unlabelled, SKIP, labels)
+
+
+def label_rhythms(
+    starts_s: Floats, ends_s: Floats, classes: tuple[str, ...], annotations: Annotations
+) -> Integers:
+    """A class takes the stretches that its rhythm fills; the first class takes those nearly free of the others."""
+    covered = np.array(
+        [coverage(annotations.spans(*RHYTHM_NAMES.get(name, (name,))), starts_s, ends_s) for name in classes]
+    )
+    labels = np.where(covered[1:].sum(axis=0) <= 0.3, 0, SKIP)
+    labels = np.where(covered.max(axis=0) >= 0.85, covered.argmax(axis=0), labels)
+    # Much of what vfdb calls noise follows fibrillation, and flutter is neither AF nor its absence.
+    doubtful = annotations.unreadable + annotations.spans("NOISE", *(["AFL"] if "AF" in classes else []))
+    return np.where(coverage(doubtful, starts_s, ends_s) > 0, SKIP, labels)
+
+
+def label_windows(
+    ends: Integers, length: int, classes: tuple[str, ...], played: Played, annotations: Annotations
+) -> Integers:
+    ends_s = played.recording.start_s + ends / SAMPLE_RATE_HZ
+    starts_s = ends_s - length / SAMPLE_RATE_HZ
+    labels = label_rhythms(starts_s, ends_s, classes, annotations)
+    noise = np.array([played.noise_level[ends - length], played.noise_level[ends - 1]])
+    labels[(labels > 0) & (noise.max(axis=0) > HEAVY_NOISE)] = SKIP
+    if "NOISE" in classes:
+        labels[(labels == 0) & (noise.max(axis=0) > LIGHT_NOISE)] = SKIP
+        labels[noise.min(axis=0) > HEAVY_NOISE] = classes.index("NOISE")
+    if "SHOCK_ADVISED" in classes:
+        for number in np.flatnonzero(labels == classes.index("SHOCK_ADVISED")):
+            kind = records.shock_class(played.recording, annotations, starts_s[number], ends_s[number])
+            if kind in ("slow VT", "fine VF"):
+                labels[number] = SKIP
+    return labels
