@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.damage import blaming
-from cardiolet.records.locating import get_command, locate
+from cardiolet.records.databases import DATABASES
+from cardiolet.records.locating import get_command, locate, with_extension
 
 Span = tuple[float, float]
 
@@ -16,6 +18,19 @@ BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 VENTRICULAR_SYMBOLS = ("V", "E", "r")
 UNLABELLED = "?"
 _SYNONYMS = {"NSR": "N", "VFIB": "VF", "AF": "AFIB"}
+
+
+class EpisodeLike(Protocol):
+    """What the monitor reports, as the writers and scorers need it."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def start_s(self) -> float: ...
+    @property
+    def raised_s(self) -> float: ...
+    @property
+    def end_s(self) -> float: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,21 +85,28 @@ def _rhythms(
     return rhythms
 
 
+def annotation_path(name: str, data: Path | None, extension: str) -> Path:
+    header_path = locate(name, data)
+    if header_path.suffix != ".hea":
+        raise CardioletError(f"{name} is not a WFDB record, so it has no annotations")
+    path = with_extension(header_path.with_suffix(""), extension)
+    if not (extension.isalnum() or extension.isidentifier()) or not path.is_file():
+        database = DATABASES.get(name.partition("/")[0])
+        advice = (
+            f"; run `{get_command([name], data)}`" if database and extension in database.extensions else ""
+        )
+        raise CardioletError(f"{name} has no annotation file {path}{advice}")
+    return path
+
+
 def read_annotations(name: str, data: Path | None = None, extension: str = "atr") -> Annotations:
     """A WFDB record's annotations. Where its header gives no length, the last rhythm ends at infinity."""
     import wfdb
 
     from cardiolet.records.wfdb_files import read_header, record_name
 
-    header_path = locate(name, data)
-    if header_path.suffix != ".hea":
-        raise CardioletError(f"{name} is not a WFDB record, so it has no annotations")
-    path = header_path.with_suffix(f".{extension}")
-    if not path.is_file():
-        command = get_command(name, data)
-        raise CardioletError(
-            f"{name} has no annotation file {path}" + (f"; run `{command}`" if command else "")
-        )
+    path = annotation_path(name, data, extension)
+    header_path = path.with_suffix(".hea")
     try:
         header = read_header(header_path)
         with blaming(path.name):

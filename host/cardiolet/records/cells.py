@@ -15,7 +15,7 @@ _STAMP = re.compile(r"\[?(\d[\d./-]+[ T,]+)?\d+:\d\d[\d\s:.,/+\-]*([ap]m|z|utc)?
 _QUOTED = re.compile(r'"([^"\n]*)"')
 # Stands for a comma inside quotes, so that rows can be split without a CSV parser, whose stray quote
 # (boot text has them) would swallow the rows that follow.
-QUOTED_COMMA = "\x1f"
+QUOTED_COMMA = "\ue000"
 _SPELLINGS = {
     "\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\0": "", "'": "", " -> ": "\t",
     "\udcb5": "\u00b5", "\u00c2\u00b5": "\u00b5",

@@ -69,6 +69,8 @@ def _lags(rows: np.ndarray, times_s: np.ndarray, period_s: float) -> tuple[np.nd
     width = int(np.clip(SETTLING_S / (period_s * np.mean(np.diff(rows))), 3, max(3, len(rows) // 2))) | 1
     settled_s = median_filter(lags_s, width, mode="nearest")
     jitter_s = float(np.quantile(np.abs(lags_s - settled_s), 0.95))
+    # A pace that wanders smoothly also strays from the median, but it is no jitter.
+    jitter_s = min(jitter_s, float(np.quantile(np.abs(np.diff(lags_s)), 0.998)))
     tolerance_s = max(SHORTEST_GAP_S, 2.5 * period_s, 3 * jitter_s)
     edges = [0, *(np.flatnonzero(np.abs(np.diff(settled_s)) > tolerance_s) + 1).tolist(), len(rows)]
     lags_s = np.where(np.abs(lags_s - settled_s) > tolerance_s, settled_s, lags_s)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from cardiolet.records.splits import DS1, DS2, PACED
 
+PHYSIONET = "https://physionet.org/files"
+
 
 @dataclass(frozen=True)
 class Database:

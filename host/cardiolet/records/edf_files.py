@@ -16,6 +16,7 @@ def open_edf(path: Path, lead: str | None, is_bdf: bool) -> Signal:
     with blaming("the EDF file"), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         # Latin-1 is outside the standard, but it is how recorders write the micro sign.
+        recording: edfio.Edf | edfio.Bdf
         if is_bdf:
             recording = edfio.read_bdf(path, header_encoding="latin-1")
         else:

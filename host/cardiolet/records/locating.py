@@ -1,6 +1,9 @@
 """From what a user types to a file."""
 
 import os
+import re
+import shlex
+from collections.abc import Iterable
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -20,13 +23,15 @@ def with_extension(record: Path, extension: str) -> Path:
     return record.parent / f"{record.name}.{extension}"
 
 
-def get_command(name: str, data: Path | None) -> str:
-    """The command that downloads a record named database/name, or nothing for any other name."""
-    database, _, record = name.partition("/")
-    if database not in DATABASES or not record:
-        return ""
-    wanted = database if record in DATABASES[database].records else name
-    return f"cardiolet data get {wanted}" + (f" --data {data}" if data else "")
+def get_command(names: Iterable[str], data: Path | None) -> str:
+    """The command that downloads the records named database/name, or nothing if none is."""
+    wanted = []
+    for name in names:
+        database, _, record = name.partition("/")
+        if database in DATABASES and re.fullmatch(r"\w+", record):
+            wanted.append(database if record in DATABASES[database].records else name)
+    words = ["cardiolet", "data", "get", *dict.fromkeys(wanted), *(["--data", str(data)] if data else [])]
+    return shlex.join(words) if wanted else ""
 
 
 def _existing(path: Path) -> Path | None:
@@ -47,8 +52,23 @@ def locate(name: str, data: Path | None) -> Path:
                 return found
     except (OSError, ValueError) as error:
         raise CardioletError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from error
-    if command := get_command(name, data):
+    if command := get_command([name], data):
         raise CardioletError(f"{name} is not in {data_folder(data)}; run `{command}`")
     if any(path.is_dir() for path in candidates):
         raise CardioletError(f"{name!r} is a folder; name a recording in it")
     raise CardioletError(f"{name}: no such file, nor a record in {data_folder(data)}")
+
+
+def require_records(names: Iterable[str], data: Path | None) -> None:
+    """Fail before long work, with one command that gets all that is missing."""
+    missing = []
+    for name in names:
+        try:
+            locate(name, data)
+        except CardioletError:
+            if not get_command([name], data):
+                raise
+            missing.append(name)
+    if missing:
+        what = f"{missing[0]} is" if len(missing) == 1 else f"{missing[0]} and {len(missing) - 1} more are"
+        raise CardioletError(f"{what} not in {data_folder(data)}; run `{get_command(missing, data)}`")

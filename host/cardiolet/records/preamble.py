@@ -26,7 +26,9 @@ class Preamble:
 
 
 def is_metadata(line: str) -> bool:
-    return bool(_RATE.search(line) or _UNIT.fullmatch(line) or _PERSONAL.match(line))
+    line = line.replace(QUOTED_COMMA, ".")
+    personal = _PERSONAL.match(line) and len(re.findall(r"[^,;\t]+", line)) < 3
+    return bool(personal or _RATE.search(line) or _UNIT.fullmatch(line))
 
 
 def _rate_hz(line: str) -> float | None:

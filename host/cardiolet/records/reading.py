@@ -42,7 +42,9 @@ def open_signal(path: Path, lead: str | None = None, fs: float | None = None) ->
 
 
 def _rate_hz(signal: Signal, fs: float | None) -> tuple[float, list[str]]:
-    fs_hz = fs or signal.fs_hz or 0.0
+    fs_hz = fs or signal.fs_hz
+    if not fs_hz:
+        raise CardioletError("the file does not give its sampling rate; give --fs")
     # A converter that is meant to run at 100 Hz may be a little slow.
     if not 0.99 * SLOWEST_HZ <= fs_hz <= FASTEST_HZ:
         raise CardioletError(
@@ -88,8 +90,8 @@ def _convert(
         for piece in resample(fetch_uv, signal.count, fs_hz):
             samples[filled : filled + len(piece)] = piece
             filled += len(piece)
-            missing += np.count_nonzero(piece == INVALID)
-            clipped += np.count_nonzero(np.abs(piece) == FULL_SCALE_UV)
+            missing += int(np.sum(piece == INVALID))
+            clipped += int(np.sum(np.abs(piece) == FULL_SCALE_UV))
             bar.update(len(piece))
     if missing:
         notes.append(f"gaps take up {missing / SAMPLE_RATE_HZ:.2f} s")

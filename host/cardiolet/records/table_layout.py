@@ -102,8 +102,11 @@ def _first_row(lines: list[str], delimiter: str | None, shape: tuple[bool, ...])
 
 def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
     """Names and units, from the nearest lines that could head a table this wide."""
-    rows = []
+    rows: list[list[str]] = []
     for line in above:
+        if is_metadata(line) and not line.startswith("#"):
+            # What came before is more of the same, and no header.
+            rows.clear()
         row = cells.split(line.lstrip("#% "), delimiter)
         fits = len(row) == width or (1 < width < len(row) and delimiter is not None)
         if fits and not is_metadata(line) and not any(re.search(r"\w[:=]\s*(0x|\d)", cell) for cell in row):
@@ -199,7 +202,7 @@ def _best_clock(clocks: list[Column]) -> Column | None:
 def find_layout(head: str, lead: str | None) -> Layout:
     lines = cells.normalise(head).split("\n")
     sampled = _spread([line for line in lines if re.search(r"\d", line) and not line.startswith("#")])
-    numeric = [line for line in sampled if re.search(r"(^|[\s,;|])[-+]?[\d.]+[\s,;|]*$", line)]
+    numeric = [line for line in sampled if re.search(r"(^|[\s,;|])[-+]?[\d.\ue000]+[\s,;|]*$", line)]
     delimiter = _delimiter(_spread(numeric or sampled)[:: 1 + len(sampled) // 500])
     rows = [row for line in sampled if _has_number(row := cells.split(line, delimiter))]
     if tag := _tag(rows):

@@ -1,13 +1,10 @@
 """Tables of samples in text: exports, serial logs, and what spreadsheets make of them."""
 
 import math
-import re
 from array import array
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
@@ -17,21 +14,12 @@ from cardiolet.records.clock import FEWEST_STAMPS, Clock, fit_clock, typical_ste
 from cardiolet.records.progress import progress_bar
 from cardiolet.records.recording import Signal
 from cardiolet.records.table_layout import Column, Layout, find_layout
+from cardiolet.records.text_lines import line_blocks, open_as_text
 from cardiolet.records.units import seconds_per
 
 LARGEST_BYTES = 4 * 10**9
-BLOCK_CHARACTERS = 1 << 19
 BYTES_PER_THINNING = 1 << 24  # beyond this size only some stamps are kept, so that a day's fit in memory
 RATE_TOLERANCE = 0.02
-_LONG_LINE = re.compile(r"^(?:[ \t,;]*[-+!\d.eE]+(?![^ \t,;\n])){100}", re.M)
-_FOREIGN = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it",
-    b"%PDF": "a PDF; export the samples as CSV",
-    b"MATLAB": "a MATLAB file with no WFDB header beside it",
-    b"\x93NUMPY": "a NumPy array; write it with numpy.savetxt",
-}
 
 
 @dataclass
@@ -43,47 +31,10 @@ class _Rows:
     skipped: int = 0
 
 
-def _open(path: Path) -> TextIO:
-    with path.open("rb") as file:
-        start = file.read(64)
-    for signature, description in _FOREIGN.items():
-        if start.startswith(signature):
-            raise CardioletError(f"the file is {description}")
-    if start[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return path.open(encoding="utf-32" if start[2:4] == b"\0\0" else "utf-16", errors="replace")
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes and not any(high_bytes):
-            return path.open(encoding=encoding, errors="replace")
-    # Digits are the same in every code page, and the one other byte that matters is the micro sign.
-    return path.open(encoding="utf-8-sig", errors="surrogateescape")
-
-
-def _blocks(file: TextIO) -> Iterator[str]:
-    """Whole lines. Samples that are all on one line come out one to a line."""
-    text = file.read(BLOCK_CHARACTERS)
-    long_line = _LONG_LINE.search(text)
-    if not long_line:
-        while text:
-            yield text + file.readline(BLOCK_CHARACTERS)
-            text = file.read(BLOCK_CHARACTERS)
-        return
-    above, text, ended = text[: long_line.start()], text[long_line.start() :], False
-    separator = r"[ \t;]+,?|,[ \t]+" if re.search(r"\d[ \t;]", long_line[0]) else r",[ \t]*"
-    while text:
-        more = file.read(BLOCK_CHARACTERS)
-        cut = max(map(text.rfind, " \t;\n" if "+,?" in separator else ",\n")) + 1 if more else len(text)
-        cut = cut or len(text)
-        if re.search(r"\d" if ended else r"\n[^\n]*\d", text[:cut]):
-            raise CardioletError("the samples run along several lines; put each signal in a column")
-        ended = ended or "\n" in text[:cut]
-        yield above + re.sub(separator, "\n", text[:cut])
-        above, text = "", text[cut:] + more
-
-
 def _take(lines: list[str], layout: Layout, timing: Column | None, thinning: int, table: _Rows) -> None:
     delimiter, index, width = layout.delimiter, layout.signal.index, layout.width
     padding = " \t" + (delimiter or "")
-    rows = [row.split(delimiter) for line in lines if (row := line.rstrip(padding))]
+    rows = [bare.split(delimiter) for line in lines if (bare := line.rstrip(padding))]
     if layout.tag:
         position, word = layout.tag
         rows = [row for row in rows if len(row) > position and row[position].strip() == word]
@@ -156,8 +107,8 @@ def _read_rows(path: Path, lead: str | None, fs: float | None) -> tuple[Layout, 
     if size > LARGEST_BYTES:
         raise CardioletError(f"text files are limited to {LARGEST_BYTES // 10**9} GB; split this one")
     table = _Rows()
-    with _open(path) as file, progress_bar(f"reading {path.name}", size) as bar:
-        blocks = _blocks(file)
+    with open_as_text(path) as file, progress_bar(f"reading {path.name}", size) as bar:
+        blocks = line_blocks(file)
         head = next(blocks, "")
         if not head.strip():
             raise CardioletError("the file is empty")

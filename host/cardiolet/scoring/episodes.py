@@ -3,23 +3,11 @@
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
-from cardiolet.records.annotations import UNLABELLED, Annotations, Span
+from cardiolet.records.annotations import UNLABELLED, Annotations, EpisodeLike, Span
 from cardiolet.scoring.counts import Counts
 
 SUSTAINED_S = 10.0
-
-
-class EpisodeLike(Protocol):
-    @property
-    def kind(self) -> str: ...
-    @property
-    def start_s(self) -> float: ...
-    @property
-    def raised_s(self) -> float: ...
-    @property
-    def end_s(self) -> float: ...
 
 
 @dataclass(frozen=True)

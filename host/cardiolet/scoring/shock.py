@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import betaincinv
 
 from cardiolet.records import Annotations, Recording
+from cardiolet.records.annotations import EpisodeLike
 from cardiolet.records.shock_classes import NON_SHOCKABLE, SHOCK_CLASSES, SHOCKABLE, shock_class
 from cardiolet.scoring.counts import percent
-from cardiolet.scoring.episodes import EpisodeLike
 
 WINDOW_S = 8
 CONFIDENCE = 0.9

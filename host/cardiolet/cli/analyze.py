@@ -1,0 +1,54 @@
+"""`cardiolet analyze`."""
+
+import argparse
+from pathlib import Path
+
+from cardiolet.cli import options
+from cardiolet.errors import CardioletError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_records(parser)
+    options.add_model(parser)
+    options.add_settings(parser)
+    options.add_json(parser)
+    parser.add_argument("--beats", action="store_true", help="print every beat, not just their count")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="also write beats and episodes as CSV")
+    parser.add_argument(
+        "--annotations", type=Path, metavar="DIR", help="also write WFDB annotations, as DIR/RECORD.cardiolet"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiolet import records
+    from cardiolet.files import write_atomically
+    from cardiolet.jobs.analyze import analyze
+    from cardiolet.model import load_model
+    from cardiolet.model.settings import load_settings
+    from cardiolet.records.writing import annotation_file, annotation_paths, csv_text, spare_inputs
+    from cardiolet.reports.analysis_text import CSV_HEADER, analysis_json, analysis_text, csv_rows
+
+    model, settings = load_model(args.model), load_settings(args.settings)
+    spare_inputs([args.csv], args.records, args.data)
+    annotation_path = annotation_paths(args.annotations, args.records) if args.annotations else {}
+    rows: list[tuple[object, ...]] = []
+    done = 0
+    for name in args.records:
+        try:
+            recording = records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit)
+            analysis = analyze(recording, model, settings)
+            if args.json:
+                options.print_json(analysis_json(analysis))
+            else:
+                print("\n" * bool(done) + analysis_text(analysis, beats=args.beats), flush=True)
+            if args.csv:
+                rows += csv_rows(analysis)
+            if args.annotations:
+                content = annotation_file(analysis.labelled_times, analysis.episodes, recording.fs_hz)
+                write_atomically(annotation_path[name], content)
+            done += 1
+        except CardioletError as error:
+            options.complain(error)
+    if args.csv and done:
+        write_atomically(args.csv, csv_text(CSV_HEADER, rows))
+    return options.SUCCESS if done == len(args.records) else options.BAD_INPUT

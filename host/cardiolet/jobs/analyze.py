@@ -1,0 +1,70 @@
+"""Running the integer code over a recording, on the host."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from cardiolet import records
+from cardiolet.model import Model, load_model
+from cardiolet.model.settings import Settings
+from cardiolet.records.progress import progress_bar
+from cardiolet.reference.findings import Beat, Episode, findings, with_tail
+from cardiolet.reference.output import Output, decode
+from cardiolet.targets import engines
+from cardiolet_firmware.layout import EPISODE_KINDS, SAMPLE_RATE_HZ
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    time_s: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Analysis:
+    recording: records.Recording
+    model: str  # its recipe's name
+    engine: str
+    settings: Settings
+    beats: list[Beat]
+    episodes: list[Episode]
+    decisions: dict[str, list[Decision]]  # by head, for the heads with classes that raise no episode
+
+    @property
+    def labelled_times(self) -> list[tuple[float, str]]:
+        return [(beat.time_s, beat.label) for beat in self.beats]
+
+
+def _decisions(model: Model, output: Output, sample_count: int) -> dict[str, list[Decision]]:
+    return {
+        name: [
+            Decision(time / SAMPLE_RATE_HZ, head.classes[round(number)])
+            for time, number in zip(
+                output[name].times.tolist(), output[name].values[:, 0].tolist(), strict=True
+            )
+            if 0 <= time <= sample_count
+        ]
+        for name, head in model.recipe.heads.items()
+        if head.on in ("window", "intervals") and not set(head.classes) <= {"none", *EPISODE_KINDS}
+    }
+
+
+def analyze(
+    recording: records.Recording | str | Path, model: Model | None = None, settings: Settings | None = None
+) -> Analysis:
+    """The beats and episodes that a board would report. For a file that needs flags, call `records.read`."""
+    if not isinstance(recording, records.Recording):
+        recording = records.read(str(recording))
+    model, settings, engine = model or load_model(), settings or Settings(), engines.fastest()
+    count = len(recording.samples)
+    with progress_bar(f"analysing {recording.name}", count) as bar:
+        words = engines.run(
+            engine,
+            model.program,
+            with_tail(recording.samples),
+            mains_hz=settings.mains_hz,
+            progress=bar.update,
+        )
+        output = decode(model.program, words)
+        found = findings(model, output, count, settings)
+    decisions = _decisions(model, output, count)
+    return Analysis(recording, model.recipe.name, engine, settings, found.beats, found.episodes, decisions)

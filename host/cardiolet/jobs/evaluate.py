@@ -1,0 +1,213 @@
+"""Scoring the integer code against annotations, beside its peers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from joblib import Parallel, delayed
+
+from cardiolet import records
+from cardiolet.jobs import evaluate_plan as planning
+from cardiolet.jobs.analyze import analyze
+from cardiolet.model import Model, load_model
+from cardiolet.model.settings import Settings
+from cardiolet.records.annotations import annotation_path
+from cardiolet.records.locating import locate
+from cardiolet.records.progress import progress_bar, without_progress
+from cardiolet.records.reading import open_signal
+from cardiolet.records.splits import patient
+from cardiolet.records.units import microvolts_per
+from cardiolet.reference.findings import Episode
+from cardiolet.scoring.beats import LEARNING_S, BeatScore, score_beats
+from cardiolet.scoring.episodes import RULES, EpisodeScore, score_episodes
+from cardiolet.scoring.peers import OSEA, PEERS, peer_beats
+from cardiolet.scoring.shock import ShockRow, Window, shock_table, shock_windows
+from cardiolet.targets import engines
+
+
+@dataclass(frozen=True)
+class RecordScore:
+    name: str
+    lead: str
+    duration_s: float
+    fold: int | None  # whose model scored it; None for the model given
+    trained_on: bool  # that model was fitted to this patient, so the figures flatter it
+    alarms: list[Episode]
+    beats: BeatScore | None = None  # None where there are no reference beats to score
+    peers: dict[str, BeatScore] = field(default_factory=dict)
+    episodes: dict[str, EpisodeScore] = field(default_factory=dict)  # by rule
+    windows: list[Window] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Gross figures over several records."""
+
+    name: str
+    records: list[str]
+    trained_on: int  # of the records
+    by_folds: int
+    hours: float
+    alarms: Counter[str]  # by kind
+    beats: BeatScore | None
+    peers: dict[str, BeatScore]
+    osea: tuple[float, float, float, float] | None  # quoted: QRS Se and +P, VEB Se and +P
+    episodes: dict[str, EpisodeScore]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    model: str  # its recipe's name
+    engine: str
+    start_s: float  # of beat scoring
+    records: list[RecordScore]
+    pools: list[Pool]
+    shock: list[ShockRow]  # empty if the model gives no advisory
+    shock_records: list[RecordScore]  # that the shock table comes from
+
+
+@dataclass(frozen=True)
+class _Options:
+    data: Path | None
+    lead: str | None
+    annotator: str
+    start_s: float
+    peers: bool
+    settings: Settings | None
+
+
+def _kinds(model: Model) -> set[str]:
+    # A run of ventricular beats is VT to any model.
+    return {"VT", *(name for head in model.recipe.heads.values() for name in head.classes)}
+
+
+def _score_peers(
+    recording: records.Recording, reference: records.Annotations, options: _Options
+) -> dict[str, BeatScore]:
+    signal = open_signal(locate(recording.name, options.data), options.lead)
+    values = signal.fetch(0, min(signal.count, round(recording.duration_s * recording.fs_hz)))
+    signal_mv = values * ((microvolts_per(signal.unit) or 1000) / 1000)
+    return {
+        peer: score_beats(
+            reference, peer_beats(peer, signal_mv, recording.fs_hz), options.start_s, recording.duration_s
+        )
+        for peer in PEERS
+    }
+
+
+def _score_record(item: planning.Item, model: Model, fold: int | None, options: _Options) -> RecordScore:
+    with without_progress():
+        recording = records.read(item.name, options.data, lead=options.lead, span_s=item.span_s)
+        analysis = analyze(recording, model, options.settings)
+    duration_s, alarms = recording.duration_s, analysis.episodes
+    basics = (
+        item.name,
+        recording.lead,
+        duration_s,
+        fold,
+        patient(item.key) in planning.patients_of(model),
+        alarms,
+    )
+    if item.key in planning.NOISE:
+        return RecordScore(*basics)
+    reference = records.read_annotations(item.name, options.data, options.annotator)
+    beats = score_beats(reference, analysis.labelled_times, options.start_s, duration_s)
+    # cudb labels every beat N, whatever it is.
+    has_beats = beats.qrs.reference and item.key not in planning.POOLS["cudb"]
+    rules = [name for name, rule in RULES.items() if _kinds(model) & set(rule.kinds)]
+    return RecordScore(
+        *basics,
+        beats=beats if has_beats else None,
+        peers=_score_peers(recording, reference, options) if has_beats and options.peers else {},
+        episodes={rule: score_episodes(rule, reference, alarms, duration_s) for rule in rules},
+        windows=shock_windows(recording, reference, alarms) if "SHOCK_ADVISED" in _kinds(model) else [],
+    )
+
+
+def _pool(name: str, scores: list[RecordScore], quote: bool) -> Pool:
+    beats = [score.beats for score in scores if score.beats]
+    peers: dict[str, BeatScore] = defaultdict(BeatScore)
+    episodes: dict[str, EpisodeScore] = defaultdict(EpisodeScore)
+    for score in scores:
+        for peer, peer_score in score.peers.items():
+            peers[peer] += peer_score
+        for rule, episode_score in score.episodes.items():
+            episodes[rule] += episode_score
+    return Pool(
+        name,
+        [score.name for score in scores],
+        trained_on=sum(score.trained_on for score in scores),
+        by_folds=sum(score.fold is not None for score in scores),
+        hours=sum(score.duration_s for score in scores) / 3600,
+        alarms=Counter(alarm.kind for score in scores for alarm in score.alarms),
+        beats=sum(beats, BeatScore()) if beats else None,
+        peers=dict(peers),
+        osea=OSEA.get(name) if quote else None,
+        episodes=dict(episodes),
+    )
+
+
+def _pools(scores: dict[str, RecordScore], quote: bool, protocol: bool) -> list[Pool]:
+    """Every customary pool that is complete, and all the records together unless they are one of those."""
+    members = {name: keys for name, keys in planning.POOLS.items() if all(key in scores for key in keys)}
+    if not protocol and not any(len(keys) == len(scores) for keys in members.values()):
+        members["all"] = tuple(scores)
+    return [_pool(name, [scores[key] for key in keys], quote) for name, keys in members.items()]
+
+
+def evaluate(
+    names: Sequence[str] = (),
+    model: Model | None = None,
+    data: Path | None = None,
+    *,
+    lead: str | None = None,
+    annotator: str = "atr",
+    start_s: float = LEARNING_S,
+    peers: bool = True,
+    folds: bool | None = None,
+    settings: Settings | None = None,
+) -> Evaluation:
+    """Score records, folders or pools such as "DS2". With no names, run the whole protocol.
+
+    With `folds`, which is the default only for the whole protocol, a patient that the model was trained on
+    is scored by a model of the same recipe that was not.
+    """
+    model = model or load_model()
+    items = planning.plan(names, data, annotator)
+    for item in items:
+        if item.key not in planning.NOISE:
+            annotation_path(item.name, data, annotator)
+    by_folds = not names if folds is None else folds
+    numbers = planning.fold_numbers(model, [item.key for item in items]) if by_folds else {}
+    models = {None: model, **planning.fold_models(model, set(numbers.values()), data)}
+    options = _Options(data, lead, annotator, start_s, peers, settings)
+    jobs = (
+        delayed(_score_record)(item, models[numbers.get(item.key)], numbers.get(item.key), options)
+        for item in items
+    )
+    scores: dict[str, RecordScore] = {}
+    with progress_bar("scoring", len(items)) as bar:
+        results = Parallel(n_jobs=-1 if len(items) > 2 else 1, return_as="generator")(jobs)
+        for item, score in zip(items, results, strict=True):
+            scores[item.key] = score
+            bar.update()
+
+    shocked = {
+        key: score
+        for key, score in scores.items()
+        if score.windows and (names or key in planning.SHOCK_RECORDS)
+    }
+    windows = defaultdict(list)
+    for key, score in shocked.items():
+        windows[patient(key)] += score.windows
+    as_quoted = (lead, annotator, start_s) == (None, "atr", LEARNING_S)
+    return Evaluation(
+        model.recipe.name,
+        engines.fastest(),
+        start_s,
+        list(scores.values()),
+        _pools(scores, as_quoted, protocol=not names),
+        shock_table(windows) if windows else [],
+        list(shocked.values()),
+    )

@@ -1,0 +1,192 @@
+"""An evaluation as tables and as JSON."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from tabulate import tabulate
+
+from cardiolet.jobs.evaluate import Evaluation, Pool, RecordScore
+from cardiolet.reports.analysis_text import ENGINES, clock_time
+from cardiolet.scoring.beats import BeatScore
+from cardiolet.scoring.counts import Counts
+from cardiolet.scoring.episodes import SUSTAINED_S, EpisodeScore
+from cardiolet_firmware.layout import EPISODE_KINDS
+
+Row = Sequence[object]
+
+
+def _figure(value: float | None, decimals: int = 2) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def _both(counts: Counts, decimals: int = 2) -> tuple[str, str]:
+    return _figure(counts.sensitivity, decimals), _figure(counts.predictivity, decimals)
+
+
+def _label(scored: RecordScore | Pool) -> str:
+    by_folds = scored.by_folds if isinstance(scored, Pool) else scored.fold is not None
+    return f"{scored.name} {'*' * bool(scored.trained_on)}{'+' * bool(by_folds)}".strip()
+
+
+def _table(title: str, headers: Sequence[str], rows: Sequence[Row], labels: int = 1) -> list[str]:
+    if not rows:
+        return []
+    alignment = ["left"] * labels + ["right"] * (len(headers) - labels)
+    cells = [[*row, *[""] * (len(headers) - len(row))] for row in rows]
+    return [f"{title}\n{tabulate(cells, headers, disable_numparse=True, colalign=alignment)}"]
+
+
+def _beat_cells(score: BeatScore) -> Row:
+    return [
+        cell
+        for part in (score.qrs, score.veb)
+        for cell in (part.reference, part.missed, part.false, *_both(part))
+    ]
+
+
+_BEAT_HEADERS = ("beats", "missed", "false", "Se", "+P", "VEB", "missed", "false", "Se", "+P")
+
+
+def _beats_by_record(evaluation: Evaluation) -> list[str]:
+    peers = list(dict.fromkeys(peer for score in evaluation.records for peer in score.peers))
+    rows = [
+        (
+            _label(score),
+            *_beat_cells(score.beats),
+            *(" / ".join(_both(score.peers[peer].qrs)) for peer in peers),
+        )
+        for score in evaluation.records
+        if score.beats
+    ]
+    title = f"Beats by record (EC57, from {clock_time(evaluation.start_s)})"
+    if not rows:
+        return [f"No reference beats after {clock_time(evaluation.start_s)} to score; --start moves that."]
+    return _table(title, ("record", *_BEAT_HEADERS, *(f"{peer} Se / +P" for peer in peers)), rows)
+
+
+def _gross_beats(evaluation: Evaluation) -> list[str]:
+    rows: list[Row] = []
+    for pool in evaluation.pools:
+        if pool.beats:
+            rows.append((_label(pool), "Cardiolet", *_beat_cells(pool.beats)))
+            rows += [("", peer, *_beat_cells(score)[:5]) for peer, score in pool.peers.items()]
+        if pool.beats and pool.osea:
+            quoted = [_figure(value) for value in pool.osea]
+            rows.append(("", "OSEA (quoted)", "", "", "", *quoted[:2], "", "", "", *quoted[2:]))
+    return _table("Beats, gross", ("records", "detector", *_BEAT_HEADERS), rows, labels=2)
+
+
+def _shock(evaluation: Evaluation) -> list[str]:
+    rows = [
+        (
+            *(row.name, row.measure, row.windows, row.patients, row.advised),
+            *(_figure(row.percent, 1), _figure(row.lower_limit, 1)),
+            "> {} / {}".format(*row.goal) if row.goal else "",
+            {True: "met", False: "NOT MET", None: ""}[row.met],
+        )
+        for row in evaluation.shock
+    ]
+    mark = " *" * any(score.trained_on for score in evaluation.shock_records)
+    title = f"Shock advisory at the end of 8 s windows, {len(evaluation.shock_records)} records{mark}"
+    headers = ("class", "measure", "windows", "patients", "advised", "%", "90% limit", "AHA goal / limit", "")
+    return _table(title, headers, rows, labels=2)
+
+
+def _episodes(evaluation: Evaluation) -> list[str]:
+    rows = [
+        (
+            *(_label(pool), rule, score.episodes.reference, *_both(score.episodes, 1)),
+            f"{score.sustained.found}/{score.sustained.reference}",
+            *(*_both(score.seconds, 1), _figure(score.median_delay_s, 1), _figure(score.false_per_hour)),
+        )
+        for pool in evaluation.pools
+        for rule, score in pool.episodes.items()
+        if score.episodes.reference or score.episodes.detected
+    ]
+    headers = (
+        "records",
+        "rhythm",
+        "episodes",
+        "Se",
+        "+P",
+        f"{SUSTAINED_S:.0f} s or more",
+        "time Se",
+        "time +P",
+    )
+    return _table("Episodes", (*headers, "median delay s", "false/h"), rows, labels=2)
+
+
+def _alarms(evaluation: Evaluation) -> list[str]:
+    rows = [
+        (_label(pool), f"{pool.hours:.1f}", *(pool.alarms[kind] for kind in EPISODE_KINDS))
+        for pool in evaluation.pools
+    ]
+    return _table("Alarms raised, true or false", ("records", "hours", *EPISODE_KINDS), rows)
+
+
+def evaluation_text(evaluation: Evaluation) -> str:
+    engine = ENGINES.get(evaluation.engine, evaluation.engine)
+    notes = []
+    if any(score.trained_on for score in evaluation.records):
+        notes.append(
+            "* The model was trained on this patient or noise, or on some of these: the figures flatter it."
+        )
+    if any(score.fold is not None for score in evaluation.records):
+        notes.append(
+            "+ Scored, wholly or in part, by five folds: models of this recipe that never saw the patient."
+        )
+    tables = [
+        table
+        for part in (_beats_by_record, _gross_beats, _shock, _episodes, _alarms)
+        for table in part(evaluation)
+    ]
+    heading = f"model {evaluation.model}, integer code in {engine}"
+    return "\n\n".join(filter(None, [heading, *tables, "\n".join(notes)]))
+
+
+def _counts_json(counts: Counts) -> dict[str, float | None]:
+    figures = asdict(counts) | {"se": counts.sensitivity, "ppv": counts.predictivity}
+    return {key: None if value is None else round(value, 3) for key, value in figures.items()}
+
+
+def _episodes_json(score: EpisodeScore) -> dict[str, object]:
+    return {
+        "episodes": _counts_json(score.episodes),
+        "sustained": {"reference": score.sustained.reference, "found": score.sustained.found},
+        "seconds": _counts_json(score.seconds),
+        "median_delay_s": score.median_delay_s,
+        "false_per_hour": score.false_per_hour,
+        "hours": score.hours,
+    }
+
+
+def _scores_json(scored: RecordScore | Pool) -> dict[str, object]:
+    return {
+        "trained_on": scored.trained_on,
+        "qrs": _counts_json(scored.beats.qrs) if scored.beats else None,
+        "veb": _counts_json(scored.beats.veb) if scored.beats else None,
+        "peers": {peer: _counts_json(score.qrs) for peer, score in scored.peers.items()},
+        "rhythms": {rule: _episodes_json(score) for rule, score in scored.episodes.items() if score.hours},
+    }
+
+
+def evaluation_json(evaluation: Evaluation) -> Iterator[dict[str, object]]:
+    """A line for each record, then for each pool, then for each row of the shock table."""
+    origin = {"model": evaluation.model, "target": evaluation.engine}
+    for score in evaluation.records:
+        alarms = Counter(alarm.kind for alarm in score.alarms)
+        about = {"record": score.name, "lead": score.lead, "fold": score.fold, "alarms": alarms}
+        yield about | _scores_json(score) | origin
+    for pool in evaluation.pools:
+        osea = pool.osea and dict(zip(("qrs_se", "qrs_ppv", "veb_se", "veb_ppv"), pool.osea, strict=True))
+        totals = {
+            "pool": pool.name,
+            "records": len(pool.records),
+            "by_folds": pool.by_folds,
+            "hours": pool.hours,
+        }
+        yield totals | {"alarms": pool.alarms, "osea_quoted": osea} | _scores_json(pool) | origin
+    for row in evaluation.shock:
+        figures = asdict(row)
+        yield {"shock_class": figures.pop("name"), **figures, "met": row.met} | origin
