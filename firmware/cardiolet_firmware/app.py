@@ -20,7 +20,8 @@ from cardiolet_firmware.streaming import Streaming
 WATCHDOG_MS = 8000
 WATCHDOG_PARKED_MS = 1_000_000_000  # it cannot be stopped, but 11 days is long enough for any upload
 HOST_GONE_MS = 10_000
-_WAIT_MS = 3
+_IDLE_WAIT_MS = 30
+_SENDING_WAIT_MS = 3
 
 
 class App:
@@ -58,7 +59,7 @@ class App:
         console = self._console
         if self._watchdog:
             self._watchdog.feed()
-        body = console.receive(_WAIT_MS)
+        body = console.receive(_SENDING_WAIT_MS if console.outbox else _IDLE_WAIT_MS)
         if self._monitoring:
             self._monitoring.advance()
         # A host waits for its replies. Whatever else fills the line must not fill the heap.

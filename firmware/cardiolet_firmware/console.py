@@ -35,8 +35,8 @@ class Console:
 
     def receive(self, wait_ms: int) -> bytes | None:
         """The bytes between two flags, once they are all here."""
-        ipoll, readinto, byte, frame = self._ipoll, self._readinto, self._byte, self._frame
-        length = self._length
+        ipoll, readinto = self._ipoll, self._readinto  # four at once would allocate a tuple
+        byte, frame, length = self._byte, self._frame, self._length
         body = None
         # A byte at a time: a longer read blocks when one is lost, and would swallow what is the REPL's.
         for _ in range(RING_BYTES):

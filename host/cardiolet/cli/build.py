@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         options.print_json(asdict(built))
     else:
-        print(built.proof)
+        print(f"Proved: {built.proof}")
         print(f"Built model {built.fingerprint} for {built.board} in {built.out}")
         print(f"  source/  to read\n  device/  {built.flash_bytes:,} bytes for the board's file system")
     return options.SUCCESS

@@ -4,14 +4,27 @@ from contextlib import ExitStack
 import pytest
 
 from cardiolet import records
+from cardiolet.jobs import build
 from cardiolet.model import load_model
 from cardiolet.targets import engines
-from cardiolet.targets.board import deploy, virtual_board
+from cardiolet.targets.board import image, virtual_board
+from cardiolet_codegen.proof import prove
 
 
 @pytest.fixture(scope="session")
 def model():
     return load_model(None)
+
+
+@pytest.fixture(scope="session")
+def proof(model):
+    return prove(model.program)
+
+
+@pytest.fixture
+def proved_once(model, proof, monkeypatch):
+    """Spares each test the seconds that the shipped model's proof takes."""
+    monkeypatch.setattr(build, "prove", lambda program: proof if program == model.program else prove(program))
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +44,12 @@ def blank_board(require):
 def running_board(blank_board, model):
     def start(settings=None, **options):
         board = blank_board(**options)
-        deploy(board.port, model.program, settings)
+        slot = image.SLOTS[0]  # copied straight in, which is quicker than through the REPL
+        (board.folder / slot / image.PACKAGE).mkdir(parents=True)
+        for path, content in image.slot_files(model.program, "virtual", settings).items():
+            (board.folder / slot / path).write_bytes(content)
+        (board.folder / "main.py").write_bytes(image.main_py(slot))
+        board.reset()
         return board
 
     return start

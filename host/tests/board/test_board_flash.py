@@ -18,6 +18,8 @@ from cardiolet.targets.board import Faults, connect, deploy, find_port, image, i
 from cardiolet.targets.board.deployment import identify
 from cardiolet.targets.board.repl import Repl
 
+pytestmark = pytest.mark.usefixtures("proved_once")
+
 USERS_MAIN = b"print('caf\xc3\xa9')\r\nimport time\nwhile True:\n    time.sleep(0.01)\n"
 OTHER = "f" * 16
 
@@ -38,6 +40,7 @@ def test_the_commands_from_a_blank_board_to_a_verified_one(blank_board, model, c
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
             name = server.stdout.readline().strip()
+            assert Path(name).is_char_device()
             assert main(["flash", "--port", name, "--json"]) == 0
         finally:
             server.send_signal(signal.SIGTERM)
@@ -133,7 +136,7 @@ def test_too_little_memory(blank_board, model):
 def test_too_little_flash(blank_board, model):
     board = blank_board()
     (board.folder / "boot.py").write_text(
-        "import os, sys\nclass full:\n statvfs = lambda _: (4096, 4096, 512, 3, 3)\nsys.modules['os'] = full"
+        "import os, sys\nclass full:\n statvfs = lambda _: (4096, 4096, 512, 3, 3)\n listdir = os.listdir\nsys.modules['os'] = full"
     )
     with pytest.raises(CardioletError, match="12288 bytes of flash free"):
         deploy(board.port, model.program)
@@ -180,6 +183,7 @@ def test_the_port_is_found_only_when_there_is_one(monkeypatch):
         find_port(None)
     ports.append(SimpleNamespace(device="/dev/ttyUSB0", vid=0x10C4))
     assert find_port(None) == "/dev/ttyUSB0"
+    assert find_port("") == ""  # an unset shell variable must not choose a board
     ports.append(SimpleNamespace(device="/dev/ttyACM0", vid=0x303A))
     with pytest.raises(CardioletError, match="/dev/ttyACM0, /dev/ttyUSB0"):
         find_port(None)

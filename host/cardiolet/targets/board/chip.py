@@ -55,7 +55,9 @@ class Chip:
                 start_new_session=True,
             )
         os.close(output)
-        self._cause, self._raw_repl = cause, raw_repl
+        if raw_repl:
+            os.write(self._input, b"\x01")
+        self._cause = cause
         self._last_words = b""
         self.listening = False  # a Ctrl-C before this would kill the process
 
@@ -90,8 +92,6 @@ class Chip:
         """Call when `output` is readable."""
         sent = os.read(self.output, 1 << 16)
         if sent:
-            if not self.listening and self._raw_repl:
-                os.write(self._input, b"\x01")
             self.listening = True
             self._last_words = (self._last_words + sent)[-len(_RAW_RESET) :]
             return sent

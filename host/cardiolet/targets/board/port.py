@@ -4,6 +4,7 @@ import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import serial
 from mpremote.transport import TransportError
@@ -13,7 +14,9 @@ from serial.tools import list_ports
 from cardiolet.errors import CardioletError
 
 BAUD = 115200
-_TIMEOUT_S = 3
+_TIMEOUT_S = 2
+_SILENCE_S = 4
+_REPLY_S = 8
 _BUSY = "another program has it open"
 _CAUSES = {
     errno.ENOENT: "no such port; is the board plugged in?",
@@ -23,9 +26,16 @@ _CAUSES = {
 }
 
 
+class _Transport(SerialTransport):
+    def read_until(self, min_num_bytes: int, ending: bytes, **options: Any) -> bytes:
+        """mpremote waits 10 s on a silent board, and for ever on one that keeps printing."""
+        limits = {"timeout": _SILENCE_S, "timeout_overall": options.get("timeout_overall") or _REPLY_S}
+        return bytes(super().read_until(min_num_bytes, ending, **options | limits))
+
+
 def find_port(port: str | None) -> str:
     """The given port, else the only USB serial port that there is."""
-    if port:
+    if port is not None:
         return port
     found = sorted(entry.device for entry in list_ports.comports() if entry.vid is not None)
     if not found:
@@ -40,7 +50,7 @@ def open_port(port: str) -> Iterator[SerialTransport]:
     """Through mpremote, which knows how to open and close a port without resetting an ESP32."""
     device = os.path.realpath(port) if os.path.islink(port) else port  # noqa: PTH114 (it may be a URL)
     try:
-        transport = SerialTransport(device, BAUD, timeout=_TIMEOUT_S)
+        transport = _Transport(device, BAUD, timeout=_TIMEOUT_S)
     except (TransportError, ValueError) as error:
         raise CardioletError(f"cannot open {port}: {_why_closed(device)}") from error
     try:
