@@ -28,7 +28,7 @@ _CLOCK_HZ, _FLASH_BYTES = 160_000_000, 2 << 20
 _CYCLES = (1.2, 2.5)
 
 
-def _chip(name: str, arch: str, *, heap_bytes: int, executable_bytes: int) -> Board:
+def _chip(name: str, arch: str | None, *, heap_bytes: int, executable_bytes: int) -> Board:
     return Board(name, arch, Capacity(_CLOCK_HZ, _CYCLES, heap_bytes, executable_bytes, _FLASH_BYTES))
 
 
@@ -39,7 +39,7 @@ BOARDS = {
         _chip("esp32s3", "xtensawin", heap_bytes=120_000, executable_bytes=96_000),
         _chip("esp32c3", "rv32imc", heap_bytes=100_000, executable_bytes=64_000),
         _chip("esp32c6", "rv32imc", heap_bytes=150_000, executable_bytes=128_000),
-        Board("portable", None),
+        _chip("portable", None, heap_bytes=100_000, executable_bytes=0),  # taken to be like an ESP32
         # MicroPython has no emitter for arm64, the only other desktop that its unix port is built for.
         Board("virtual", "x64" if platform.machine() == "x86_64" else None),
     )

@@ -56,7 +56,7 @@ def _sign_extended(source: str) -> str:
     for kernel in syntax.kernels(module):
         words = {name for name, kind in syntax.pointer_types(kernel).items() if kind == "ptr32"}
         _SignExtender(words).visit(kernel)
-    return ast.unparse(ast.fix_missing_locations(module)) + "\n"
+    return ast.unparse(module) + "\n"
 
 
 class _SignExtender(ast.NodeTransformer):
@@ -76,4 +76,5 @@ class _SignExtender(ast.NodeTransformer):
         self.generic_visit(node)
         if not isinstance(node.target, ast.Subscript):
             return node
-        return ast.Assign([node.target], ast.BinOp(self._extended(node.target), node.op, node.value))
+        result = ast.BinOp(self._extended(node.target), node.op, node.value)
+        return ast.copy_location(ast.Assign([node.target], result), node)

@@ -145,6 +145,14 @@ def test_an_xtensa_exception_is_an_error_and_no_hang(require):
         engines.run("xtensa", program(SOURCE.replace("return io[2]", "return 1 // io[2]")), SAMPLES)
 
 
+@pytest.mark.parametrize("action", [engines.run, engines.count])
+def test_a_kernel_that_never_returns_is_an_error(cpu, action, monkeypatch):
+    monkeypatch.setattr(f"cardiolet.targets.engines.{cpu}.TIME_LIMIT_S", 0.3)
+    endless = program(SOURCE.replace("    return io[2]", "    while io[4]:\n        pass\n    return 0"))
+    with pytest.raises(CardioletError, match="no result after"):
+        action(cpu, endless, SAMPLES)
+
+
 def test_a_crash_of_the_desktop_is_an_error(require):
     require(engines.available("desktop"), "no desktop MicroPython")
     with pytest.raises(CardioletError, match="NameError"):

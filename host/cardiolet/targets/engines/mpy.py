@@ -15,8 +15,13 @@ class Mpy:
     viper: tuple[bytes, ...]  # each viper function's code, in order of definition
 
     @property
+    def function_bytes(self) -> list[int]:
+        """The executable RAM that each takes, in whole words."""
+        return [len(code) + -len(code) % 4 for code in self.viper]
+
+    @property
     def native_code_bytes(self) -> int:
-        return sum(len(code) + -len(code) % 4 for code in self.viper)
+        return sum(self.function_bytes)
 
 
 def read(content: bytes) -> Mpy:

@@ -1,5 +1,6 @@
 """The ESP32-C3's and ESP32-C6's RV32IMC, in Unicorn."""
 
+import threading
 import time
 from collections.abc import Callable
 
@@ -78,13 +79,19 @@ class Rv32:
 
         def execute(data: bytes) -> bytes:
             core.mem_write(image.data_address, data)
+            # Unicorn's own time limit polls so hard that it takes a core.
+            watchdog = threading.Timer(TIME_LIMIT_S, core.emu_stop)
+            watchdog.daemon = True
+            watchdog.start()
             try:
                 if counting:
                     _run_in_slices(core, image.symbols)
                 else:
-                    core.emu_start(image.symbols["start"], image.symbols["finish"], TIME_LIMIT_S * 1_000_000)
+                    core.emu_start(image.symbols["start"], image.symbols["finish"])
             except UcError as error:
                 raise CardioletError(f"rv32: {FAULT}: {error}") from error
+            finally:
+                watchdog.cancel()
             if core.reg_read(UC_RISCV_REG_PC) != image.symbols["finish"]:
                 raise CardioletError(f"rv32: no result after {TIME_LIMIT_S} s")
             return bytes(core.mem_read(core.reg_read(UC_RISCV_REG_A0), core.reg_read(UC_RISCV_REG_A1)))

@@ -1,0 +1,61 @@
+"""`cardiolet budget`"""
+
+import argparse
+
+from cardiolet.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", choices=options.BOARDS, help="default: the chip on --port, else esp32")
+    options.add_model(parser)
+    parser.add_argument(
+        "records", nargs="*", metavar="RECORD", help="ECG to count on (default: five minutes of mitdb 208)"
+    )
+    options.add_record_format(parser)
+    parser.add_argument(
+        "--seconds", type=options.positive, default=300, metavar="N", help="of each record (default: 300)"
+    )
+    parser.add_argument("--port", help="also read time per block and free memory from this board")
+    parser.add_argument("--kernels", action="store_true", help="list each stage's kernels")
+    for flag, unit, figure in (
+        ("--max-ram", "BYTES", "state RAM"),
+        ("--max-flash", "BYTES", "flash"),
+        ("--max-load", "PERCENT", "worst CPU load"),
+    ):
+        parser.add_argument(flag, type=options.positive, metavar=unit, help=f"fail if the {figure} is more")
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from dataclasses import replace
+
+    from cardiolet import records
+    from cardiolet.jobs.budget import budget, measure
+    from cardiolet.model import load_model
+    from cardiolet.reports.budget_text import format_budget
+    from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+    model = load_model(args.model)
+    whole = (
+        records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit) for name in args.records
+    )
+    recordings = [
+        replace(recording, samples=recording.samples[: round(args.seconds * SAMPLE_RATE_HZ)])
+        for recording in (whole if args.records else [records.excerpt()])
+    ]
+    measured = measure(model, args.port, recordings[0]) if args.port else None
+    board = args.board or (measured.chip if measured and measured.chip in options.BOARDS else "esp32")
+    result = budget(
+        model,
+        board,
+        recordings,
+        measured=measured,
+        max_ram=args.max_ram,
+        max_flash=args.max_flash,
+        max_load=args.max_load,
+    )
+    if args.json:
+        options.print_json(result.as_json())
+    else:
+        print(format_budget(result, args.kernels))
+    return options.SUCCESS if result.passed else options.CHECK_FAILED

@@ -1,0 +1,121 @@
+"""A budget as tables for the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from tabulate import tabulate
+
+from cardiolet.jobs.budget import Budget, Check, Cost
+
+
+def verdict(budget: Budget) -> str:
+    if budget.passed:
+        return f"PASS: {budget.model} fits {budget.board}"
+    excesses = (
+        f"{check.name} is {amount(check.value, check.unit)}, over {_limit(check)}"
+        for check in budget.checks
+        if not check.passed
+    )
+    return f"FAIL: {'; '.join(excesses)}"
+
+
+def amount(value: float, unit: str) -> str:
+    return f"{value:,.0f} bytes" if unit == "bytes" else f"{value:g} {unit}"
+
+
+def format_budget(budget: Budget, by_kernel: bool = False) -> str:
+    source = f"{budget.seconds:.0f} s of {', '.join(budget.records)}"
+    return "\n\n".join(
+        [
+            f"{budget.model} ({budget.fingerprint}) on {budget.board}; target {budget.target}; {source}",
+            _instructions(budget, by_kernel),
+            _figures(budget),
+            _table(
+                ("check", "needs", "limit", "verdict"),
+                (
+                    (
+                        check.name,
+                        amount(check.value, check.unit),
+                        _limit(check),
+                        "ok" if check.passed else "OVER",
+                    )
+                    for check in budget.checks
+                ),
+            ),
+            *budget.notes,
+            verdict(budget),
+        ]
+    )
+
+
+def _limit(check: Check) -> str:
+    return f"{amount(check.limit, check.unit)} ({check.limited_by})"
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Names first and a word last, with figures between."""
+    alignment = ["left", *["right"] * (len(headers) - 2), "left"]
+    return tabulate(rows, headers, colalign=alignment, disable_numparse=True, preserve_whitespace=True)
+
+
+def _instructions(budget: Budget, by_kernel: bool) -> str:
+    basis = budget.basis["instructions_per_second"]
+
+    def row(name: str, cost: Cost | Budget) -> tuple[str, ...]:
+        figures = (cost.instructions_per_second, cost.longest_call_instructions, cost.native_code_bytes)
+        return name, *(f"{figure:,}" for figure in figures), basis
+
+    def estimate(name: str, per_second: int) -> tuple[str, ...]:
+        return name, f"{per_second:,}", "", "", "estimated"
+
+    rows = [row("signal path", budget)]
+    for stage in budget.stages:
+        rows.append(row(f"  {stage.name}", stage))
+        rows += [row(f"    {kernel.name}", kernel) for kernel in stage.kernels if by_kernel]
+    rows.append(estimate("bytecode around it", budget.bytecode_instructions_per_second))
+    rows += [estimate(f"  {part}", per_second) for part, per_second in budget.bytecode.items()]
+    rows.append(
+        estimate("whole firmware", budget.instructions_per_second + budget.bytecode_instructions_per_second)
+    )
+    return _table(("instructions", "per second", "longest call", "code bytes", "basis"), rows)
+
+
+def _figures(budget: Budget) -> str:
+    def span(pair: Sequence[float], unit: str) -> str:
+        return f"{pair[0]:.3g} to {pair[1]:.3g} {unit}".rstrip()
+
+    rows: list[tuple[str, str, str]] = [
+        ("clock", f"{budget.clock_hz / 1e6:g} MHz", "assumed"),
+        ("cycles per instruction", span(budget.cycles_per_instruction, ""), "assumed"),
+    ]
+    rows += [
+        (name, figure, budget.basis[key])
+        for name, key, figure in (
+            (
+                "cycles per second",
+                "cycles_per_second",
+                span([n / 1e6 for n in budget.cycles_per_second], "M"),
+            ),
+            ("CPU load", "load_percent", span(budget.load_percent, "%")),
+            ("longest call", "longest_call_ms", span(budget.longest_call_ms, "ms")),
+            ("state RAM", "ram_bytes", amount(budget.ram_bytes, "bytes")),
+            ("constant tables", "table_bytes", amount(budget.table_bytes, "bytes")),
+            ("heap, with both and the firmware", "heap_bytes", amount(budget.heap_bytes, "bytes")),
+            (
+                "native code, in executable RAM",
+                "native_code_bytes",
+                amount(budget.native_code_bytes, "bytes"),
+            ),
+            ("flash", "flash_bytes", amount(budget.flash_bytes, "bytes")),
+        )
+    ]
+    if board := budget.measured:
+        rows += [
+            (f"{board.chip}: {name}", figure, "measured")
+            for name, figure in (
+                (f"mean block of {board.block_samples} samples", f"{board.mean_block_us:,} us"),
+                ("worst block", f"{board.worst_block_us:,} us"),
+                ("signal path's load", amount(board.load_percent, "%")),
+                ("free heap", amount(board.free_bytes, "bytes")),
+            )
+        ]
+    return _table(("time and memory", "figure", "basis"), rows)
