@@ -8,7 +8,7 @@ from pathlib import Path
 
 import mpy_cross
 
-from cardiolet_codegen import lint, syntax
+from cardiolet_codegen import lint, syntax, views
 from cardiolet_codegen.boards import BOARDS, Board
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Program
@@ -55,7 +55,7 @@ def _sign_extended(source: str) -> str:
     module = syntax.parse(source)
     for kernel in syntax.kernels(module):
         words = {name for name, kind in syntax.pointer_types(kernel).items() if kind == "ptr32"}
-        _SignExtender(words).visit(kernel)
+        _SignExtender(words | set(views.arrays_of(kernel))).visit(kernel)
     return ast.unparse(module) + "\n"
 
 

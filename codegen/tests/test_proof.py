@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+from cardiolet_codegen import views
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Array, Program, Slot
 from cardiolet_codegen.proof import ProofError, prove
@@ -41,7 +42,8 @@ def step():
 
 def program(body):
     source = MODULE.format(textwrap.indent(body, "    "))
-    return Program("0" * 16, source, re.sub(r"@micropython.viper\n|: ptr\d+", "", source), ARRAYS, (), {})
+    portable = views.lowered(re.sub(r"@micropython.viper\n|: ptr\d+", "", source))
+    return Program("0" * 16, source, portable, ARRAYS, (), {})
 
 
 def exercise(candidate, proof, rng, runs):
@@ -90,6 +92,7 @@ SAFE = {
     "long loop": "for i in range(3000):\n state[_MEAN] += (ring[i // 200] - state[_MEAN]) >> 2",
     "long count": "n = 0\nwhile n < 999:\n n += 1\nring[0] = n",
     "scratch": "ring[2] = 3\nring[3] = 5\nstate[_HEAD] = ring[2 + (x & 1)]",
+    "view": "v = ptr32(int(ring) + 4 * (x & 7))\nv[8] = v[(v[0] & 3) << 1]",
     "flag": "state[_HEAD] = 15 * int(x > y)",
 }
 
@@ -121,6 +124,9 @@ def test_safe_code_is_proved_and_stays_in_its_ranges(body):
         ("state[_HEAD] += 1", "`state[_HEAD]` may be 1 to 16, outside its range on return"),
         ("state[_HEAD] = 16\nif x:\n return 1\nstate[_HEAD] = 0", "its range on return"),
         ("state[x & 1] = -1", "the range of _HEAD"),
+        ("v = ptr32(int(ring) + 4 * (x & 7))\nx = v[9]", "ring's indices"),
+        ("v = ptr32(int(table) + 4 * 1)\nv[0] = 1", "writes to the table"),
+        ("v = ptr32(int(ring) + 2)", "not in the part of viper"),
         ("table[0] = 1", "writes to the table"),
         ("if x:\n v = 1\nring[0] = v", "before it is assigned"),
         ("v = abs(x)", "not in the part of viper"),
@@ -130,6 +136,22 @@ def test_safe_code_is_proved_and_stays_in_its_ranges(body):
 def test_planted_faults_are_named(body, complaint):
     with pytest.raises(ProofError, match=r"kernel, line \d+: .*" + re.escape(complaint)):
         prove(program(body))
+
+
+@pytest.mark.parametrize(
+    "misuse",
+    [
+        "x = v",
+        "v += 1",
+        "v = ptr32(int(state) + 4 * 0)",
+        "w = ptr32(int(block) + 4 * 0)",
+        "w = ptr32(int(v) + 4 * 0)",
+    ],
+)
+def test_a_view_may_only_be_indexed(misuse):
+    body = textwrap.indent(f"v = ptr32(int(ring) + 4 * 2)\n{misuse}", "    ")
+    with pytest.raises(GeneratorError, match="may only be indexed"):
+        prove(replace(program("pass"), viper=MODULE.format(body)))
 
 
 def test_every_failure_is_listed():

@@ -9,6 +9,7 @@ import pytest
 from cardiolet.errors import CardioletError
 from cardiolet.targets import engines
 from cardiolet.targets.engines import desktop, xtensa
+from cardiolet_codegen import views
 from cardiolet_codegen.program import Array, Program
 
 SOURCE = """
@@ -55,8 +56,10 @@ def pending(state: ptr32) -> int:
 
 @micropython.viper
 def divide(state: ptr32, divisors: ptr32, events: ptr32, io: ptr32) -> int:
-    events[io[3]] = state[_MEAN] // divisors[state[_LEFT]]
-    events[io[3] + 1] = state[_MEAN] % divisors[state[_LEFT]]
+    record = ptr32(int(events) + 4 * io[3])
+    divisor = ptr32(int(divisors) + 4 * (state[_LEFT] - 1))
+    record[0] = state[_MEAN] // divisor[1]
+    record[1] = state[_MEAN] % divisor[1]
     io[3] += 2
     return 0
 
@@ -80,7 +83,8 @@ def program(source=SOURCE):
         *(Array(name, length, -(2**31), 2**31 - 1) for name, length in lengths.items()),
         Array("divisors", 3, -7, 5, values=(-7, 5, 1)),
     )
-    return Program("0" * 16, source, re.sub(r"@micropython.viper\n|: ptr\d+", "", source), arrays, (), {})
+    portable = views.lowered(re.sub(r"@micropython.viper\n|: ptr\d+", "", source))
+    return Program("0" * 16, source, portable, arrays, (), {})
 
 
 def expected(samples, traced=lambda frame: True, mains_hz=60, clock=0):

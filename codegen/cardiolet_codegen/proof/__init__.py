@@ -7,7 +7,7 @@ safe and leaves them in range, then so is every sequence of calls on every seque
 import ast
 from dataclasses import dataclass
 
-from cardiolet_codegen import syntax
+from cardiolet_codegen import syntax, views
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Program
 from cardiolet_codegen.proof import declarations
@@ -49,7 +49,7 @@ class Proof:
 
 def prove(program: Program) -> Proof:
     """Raise GeneratorError unless the viper source is safe for every input."""
-    module = syntax.parse(program.viper)
+    module = syntax.parse(views.lowered(program.viper))
     arrays = {array.name: array for array in program.arrays}
     for mismatch in declarations.mismatches(module, arrays):
         raise GeneratorError(f"cannot prove the arithmetic safe: {mismatch}")
