@@ -77,7 +77,8 @@ def main():
     blank = used()
     import cardiolet_model as model
     from cardiolet_firmware import app, protocol, sampler
-    app._WAIT_MS = 0
+    app._IDLE_WAIT_MS -= app._IDLE_WAIT_MS  # waiting is no work; this fails if the names change
+    app._SENDING_WAIT_MS -= app._SENDING_WAIT_MS
     board = app.App(json.load(open("/rom/settings.json")))
     board.start()
     heap = used() - blank
@@ -94,10 +95,14 @@ def main():
         if number % 36 == 35:
             unseen = max(0, number // 32 * 32 - 32), board._monitoring._next_event
             wanted = struct.pack(protocol.WATCH_REQUEST, *unseen)
-            request = protocol.encode(protocol.WATCH, (number // 36 + 1) & 0xFF, wanted)[1:-1]
-            board._console.outbox.extend(timed("watch", lambda: board._session.answer(request)))
-            while board._console.outbox:
-                timed("watch", lambda: board._console.trickle())
+            request = protocol.encode(protocol.WATCH, (number // 36 + 1) & 0xFF, wanted)
+            console, ipoll = board._console, board._console._ipoll
+            console._ipoll, console._readinto = {0: (1,)}.get, io.BytesIO(request).readinto
+            timed("watch", lambda: board.turn())
+            console._ipoll = ipoll
+            assert console.outbox or number < 360
+            while console.outbox:
+                timed("watch", lambda: board.turn())
 
     from cardiolet_firmware.alarms import Alarms
     from cardiolet_firmware.layout import IO_COUNT, IO_CURSOR, IO_EVENT_WORDS

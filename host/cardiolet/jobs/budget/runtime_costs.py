@@ -6,15 +6,16 @@ benchmarks/runtime_costs.py counts them, with the default model, in a whole RV32
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 # In instructions.
-TIMER_CALLBACK = 9_000
-IDLE_TURN = 12_200  # of the main loop, which a timer tick wakes
-FRAME = 37_500  # copying it from the ring, and the indicators
-KERNEL_CALL = 1_520  # `step` itself, its look-ups and the conversion of arguments
+TIMER_CALLBACK = 9_600
+IDLE_TURN = 11_900  # of the main loop
+FRAME = 36_000  # copying it from the ring, and the indicators
+KERNEL_CALL = 1_530  # `step` itself, its look-ups and the conversion of arguments
 ALARM_WORD = 4_300  # for each word of the records
-WATCHED_SECOND = 1_490_000  # answering a host that asks ten times a second
+WATCHED_SECOND = 2_460_000  # answering a host that asks ten times a second
 # Assumed, since QEMU has no ESP32 peripherals: the timer's interrupt and one calibrated ADC reading.
 DRIVERS = 6_000
 
+IDLE_TURNS_PER_SECOND = 33  # the firmware waits 30 ms for a host
 BYTECODE_PER_VIPER = 23.5  # instructions of the portable flavour for one of viper
 XTENSA_PER_RV32 = 1.04
 
@@ -25,7 +26,7 @@ def bytecode_per_second(kernel_calls: float, record_words: float) -> dict[str, i
     """Instructions in a second of monitoring with this many calls and words, by part of the firmware."""
     return {
         "timer callback and ADC": SAMPLE_RATE_HZ * (TIMER_CALLBACK + DRIVERS),
-        "main loop": SAMPLE_RATE_HZ * IDLE_TURN + SAMPLE_RATE_HZ * FRAME // FRAME_SAMPLES,
+        "main loop": IDLE_TURNS_PER_SECOND * IDLE_TURN + SAMPLE_RATE_HZ * FRAME // FRAME_SAMPLES,
         "calls to kernels": round(kernel_calls * KERNEL_CALL),
         "alarms": round(record_words * ALARM_WORD),
         "protocol, with a host watching": WATCHED_SECOND,
