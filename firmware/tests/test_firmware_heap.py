@@ -90,6 +90,21 @@ print(json.dumps([monitoring._next_event, log.entries, sampler.lost]))
     assert 60 < events < 150 and entries >= 2 and lost > 0
 
 
+def test_a_long_reply_never_outruns_the_uart(run_firmware):
+    """A write that finds the 128-byte FIFO full would block, and the timer's callbacks with it."""
+    script = """
+from cardiolet_firmware.protocol import WATCH, encode_reply
+run(3)
+writes = []
+app._console._write = lambda sent: writes.append((board_hardware._state.now_us, len(sent)))
+app._console.outbox.extend(encode_reply(WATCH, 0, monitoring.watch(b"\\xff" * 8)))
+run(1)
+print(json.dumps(writes))
+"""
+    time_us, sizes = np.transpose(run_firmware(records.excerpt().samples, script))
+    assert sizes.sum() > 1024 and (sizes[:-1] <= np.diff(time_us) * 11_520 / 1e6).all()
+
+
 def test_the_heap_stays_flat_across_every_wrap(run_firmware, tmp_path):
     signal = records.excerpt().samples.copy()
     signal[36_000:37_800] = INVALID

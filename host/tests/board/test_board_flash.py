@@ -136,7 +136,9 @@ def test_too_little_memory(blank_board, model):
 def test_too_little_flash(blank_board, model):
     board = blank_board()
     (board.folder / "boot.py").write_text(
-        "import os, sys\nclass full:\n statvfs = lambda _: (4096, 4096, 512, 3, 3)\n listdir = os.listdir\nsys.modules['os'] = full"
+        "import os, sys\n"
+        "class full:\n statvfs = lambda _: (4096, 4096, 512, 3, 3)\n listdir = os.listdir\n"
+        "sys.modules['os'] = full"
     )
     with pytest.raises(CardioletError, match="12288 bytes of flash free"):
         deploy(board.port, model.program)
@@ -207,7 +209,7 @@ def test_esptool_gets_the_chip_and_address(
     installer.install_micropython(board.port, file)
     assert commands[0][-7:] == ["--chip", chip, "--port", board.port, "write-flash", hex(address), str(file)]
     done.returncode = 2
-    with pytest.raises(CardioletError, match=r"esptool failed: A fatal .* received"):
+    with pytest.raises(CardioletError, match="esptool failed: No serial data received"):
         installer.install_micropython(board.port, file)
 
 

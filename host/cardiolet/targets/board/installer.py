@@ -31,7 +31,8 @@ def install_micropython(port: str, image: Path) -> None:
     except subprocess.TimeoutExpired as error:
         raise CardioletError(f"esptool did not finish in {_WRITE_S} s") from error
     if done.returncode:
-        cause = " ".join((done.stderr or done.stdout[-300:]).decode(errors="replace").split())
+        output = " ".join((done.stderr or done.stdout).decode(errors="replace").split())
+        cause = output.rpartition("A fatal error occurred: ")[2].partition(" For troubleshooting")[0]
         raise CardioletError(f"esptool failed: {cause[-300:]}")
     _await_port(port)
 
