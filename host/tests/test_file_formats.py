@@ -1,7 +1,11 @@
 """Every layout that users bring, made from the packaged excerpt, must read as the clean signal does."""
 
 import json
+import random
+from collections import Counter
+from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import cache
 
 import edfio
 import numpy as np
@@ -11,9 +15,12 @@ from scipy.io import savemat
 from scipy.signal import resample
 
 from cardiolet.errors import CardioletError
-from cardiolet.records import excerpt, read
+from cardiolet.jobs.analyze import analyze
+from cardiolet.model import load_model
+from cardiolet.records import excerpt, read, text_files, text_lines
 from cardiolet_firmware.layout import INVALID
 
+MODEL = load_model()
 SECONDS = 40
 CLEAN = excerpt().samples[: SECONDS * 360].astype(float)
 PATIENT = ("Erika", "Mustermann", "1961")
@@ -88,6 +95,9 @@ def polar(style):
         return lines("Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV]", rows)
     if style == "packets":
         return lines("time,ecg_uv", table("{},{:.0f}", nanoseconds[packet * 73], uv))
+    if style == "blank stamps":
+        stamps = [stamp if row % 73 == 72 else "" for row, stamp in enumerate(dates(times))]
+        return lines("time,ecg_uv", table("{},{:.0f}", stamps, uv))
     if style == "late packets":
         return lines("time;ecg [uV]", table("{};{:.0f}", dates(packet * 73 / 130 + late), uv))
     if style == "steps back":
@@ -181,6 +191,7 @@ TEXTS = {
     "apple, after a spreadsheet": (lambda: apple().replace("\n", ",\n"), {}, "column 0", 512.5, True),
     "polar logger": (lambda: polar("logger"), {}, "ecg [uV]", 130, True),
     "polar, packets": (lambda: polar("packets"), {}, "ecg_uv", 130, True),
+    "polar, blank stamps": (lambda: polar("blank stamps"), {}, "ecg_uv", 130, True),
     "polar, late packets": (lambda: polar("late packets"), {}, "ecg [uV]", 130, True),
     "polar, steps back": (lambda: polar("steps back"), {}, "ecg [uV]", 130, True),
     "polar, optional cells": (lambda: polar("optional cells"), {}, "ecg", 130, False),
@@ -198,6 +209,20 @@ TEXTS = {
     ),
     "spreadsheet": (spreadsheet, {}, "ECG (mV)", 500, True),
     "spreadsheet, thousands": (grouped, {}, "adc", 250, False),
+    "spreadsheet, no-break spaces": (
+        lambda: grouped().replace('","', ";").replace(",", "\u00a0").replace("s\u00a0a", "s;a"),
+        {},
+        "adc",
+        250,
+        False,
+    ),
+    "spreadsheet, month names": (
+        lambda: polar("steps back").replace("2024-03-0", "Mar ").replace("T", " 2024 "),
+        {},
+        "ecg [uV]",
+        130,
+        True,
+    ),
     "pandas": (
         lambda: lines(",0", table("{},{}", range(len(CLEAN)), CLEAN)),
         {"fs": 360},
@@ -214,7 +239,21 @@ def save(folder, content, encoding="utf-8"):
     return str(path)
 
 
-def assert_clean(recording, gaps=(), likeness=0.99):
+@cache
+def clean_beats():
+    return beat_times(replace(excerpt(), samples=CLEAN.astype(np.int16)))
+
+
+def beat_times(recording):
+    return np.array([beat.time_s for beat in analyze(recording, MODEL).beats])
+
+
+def assert_same_beats(recording):
+    assert len(clean_beats()) > 60
+    assert beat_times(recording) == pytest.approx(clean_beats(), abs=0.05)
+
+
+def assert_clean(recording, gaps=()):
     """The clean signal, on the same clock and at the same size, with gaps where they belong and no others."""
     assert recording.duration_s == pytest.approx(SECONDS, abs=0.02)
     count = min(len(CLEAN), len(recording.samples))
@@ -224,7 +263,7 @@ def assert_clean(recording, gaps=(), likeness=0.99):
         assert (samples[(times > start_s + 0.02) & (times < end_s - 0.02)] == INVALID).all()
         judged &= (times < start_s - 0.02) | (times > end_s + 0.02)
     assert (samples[judged] != INVALID).all()
-    assert np.corrcoef(samples[judged], CLEAN[:count][judged])[0, 1] > likeness
+    assert np.corrcoef(samples[judged], CLEAN[:count][judged])[0, 1] > 0.99
     size = np.std(samples[judged]) / np.std(CLEAN[:count][judged])
     assert size == pytest.approx(1, abs=0.02) if recording.gain_known else 0.3 < size < 2
     assert recording.gain_known or any("gain is a guess" in note for note in recording.notes)
@@ -238,6 +277,7 @@ def test_text_layouts(name, tmp_path):
     assert recording.fs_hz == pytest.approx(fs_hz, abs=0.01)
     assert not any(word in repr(recording) for word in PATIENT)
     assert_clean(recording)
+    assert_same_beats(recording)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "mac-roman"])
@@ -260,6 +300,24 @@ def test_lead_off_marks_keep_their_place_without_a_clock(separator, tmp_path):
     rows = one_column(250)
     rows[:250], rows[2500:3250] = ["!"] * 250, ["!"] * 750
     assert_clean(read(save(tmp_path, separator.join(rows)), fs=250), [(0, 1), (10, 13)])
+
+
+def test_empty_cells_in_a_lone_column_are_gaps_only_if_quoted(tmp_path):
+    rows = one_column(250)
+    assert_clean(read(save(tmp_path, lines(rows[:2500], ['""'] * 750, rows[3250:])), fs=250), [(10, 13)])
+    spaced = read(save(tmp_path, lines(rows[:2500], [""] * 750, rows[2500:])), fs=250)
+    assert "750 empty lines" in spaced.notes[0]
+    assert_clean(spaced)
+
+
+@pytest.mark.parametrize(
+    "name", ["arduino, jitter", "polar, packets", "polar, blank stamps", "plotter, one line"]
+)
+def test_a_long_file_reads_alike_in_blocks_and_with_fewer_stamps(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(text_lines, "BLOCK_CHARACTERS", 9000)
+    monkeypatch.setattr(text_files, "BYTES_PER_THINNING", 20_000)
+    content, flags, *_ = TEXTS[name]
+    assert_clean(read(save(tmp_path, content()), **flags))
 
 
 def test_a_lost_packet_is_a_gap(tmp_path):
@@ -294,6 +352,39 @@ def test_a_restart_and_garbled_lines_are_reported(tmp_path):
     notes = " ".join(read(save(tmp_path, lines(rows))).notes)
     assert "starts again at 20.0 s" in notes
     assert "skipped 6" in notes
+
+
+def test_a_damaged_first_row_is_no_header(tmp_path):
+    recording = read(save(tmp_path, spreadsheet().replace("\n0;", "\n#DIV/0!;", 1)))
+    assert (recording.lead, recording.unit) == ("ECG (mV)", "mV")
+
+
+@pytest.mark.parametrize("rows", [1, 3, 8, 400])
+@pytest.mark.parametrize("level", [0, 512])
+def test_flat_and_very_short_files_are_read(rows, level, tmp_path):
+    recording = read(
+        save(tmp_path, lines("millis,adc", [f"{4 * row},{level}" for row in range(rows)])), fs=250
+    )
+    assert recording.samples.tolist() == [0] * round(rows * 360 / 250)
+
+
+def test_damage_at_random_never_ends_in_a_traceback(tmp_path):
+    chance = random.Random(0)
+    originals = [
+        TEXTS[name][0]()[:2500] for name in ("physionet", "arduino", "apple", "polar logger", "opensignals")
+    ]
+    junk = [*"\n,;\t\"' -.:e!#0", "1e999", "9" * 30, "\udcff", "\n\n5\n", "ECG"]
+    outcomes = Counter()
+    for _ in range(150):
+        text = chance.choice(originals)[: chance.choice([30, 120, 2500, 2500, 2500])]
+        for _ in range(chance.choice([1, 5, 60])):
+            place = chance.randrange(len(text) + 1)
+            text = text[:place] + chance.choice(junk) + text[place + chance.randrange(4) :]
+        try:
+            outcomes[len(read(save(tmp_path, text), fs=chance.choice([None, 250])).samples) > 0] += 1
+        except CardioletError:
+            outcomes["refused"] += 1
+    assert outcomes.keys() == {True, "refused"}
 
 
 def test_flags_choose_and_override_and_say_so(tmp_path):
@@ -366,6 +457,7 @@ def test_wfdb_beside_a_pressure_signal(tmp_path, suffix, fmt, unit):
     recording = read(f"{path}{suffix}")
     assert (recording.lead, recording.gain_known) == ("II", True)
     assert_clean(recording)
+    assert_same_beats(recording)
 
 
 @pytest.mark.parametrize("fmt", ["16", "212"])
@@ -447,6 +539,7 @@ def test_edf(tmp_path, annotations):
     recording = read(str(write_edf(tmp_path, annotations)))
     assert (recording.lead, recording.fs_hz, recording.unit, recording.notes) == ("ECG II", 256, "mV", ())
     assert_clean(recording)
+    assert_same_beats(recording)
 
 
 def test_edf_cut_short_or_damaged(tmp_path):

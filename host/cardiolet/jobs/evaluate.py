@@ -96,7 +96,7 @@ def _score_peers(
     }
 
 
-def _score_record(item: planning.Item, model: Model, fold: int | None, options: _Options) -> RecordScore:
+def _score_record(item: planning.Item, options: _Options, model: Model, fold: int | None) -> RecordScore:
     with without_progress():
         recording = records.read(item.name, options.data, lead=options.lead, span_s=item.span_s)
         analysis = analyze(recording, model, options.settings)
@@ -180,12 +180,10 @@ def evaluate(
             annotation_path(item.name, data, annotator)
     by_folds = not names if folds is None else folds
     numbers = planning.fold_numbers(model, [item.key for item in items]) if by_folds else {}
-    models = {None: model, **planning.fold_models(model, set(numbers.values()), data)}
+    models = planning.fold_models(model, set(numbers.values()), data)
+    chosen = {key: (models[number], number) for key, number in numbers.items()}
     options = _Options(data, lead, annotator, start_s, peers, settings)
-    jobs = (
-        delayed(_score_record)(item, models[numbers.get(item.key)], numbers.get(item.key), options)
-        for item in items
-    )
+    jobs = (delayed(_score_record)(item, options, *chosen.get(item.key, (model, None))) for item in items)
     scores: dict[str, RecordScore] = {}
     with progress_bar("scoring", len(items)) as bar:
         results = Parallel(n_jobs=-1 if len(items) > 2 else 1, return_as="generator")(jobs)
@@ -198,7 +196,7 @@ def evaluate(
         for key, score in scores.items()
         if score.windows and (names or key in planning.SHOCK_RECORDS)
     }
-    windows = defaultdict(list)
+    windows: dict[str, list[Window]] = defaultdict(list)
     for key, score in shocked.items():
         windows[patient(key)] += score.windows
     as_quoted = (lead, annotator, start_s) == (None, "atr", LEARNING_S)

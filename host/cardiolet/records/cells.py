@@ -11,7 +11,9 @@ GAP_MARKS = frozenset(
 )
 NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 TIME = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?::(\d{3}))?\s*([ap]m)?", re.I)
-_STAMP = re.compile(r"\[?(\d[\d./-]+[ T,]+)?\d+:\d\d[\d\s:.,/+\-]*([ap]m|z|utc)?\]?", re.I)
+_DATE = r"\d[\d./-]+|(\d+[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -][\d ,]*\d"
+_STAMP = re.compile(rf"\[?(({_DATE})[ T,]+)?\d+:\d\d[\d\s:.,/+\-]*([ap]m|z|utc)?\]?", re.I)
+_GROUPING_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f](?=\d{3})")
 _QUOTED = re.compile(r'"([^"\n]*)"')
 # Stands for a comma inside quotes, so that rows can be split without a CSV parser, whose stray quote
 # (boot text has them) would swallow the rows that follow.
@@ -24,9 +26,12 @@ _SPELLINGS = {
 
 def normalise(text: str) -> str:
     """Drop quotes and respell what spreadsheets, code pages and serial monitors add."""
+    if not text.isascii():
+        text = _GROUPING_SPACE.sub("", text)
     for spelling, plain in _SPELLINGS.items():
         text = text.replace(spelling, plain)
     if '"' in text:
+        text = re.sub(r'^""$', "nan", text, flags=re.M)  # how pandas writes a gap in a lone column
         text = _QUOTED.sub(lambda quoted: quoted[1].replace(",", QUOTED_COMMA), text).replace('"', "")
     return text
 

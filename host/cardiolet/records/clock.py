@@ -97,7 +97,8 @@ def _corners(
     levels_s = np.array([np.median(piece) for piece in np.array_split(lags_s, pieces)])
     if np.ptp(levels_s) <= max(1.5 * period_s, jitter_s):
         return np.array(ends), np.full(2, np.median(lags_s))
-    return np.r_[ends[0], middles, ends[1]], np.r_[levels_s[0], levels_s, levels_s[-1]]
+    first_s, last_s = 1.5 * levels_s[[0, -1]] - 0.5 * levels_s[[1, -2]]
+    return np.r_[ends[0], middles, ends[1]], np.r_[first_s, levels_s, last_s]
 
 
 def fit_clock(rows: np.ndarray, times_s: np.ndarray, row_count: int, lead_in_s: float = 0.0) -> Clock:

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,11 +30,12 @@ class Column:
     sensor: str
     sample: list[str]
 
-    @property
+    @cached_property
     def holds_times(self) -> bool:
-        return 2 * sum(cells.kind(cell) == "time" for cell in self.sample) > len(self.sample)
+        kinds = Counter(map(cells.kind, self.sample))
+        return kinds["time"] > kinds["number"] + kinds["text"]
 
-    @property
+    @cached_property
     def thousands(self) -> str:
         return cells.thousands_mark(self.sample)
 
@@ -85,19 +87,20 @@ def _tag(rows: list[list[str]]) -> tuple[int, str] | None:
     return tags[0] if tags else None
 
 
+def _is_row(line: str, delimiter: str | None, shape: tuple[bool, ...]) -> bool:
+    row = cells.split(line, delimiter)
+    if not row or _shape(row)[: len(shape)] != shape[: len(row)] or is_metadata(line):
+        return False
+    if row == ["", *map(str, range(len(row) - 1))]:
+        return False  # the header that pandas gives to unnamed columns
+    if len(row) == len(shape) or not all(_shape(row)):
+        return len(row) == len(shape) and (_has_number(row) or all(_shape(row)))
+    # A lone number above a wider table is a title, unless a delimiter shows that values are missing.
+    return len(row) > 1 or cells.kind(row[0]) == "gap" or line.rstrip(" ").endswith(delimiter or ONE_COLUMN)
+
+
 def _first_row(lines: list[str], delimiter: str | None, shape: tuple[bool, ...]) -> int:
-    for number, line in enumerate(lines):
-        row = cells.split(line, delimiter)
-        # A table that pandas wrote starts with ",0", which is a header.
-        if row and row[0] and _shape(row)[: len(shape)] == shape[: len(row)] and not is_metadata(line):
-            marked = any(cell.lower() in cells.GAP_MARKS for cell in row) and all(_shape(row))
-            if marked or (
-                _has_number(row) and (len(row) == len(shape) or (len(row) > 1 and all(_shape(row))))
-            ):
-                return number
-            if len(row) < len(shape) and all(_shape(row)) and line.rstrip(" ").endswith(delimiter or "\n"):
-                return number
-    return 0
+    return next((number for number, line in enumerate(lines) if _is_row(line, delimiter, shape)), 0)
 
 
 def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
@@ -109,9 +112,9 @@ def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[s
             rows.clear()
         row = cells.split(line.lstrip("#% "), delimiter)
         fits = len(row) == width or (1 < width < len(row) and delimiter is not None)
-        if fits and not is_metadata(line) and not any(re.search(r"\w[:=]\s*(0x|\d)", cell) for cell in row):
-            rows.append(row if any(re.search(r"[^\W\d]", cell) for cell in row) else [])
-    rows = [row for row in rows if row]
+        setting = is_metadata(line) or any(re.search(r"\w[:=]\s*\d", cell) for cell in row)
+        if fits and not setting and not _has_number(row) and not all(_shape(row)):
+            rows.append(row)
     if not rows:
         return [], []
     bare = [cell.strip("()[]") for cell in rows[-1]]
@@ -129,12 +132,11 @@ def _is_decimal_comma(rows: list[list[str]], above: list[str], preamble: Preambl
     """Whether "-12,345" is one number. Where nothing says so, it is two columns."""
     if not all(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", ",".join(row)) for row in rows):
         return False
-    if any(row[0] == "-0" or re.match(r"0\d", row[-1]) for row in rows if len(row) == 2):
-        return _role(Column(0, "", None, "", [row[0] for row in rows])) == "signal"
-    first = Column(0, "", None, "", [row[0] for row in rows])
-    if _header(above, ",", 2)[0] or _role(first) in ("clock", "counter"):
+    if _role(Column(0, "", None, "", [row[0] for row in rows])) in ("clock", "counter"):
         return False
-    return bool(preamble.unit or _header(above, ",", 1)[0])
+    if any(row[0] == "-0" or re.match(r"0\d", row[1]) for row in rows if len(row) == 2):
+        return True
+    return not _header(above, ",", 2)[0] and bool(preamble.unit or _header(above, ",", 1)[0])
 
 
 def _role(column: Column) -> str:
@@ -145,7 +147,7 @@ def _role(column: Column) -> str:
     values = values[~np.isnan(values)]
     steps = np.diff(values[:SAMPLED_ROWS])
     if not len(values):
-        return "signal" if is_ecg(column.name) else "other"
+        return "signal" if is_ecg(column.name) and any(column.sample) else "other"
     if is_ecg(column.name) or is_ecg(column.sensor) or microvolts_per(column.unit):
         return "signal"
     counts = len(steps) > 0 and np.mean(steps == 1) > 0.7
@@ -230,7 +232,7 @@ def find_layout(head: str, lead: str | None) -> Layout:
     columns = []
     for index in range(max(len(shape), len(names))):
         name = "".join(filter(str.isprintable, names[index][:60])) if index < len(names) else ""
-        unit = units[index] if index < len(units) else unit_in(name)
+        unit = unit_in(name) or (units[index] if index < len(units) else None)
         sensor = preamble.sensors[index] if preamble.sensors else ""
         sample = [row[index] for row in rows if index < len(row)]
         columns.append(Column(index, name or f"column {index}", unit, sensor, sample))
@@ -241,7 +243,7 @@ def find_layout(head: str, lead: str | None) -> Layout:
     if signal.holds_times:
         raise CardioletError(f"{signal.name} holds times, not an ECG")
     if not microvolts_per(signal.unit):
-        signal = Column(signal.index, signal.name, preamble.unit, signal.sensor, signal.sample)
+        signal = replace(signal, unit=preamble.unit)
 
     def having(wanted: str) -> list[Column]:
         return [

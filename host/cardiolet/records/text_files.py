@@ -13,7 +13,7 @@ from cardiolet.records import cells
 from cardiolet.records.clock import FEWEST_STAMPS, Clock, fit_clock, typical_step
 from cardiolet.records.progress import progress_bar
 from cardiolet.records.recording import Signal
-from cardiolet.records.table_layout import Column, Layout, find_layout
+from cardiolet.records.table_layout import ONE_COLUMN, Column, Layout, find_layout
 from cardiolet.records.text_lines import line_blocks, open_as_text
 from cardiolet.records.units import seconds_per
 
@@ -29,12 +29,44 @@ class _Rows:
     stamps: array = field(default_factory=lambda: array("d"))
     first_stamp: float = math.nan  # of any row, even one with no value
     skipped: int = 0
+    blank: int = 0
+
+    def add(self, values: np.ndarray, stamped: np.ndarray, stamps: np.ndarray) -> None:
+        self.stamped.frombytes((len(self.values) + stamped).astype(float).tobytes())
+        self.stamps.frombytes(stamps.tobytes())
+        self.values.frombytes(np.clip(values, -1e30, 1e30).astype(np.float32).tobytes())
+
+    def see(self, stamps: np.ndarray) -> None:
+        if math.isnan(self.first_stamp):
+            self.first_stamp = next(iter(stamps[~np.isnan(stamps)]), math.nan)
+
+
+def _take_regular(text: str, layout: Layout, timing: Column | None, thinning: int, table: _Rows) -> bool:
+    """Take a block whose every line is a whole row, as most are, at several times the speed of `_take`."""
+    if layout.delimiter == ONE_COLUMN:
+        flat, stride = text.split("\n"), 1
+    elif layout.delimiter and not layout.tag:
+        # Each line's end becomes a cell, so that a row of another width shows.
+        flat = text.replace("\n", f"{layout.delimiter}\n{layout.delimiter}").split(layout.delimiter)
+        stride, ends = layout.width + 1, text.count("\n")
+        if len(flat) != (ends + 1) * stride - 1 or flat[layout.width :: stride].count("\n") != ends:
+            return False
+    else:
+        return False
+    values = layout.signal.parse(flat[layout.signal.index :: stride])
+    stamps = timing.parse(flat[timing.index :: stride * thinning]) if timing else np.empty(0)
+    if np.isnan(values).any() or np.isnan(stamps).any():
+        return False
+    table.see(stamps)
+    table.add(values, np.arange(len(stamps)) * thinning, stamps)
+    return True
 
 
 def _take(lines: list[str], layout: Layout, timing: Column | None, thinning: int, table: _Rows) -> None:
     delimiter, index, width = layout.delimiter, layout.signal.index, layout.width
     padding = " \t" + (delimiter or "")
     rows = [bare.split(delimiter) for line in lines if (bare := line.rstrip(padding))]
+    table.blank += len(lines) - len(rows)
     if layout.tag:
         position, word = layout.tag
         rows = [row for row in rows if len(row) > position and row[position].strip() == word]
@@ -52,21 +84,21 @@ def _take(lines: list[str], layout: Layout, timing: Column | None, thinning: int
     for number in np.flatnonzero(~keep):
         row, text = rows[number], texts[number].strip().lower()
         lone_mark = len(row) == 1 and row[0].strip().lower() in cells.GAP_MARKS
-        empty = not text and len(row) <= width and cells.kind(row[0].strip()) in ("number", "time")
-        # With a clock, a row that has no sample may be of another kind: the stamps will show any gap.
-        if clocked:
+        empty = not text and len(row) <= width and cells.kind(row[0].strip()) != "text"
+        if timing and not np.isnan(values[number]):
+            # Some loggers stamp one row of a packet and leave the others blank.
+            keep[number] = timing.index >= len(row) or cells.kind(row[timing.index].strip()) == "gap"
+        elif clocked:
+            # A row that has no sample may be of another kind. The stamps will show any gap.
             keep[number] = text in cells.GAP_MARKS and not np.isnan(stamps[number])
         else:
             keep[number] = text in cells.GAP_MARKS or lone_mark or empty
         table.skipped += not (keep[number] or lone_mark or empty or row[0].startswith("#"))
-    if math.isnan(table.first_stamp):
-        table.first_stamp = next(iter(stamps[~np.isnan(stamps)]), math.nan)
+    table.see(stamps)
     values, stamps = values[keep], stamps[keep]
-    numbers = len(table.values) + np.arange(len(values), dtype=float)
-    chosen = ~np.isnan(stamps) & (numbers % thinning == 0)
-    table.stamped.frombytes(numbers[chosen].tobytes())
-    table.stamps.frombytes(stamps[chosen].tobytes())
-    table.values.frombytes(np.clip(values, -1e30, 1e30).astype(np.float32).tobytes())
+    stamped = np.flatnonzero(~np.isnan(stamps))
+    stamped = stamped[np.diff(stamped // thinning, prepend=-1) > 0]
+    table.add(values, stamped, stamps[stamped])
 
 
 def _unwrapped(stamps: np.ndarray, column: Column) -> np.ndarray:
@@ -117,12 +149,15 @@ def _read_rows(path: Path, lead: str | None, fs: float | None) -> tuple[Layout, 
             counts = f" ({layout.counter.name} counts rows and is no clock)" if layout.counter else ""
             raise CardioletError(f"the file does not give its sampling rate{counts}; give --fs")
         timing = layout.clock or layout.counter
+        thinning = 1 + size // BYTES_PER_THINNING
         for block in chain([head.split("\n", layout.skipped_lines)[-1]], blocks):
-            _take(cells.normalise(block).split("\n"), layout, timing, 1 + size // BYTES_PER_THINNING, table)
+            text = cells.normalise(block).strip("\n")
+            if not _take_regular(text, layout, timing, thinning, table):
+                _take(text.split("\n"), layout, timing, thinning, table)
             bar.update(len(block))
-    if table.skipped > len(table.values):
+    if table.skipped > min(len(table.values), 200 + len(table.values) / 10):
         raise CardioletError(
-            f"most lines have no number for {layout.signal.name}; is this a table of samples?"
+            f"{table.skipped} lines have no number for {layout.signal.name}; is this a table of samples?"
         )
     return layout, timing, table
 
@@ -131,6 +166,8 @@ def open_text(path: Path, lead: str | None, fs: float | None) -> Signal:
     layout, timing, table = _read_rows(path, lead, fs)
     values, stated_hz = np.frombuffer(table.values, np.float32), fs or layout.fs_hz
     notes = [f"skipped {table.skipped} of the lines among the samples as unreadable"] if table.skipped else []
+    if not timing and 3 < table.blank < len(values) / 2:
+        notes.append(f"ignored {table.blank} empty lines; if they stand for lost samples, write nan in them")
     clock = None
     try:
         clock = _clock(table, layout, timing, stated_hz) if timing else None

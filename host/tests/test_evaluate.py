@@ -1,0 +1,123 @@
+import json
+
+import numpy as np
+import pytest
+import wfdb
+
+from cardiolet import records, training
+from cardiolet.cli import main
+from cardiolet.jobs import evaluate_plan
+from cardiolet.jobs.analyze import analyze
+from cardiolet.jobs.evaluate import evaluate
+from cardiolet.model import load_model
+from cardiolet.records.splits import DS2
+from cardiolet.reports.evaluation_text import evaluation_text
+
+MODEL = load_model()
+
+
+@pytest.fixture(scope="module")
+def write_record():
+    """A minute of the excerpt, annotated with the model's own beats, less one and plus two."""
+    samples = records.excerpt().samples[: 60 * 360]
+    found = analyze(records.Recording("", "", 360, "uV", True, samples), MODEL).labelled_times
+    between = [((found[n][0] + found[n + 1][0]) / 2, "N") for n in (20, 40)]
+    times_s, labels = zip(*sorted([*found[:60], *found[61:], *between]), strict=True)
+
+    def write(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        samples.tofile(path.with_suffix(".dat"))
+        path.with_suffix(".hea").write_text(
+            f"{path.name} 1 360 {len(samples)}\n{path.name}.dat 16 1000 16 0 0 0 0 II\n"
+        )
+        marks = np.rint(np.array([0, *times_s]) * 360).astype(int)
+        notes = ["(N", *[""] * len(labels)]
+        wfdb.wrann(path.name, "atr", marks, ["+", *labels], aux_note=notes, write_dir=str(path.parent))
+        return len(labels)
+
+    return write
+
+
+def test_a_folder_of_a_users_records(write_record, tmp_path, capsys):
+    count = write_record(tmp_path / "a")
+    write_record(tmp_path / "b")
+    assert main(["evaluate", str(tmp_path), "--start", "0", "--json"]) == 0
+    first, _, pool, *shock = map(json.loads, capsys.readouterr().out.splitlines())
+    assert (first["record"], first["trained_on"]) == (str(tmp_path / "a"), False)
+    assert [first["qrs"][key] for key in ("reference", "found", "detected")] == [count, count - 2, count - 1]
+    assert (pool["pool"], pool["qrs"]["found"], pool["osea_quoted"]) == ("all", 2 * (count - 2), None)
+    assert {peer: score["se"] > 90 for peer, score in pool["peers"].items()} == {
+        "XQRS": True,
+        "sleepecg": True,
+    }
+    assert {row["shock_class"]: row["windows"] for row in shock}["sinus"] == 14
+
+
+def test_a_record_shorter_than_the_learning_period_says_so(write_record, tmp_path):
+    write_record(tmp_path / "a")
+    assert "--start" in evaluation_text(evaluate([str(tmp_path / "a")], MODEL))
+
+
+def test_training_patients_are_marked_however_they_are_named(write_record, tmp_path):
+    for name in ("mitdb/208", "mitdb/202"):
+        write_record(tmp_path / name)
+    evaluation = evaluate(
+        [str(tmp_path / "mitdb/208.hea"), "mitdb/202"], MODEL, tmp_path, start_s=0, peers=False
+    )
+    assert [score.trained_on for score in evaluation.records] == [True, True]
+    assert "mitdb/202 *" in evaluation_text(evaluation)
+
+
+def test_the_protocol_scores_no_patient_with_a_model_that_saw_them(physionet):
+    keys = [item.key for item in evaluate_plan.plan([], physionet, "atr")]
+    numbers = evaluate_plan.fold_numbers(MODEL, keys)
+    assert len(keys) == 48 + 20 + 4 + 18 + 22 + 35 + 3
+    assert set(keys) & set(MODEL.records) - set(evaluate_plan.NOISE) <= set(numbers)
+    assert not set(numbers) & set(DS2)
+    assert numbers["nstdb/118e06"] == numbers["mitdb/118"]
+    assert {numbers[key] for key in keys if key.startswith("vfdb")} == set(range(5))
+
+
+def test_folds_are_trained_without_the_patient_and_only_once(write_record, tmp_path, monkeypatch):
+    """Training is replaced: this is about which model scores which record."""
+    for name in ("mitdb/118", "nstdb/118e06"):
+        write_record(tmp_path / name)
+    asked = []
+
+    def train_folds(recipe, data, held_out):
+        asked.extend(held_out)
+        return [MODEL.model_copy(update={"records": sorted(recipe.records - fold)}) for fold in held_out]
+
+    monkeypatch.setattr(training, "train_folds", train_folds)
+    monkeypatch.setattr(evaluate_plan, "require_records", lambda names, data: None)
+    monkeypatch.setattr(evaluate_plan, "user_cache_path", lambda name: tmp_path / "cache")
+    for _ in range(2):
+        evaluation = evaluate(["mitdb/118", "nstdb/118e06"], MODEL, tmp_path, peers=False, folds=True)
+        assert [(score.fold is None, score.trained_on) for score in evaluation.records] == [
+            (False, False)
+        ] * 2
+    [held_out] = asked
+    assert "mitdb/118" in held_out
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ([], "data get mitdb svdb nstdb nsrdb vfdb cudb --data"),
+        (["vfdb"], "data get vfdb --data"),
+        (["a", "--annotator", "ref"], "no annotation file"),
+    ],
+)
+def test_what_is_missing_is_named_before_any_work(write_record, tmp_path, capsys, words, cause):
+    write_record(tmp_path / "a")
+    assert main(["evaluate", *words, "--data", str(tmp_path)]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_real_fibrillation_fills_the_shock_and_episode_tables(physionet):
+    evaluation = evaluate(["cudb/cu01"], MODEL, physionet)
+    rows = {row.name: row for row in evaluation.shock}
+    assert (rows["coarse VF"].windows, rows["other"].windows) == (36, 26)
+    assert rows["coarse VF"].percent > 90
+    assert evaluation.pools[0].episodes["shock in VF"].episodes.found == 1
+    assert evaluation.records[0].beats is None
