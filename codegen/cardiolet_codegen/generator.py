@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import jinja2
 from jinja2.ext import Extension
 
-from cardiolet_codegen import design, quantise
+from cardiolet_codegen import design, design_methods, quantise
 from cardiolet_codegen.builder import Builder, Columns
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Program, Slot
@@ -83,7 +83,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
                 return macro  # type: ignore[no-any-return]
         raise GeneratorError(f"no template has a macro for the feature {name!r}")
 
-    for source in (layout, design, quantise, builder):
+    for source in (layout, design, design_methods, quantise, builder):
         environment.globals |= {
             name: getattr(source, name) for name in dir(source) if not name.startswith("_")
         }

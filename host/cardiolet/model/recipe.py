@@ -49,11 +49,25 @@ class Classifier(Table):
     kind: Literal["mlp", "threshold"] = "mlp"
     hidden: tuple[Annotated[int, Field(ge=1, le=128)], ...] = Field((16,), min_length=1, max_length=4)
     activation: Literal["relu", "sigmoid"] = "relu"
-    solver: Literal["adam"] = "adam"
+    solver: Literal["adam", "momentum", "levenberg-marquardt"] = "adam"
     epochs: PositiveInt = 20
     learning_rate: PositiveFloat = 0.003
     penalty: NonNegativeFloat = 0.01  # on the squared weights
     balance: float = Field(0.0, ge=0, le=1)  # 1 gives every class the same total weight
+    momentum: float = Field(0.9, ge=0, lt=1)
+    goal: NonNegativeFloat = 0.0  # the mean squared error at which Levenberg-Marquardt stops
+    codes: dict[str, Annotated[str, Field(pattern=r"^[01]{1,16}$")]] = Field({})  # each class's outputs
+    threshold: float | None = None  # without one, the best is found
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.codes and (self.kind != "mlp" or self.solver == "adam"):
+            raise ValueError('codes needs kind = "mlp" and solver = "momentum" or "levenberg-marquardt"')
+        if len(set(self.codes.values())) < len(self.codes) or len(set(map(len, self.codes.values()))) > 1:
+            raise ValueError("codes must all differ, and have the same length")
+        if self.threshold is not None and self.kind != "threshold":
+            raise ValueError('threshold needs kind = "threshold"')
+        return self
 
 
 class Head(Table):
@@ -82,6 +96,10 @@ class Head(Table):
         for key, name in used:
             if name is not None and name not in self.classes:
                 raise ValueError(f"{key}: unknown class {name!r}; choose from {', '.join(self.classes)}")
+        if self.classifier.codes and set(self.classifier.codes) != set(self.classes):
+            raise ValueError(f"classifier.codes: give one for each of {', '.join(self.classes)}")
+        if self.classifier.kind == "threshold" and len(self.classes) > 2:
+            raise ValueError('classifier.kind: "threshold" parts two classes; choose "mlp" for more')
         if self.hop_s > self.window_s:
             raise ValueError("hop_s must not exceed window_s")
         return self

@@ -18,6 +18,7 @@ T_PART = slice(QRS_PART.stop, None)
 @dataclass
 class Beats(Peaks):
     margins: Floats  # how sure the QRS head was
+    wavelet: str = "haar"  # the beat head's
 
     @cached_property
     def rr_before(self) -> Floats:

@@ -1,5 +1,7 @@
 """The whole monitor in floats. Twin: `step` in `model.py.j2`."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -56,7 +58,7 @@ def run(model: Model, samples: NDArray[np.int16], mains_hz: int = 60) -> Output:
 
     peaks = find_peaks(signal)
     judge(groups["qrs"], peaks, peaks.times, peaks.arrivals, peaks.arrivals <= len(signal.ecg))
-    beats = accept_beats(peaks, output["qrs"].values)
+    beats = replace(accept_beats(peaks, output["qrs"].values), wavelet=groups["beat"].wavelet)
     judge(groups["beat"], beats, beats.times, beats.closings, beats.closings <= len(signal.ecg))
     labels = output["beat"].values[:, 0]
     real = np.flatnonzero(labels != ARTIFACT)

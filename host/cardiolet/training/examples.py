@@ -1,6 +1,6 @@
 """From a take to rows of features and their classes, by way of the float reference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -34,7 +34,7 @@ class Examples:
 def examples_of(take: Take, head: Head, detector: Detector | None, data: Path | None, seed: int) -> Examples:
     if head.on == "intervals":
         return _interval_examples(take, head, data)
-    played = play(take, data, seed, with_pauses=head.on != "window")
+    played = play(take, data, seed, with_pauses=not take.source.label)
     signal = Signal(played.samples)
 
     @cache
@@ -46,7 +46,7 @@ def examples_of(take: Take, head: Head, detector: Detector | None, data: Path | 
         windows = Windows(signal, group_heads({"": head})[0], beats)
         features, times = describe(head, windows)[windows.full], windows.ends[windows.full]
     else:
-        peaks = find_peaks(signal) if head.on == "peak" else beats()
+        peaks = find_peaks(signal) if head.on == "peak" else replace(beats(), wavelet=head.wavelet)
         features, times = describe(head, peaks), peaks.times
 
     if take.source.label:

@@ -10,6 +10,8 @@ from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 SKIP = -1
 MATCH_S = 0.15
+TACHY_BPM = 100
+LONGEST_GAP_S = 2.5
 UNSCORED_SYMBOLS = ("F", "Q", "/", "f", "?")  # fusion, unknown and paced beats are neither N nor V
 RHYTHM_NAMES = {"AF": ("AFIB",), "SHOCK_ADVISED": ("VT", "VFL", "VF")}
 HEAVY_NOISE, LIGHT_NOISE = 1 / 8, 1 / 20
@@ -37,16 +39,26 @@ def label_peaks(times: Integers, played: Played, annotations: Annotations, on: s
     )
     labels[nearest[claims]] = 1 if on == "peak" else classes[claims]
     unlabelled = coverage(annotations.bracketed + annotations.unreadable, times_s - 0.2, times_s + 0.2) > 0
+    # A long stretch without annotations is more often a lapse in them than a pause.
+    edges_s = np.concatenate([[-np.inf], beats_s, [np.inf]])
+    unlabelled |= np.diff(edges_s)[np.searchsorted(beats_s, times_s)] > LONGEST_GAP_S
     return np.where(unlabelled, SKIP, labels)
+
+
+def _spans(annotations: Annotations, name: str) -> list[tuple[float, float]]:
+    """Where a class holds. Annotators leave sinus tachycardia unmarked, so TACHY comes from the beats."""
+    if name != "TACHY":
+        return annotations.spans(*RHYTHM_NAMES.get(name, (name,)))
+    times_s = annotations.beat_times_s
+    fast = np.flatnonzero(times_s[5:] - times_s[:-5] < 5 * 60 / TACHY_BPM) + 2
+    return list(zip(times_s[fast], times_s[fast + 1], strict=True))
 
 
 def label_rhythms(
     starts_s: Floats, ends_s: Floats, classes: tuple[str, ...], annotations: Annotations
 ) -> Integers:
     """A class takes the stretches that its rhythm fills; the first class takes those nearly free of the others."""
-    covered = np.array(
-        [coverage(annotations.spans(*RHYTHM_NAMES.get(name, (name,))), starts_s, ends_s) for name in classes]
-    )
+    covered = np.array([coverage(_spans(annotations, name), starts_s, ends_s) for name in classes])
     labels = np.where(covered[1:].sum(axis=0) <= 0.3, 0, SKIP)
     labels = np.where(covered.max(axis=0) >= 0.85, covered.argmax(axis=0), labels)
     # Much of what vfdb calls noise follows fibrillation, and flutter is neither AF nor its absence.
@@ -62,6 +74,9 @@ def label_windows(
     labels = label_rhythms(starts_s, ends_s, classes, annotations)
     noise = np.array([played.noise_level[ends - length], played.noise_level[ends - 1]])
     labels[(labels > 0) & (noise.max(axis=0) > HEAVY_NOISE)] = SKIP
+    silenced = np.array([played.silenced[ends - length], played.silenced[ends - 1]])
+    labels[silenced.any(axis=0) & (labels > 0)] = SKIP
+    labels[silenced.all(axis=0)] = 0
     if "NOISE" in classes:
         labels[(labels == 0) & (noise.max(axis=0) > LIGHT_NOISE)] = SKIP
         labels[noise.min(axis=0) > HEAVY_NOISE] = classes.index("NOISE")

@@ -1,0 +1,68 @@
+"""Design constants of the published methods' features. The float reference and the templates both read them."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# Packets. A path of low-pass (a) and high-pass (d) splits names a node; the root is the window at 90 Hz.
+LONGEST_WINDOW_SAMPLES = 5760
+SMALLEST_PEAK_UV = 50  # a window is divided by its peak, but a flat line is not blown up
+PACKET_LIMIT = 2  # times that peak
+# Edges at 0, 1.4, 2.8, 4.2, 5.6, 8.4, 11.3 and 16.9 Hz. A high-pass split mirrors the order of its children.
+SEVEN_BANDS = ("aaaaa", "aaaad", "aaadd", "aaada", "aadd", "aada", "add")
+HIGHER_BANDS = ("ada", "d")
+POOLED_DETAILS = ("d", "ad", "aad", "aaad")  # levels 3 to 6: the root is two levels down from 360 Hz
+PACKET_NODES = tuple("".join(path) for level in (1, 2, 3) for path in itertools.product("ad", repeat=level))
+DWT_NODES = ("d", "ad", "aad", "aaad", "aaaad", "aaaaa")
+
+DETAIL_UNIT_UV = 100
+DETAIL_LIMIT = 128  # of those units
+MODE_BINS = 16
+ENTROPY_FLOOR = 1 / 1024  # a smaller coefficient counts as this, which keeps its logarithm finite
+ENTROPY_THRESHOLD = 1 / 16
+SPECTRUM_NODE = "aa"  # 0 to 11 Hz
+SPECTRUM_PEAKS = 10
+SPECTRUM_FLOOR_BITS = 13  # powers are in octaves above an amplitude of 2**-13
+
+# Waves. Times are steps of 11.1 ms.
+TV_BEFORE_STEPS, TV_AFTER_STEPS = 6, 36
+FIRST_INTERVALS = 5
+
+
+@dataclass(frozen=True)
+class WaveSearch:
+    """Where a wave may lie: from `nearest` steps off its QRS to `furthest`, or to `sixteenths` of the RR."""
+
+    nearest: int
+    furthest: int
+    sixteenths: int
+    half_width: int  # of the hump that finds its peak
+    reach: int  # from the peak to a point beyond either bound
+
+
+P_WAVE = WaveSearch(nearest=5, furthest=27, sixteenths=6, half_width=4, reach=9)
+T_WAVE = WaveSearch(nearest=7, furthest=50, sixteenths=11, half_width=7, reach=16)
+
+# Undecimated details around a beat
+STROKE_REACH_SAMPLES = 28
+PRODUCT_BEATS = 16
+
+
+def packet_places(paths: Sequence[str], root_length: int) -> dict[str, range]:
+    """Where each node lies in one array, for the splits that lead to `paths`. Parents come first."""
+    places, free = {"": range(root_length)}, root_length
+    for parent in sorted({path[:level] for path in paths for level in range(len(path))}):
+        half = len(places[parent]) // 2
+        for branch in "ad":
+            places[parent + branch] = range(free, free + half)
+            free += half
+    return places
+
+
+def cosine_table(length: int, bits: int) -> list[int]:
+    return [round(math.cos(2 * math.pi * index / length) * 2**bits) for index in range(length)]
+
+
+def log2_table(steps: int, bits: int) -> list[int]:
+    return [round(math.log2(1 + index / steps) * 2**bits) for index in range(steps + 1)]
