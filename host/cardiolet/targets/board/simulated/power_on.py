@@ -7,7 +7,7 @@ def power_on() -> None:
 
     folder, control, cause, raw_repl = sys.argv[-4:]
     sys.path.insert(0, folder)
-    import board_hardware
+    import board_hardware  # type: ignore[import-not-found]
 
     board_hardware.install(open(int(control), "r+b"), int(cause))  # noqa: PTH123, SIM115
     sys.path.pop(0)
