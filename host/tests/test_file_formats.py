@@ -60,7 +60,10 @@ def sample_numbers():
     )
 
 
-BOOT = 'ets Jun  8 2016 00:22:57\n\nrst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\nconfigsip: 0, SPIWP:0xee\n\x00"\udcf8\udc80\nload:0x3fff0030,len:1344\nentry 0x400805f0'
+BOOT = (
+    "ets Jun  8 2016 00:22:57\n\nrst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\n"
+    'configsip: 0, SPIWP:0xee\n\x00"\udcf8\udc80\nload:0x3fff0030,len:1344\nentry 0x400805f0'
+)
 
 
 def arduino(header="millis,adc", ticks=1e3, fs_hz=250, late_s=0.0, start=1234, form="{:.0f},{}"):

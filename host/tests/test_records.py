@@ -55,11 +55,9 @@ def test_the_excerpt_is_sleepecgs():
 
 
 def test_a_span_reads_the_same_from_an_excerpt_as_from_the_whole(tmp_path):
-    digital = records.excerpt().samples[:20000, None] // 5
     for name, count in (("whole", 20000), ("part", 12800)):
-        wfdb.wrsamp(
-            name, 128, ["mV"], ["ECG1"], d_signal=digital[:count], fmt=["212"], adc_gain=[200], baseline=[0], write_dir=str(tmp_path)
-        )  # fmt: skip
+        records.excerpt().samples[:count].tofile(tmp_path / f"{name}.dat")
+        (tmp_path / f"{name}.hea").write_text(f"{name} 1 128 {count}\n{name}.dat 16 1000 16 0 0 0 0 ECG1\n")
     whole, part = (records.read(name, tmp_path, span_s=(10, 100)) for name in ("whole", "part"))
     assert np.array_equal(whole.samples, part.samples)
     assert (part.start_s, part.duration_s, len(part.between(5, 12))) == (10, 90, 720)

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cardiolet import records
-    from cardiolet.files import write_atomically
+    from cardiolet.files import check_writable, write_atomically
     from cardiolet.jobs.analyze import analyze
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
@@ -31,6 +31,8 @@ def run(args: argparse.Namespace) -> int:
     model, settings = load_model(args.model), load_settings(args.settings)
     spare_inputs([args.csv], args.records, args.data)
     annotation_path = annotation_paths(args.annotations, args.records) if args.annotations else {}
+    for path in filter(None, [args.csv, *annotation_path.values()]):
+        check_writable(path)
     rows: list[tuple[object, ...]] = []
     done = 0
     for name in args.records:

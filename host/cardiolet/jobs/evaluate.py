@@ -182,6 +182,8 @@ def evaluate(
     numbers = planning.fold_numbers(model, [item.key for item in items]) if by_folds else {}
     models = planning.fold_models(model, set(numbers.values()), data)
     chosen = {key: (models[number], number) for key, number in numbers.items()}
+    for each in (model, *models.values()):
+        _ = each.program  # generated once, to travel to the workers with its model
     options = _Options(data, lead, annotator, start_s, peers, settings)
     jobs = (delayed(_score_record)(item, options, *chosen.get(item.key, (model, None))) for item in items)
     scores: dict[str, RecordScore] = {}

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median
 
-from tabulate import tabulate
-
 from cardiolet.jobs.analyze import Analysis
 from cardiolet.reference.findings import Episode
+from cardiolet.reports.table import Table, printable
 
 CSV_HEADER = ("record", "type", "label", "time_s", "raised_s", "end_s")
 ENGINES = {
@@ -21,10 +20,6 @@ def clock_time(time_s: float) -> str:
     minutes, tenths = divmod(round(time_s * 10), 600)
     hours = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
     return f"{hours}:{tenths / 10:04.1f}"
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _episode_times(episode: Episode) -> dict[str, float]:
@@ -41,7 +36,7 @@ def _beats_line(analysis: Analysis) -> str:
     return line
 
 
-def analysis_text(analysis: Analysis, *, beats: bool = False) -> str:
+def summary_lines(analysis: Analysis) -> list[str]:
     recording = analysis.recording
     lines = [
         f"{recording.name}: {clock_time(recording.duration_s)} of {recording.lead} "
@@ -55,7 +50,10 @@ def analysis_text(analysis: Analysis, *, beats: bool = False) -> str:
         lines.append(
             f"{head}: " + (", ".join(f"{count} {label}" for label, count in counts) or "no decisions")
         )
-    lines = [_printable(line) for line in lines]
+    return [printable(line) for line in lines]
+
+
+def episode_table(analysis: Analysis) -> Table:
     rows = [
         (
             episode.kind,
@@ -64,11 +62,12 @@ def analysis_text(analysis: Analysis, *, beats: bool = False) -> str:
         )
         for episode in analysis.episodes
     ]
-    if rows:
-        headers = ("episode", "start", "raised", "end", "seconds")
-        lines += ["", tabulate(rows, headers, disable_numparse=True, colalign=("left", *["right"] * 4))]
-    else:
-        lines.append("no episodes")
+    return Table("", ("episode", "start", "raised", "end", "seconds"), rows)
+
+
+def analysis_text(analysis: Analysis, *, beats: bool = False) -> str:
+    lines = summary_lines(analysis)
+    lines += ["", episode_table(analysis).text()] if analysis.episodes else ["no episodes"]
     if beats:
         lines += ["", *(f"{beat.time_s:10.3f} {beat.label}" for beat in analysis.beats)]
     return "\n".join(lines)
@@ -96,7 +95,7 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
 
 
 def csv_rows(analysis: Analysis) -> Iterator[tuple[object, ...]]:
-    name = _printable(analysis.recording.name)
+    name = printable(analysis.recording.name)
     for episode in analysis.episodes:
         yield name, "episode", episode.kind, *_episode_times(episode).values()
     for beat in analysis.beats:

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from tabulate import tabulate
-
 from cardiolet.jobs.evaluate import Evaluation, Pool, RecordScore
 from cardiolet.reports.analysis_text import ENGINES, clock_time
+from cardiolet.reports.table import Table
 from cardiolet.scoring.beats import BeatScore
 from cardiolet.scoring.counts import Counts
 from cardiolet.scoring.episodes import SUSTAINED_S, EpisodeScore
@@ -29,14 +28,6 @@ def _label(scored: RecordScore | Pool) -> str:
     return f"{scored.name} {'*' * bool(scored.trained_on)}{'+' * bool(by_folds)}".strip()
 
 
-def _table(title: str, headers: Sequence[str], rows: Sequence[Row], labels: int = 1) -> list[str]:
-    if not rows:
-        return []
-    alignment = ["left"] * labels + ["right"] * (len(headers) - labels)
-    cells = [[*row, *[""] * (len(headers) - len(row))] for row in rows]
-    return [f"{title}\n{tabulate(cells, headers, disable_numparse=True, colalign=alignment)}"]
-
-
 def _beat_cells(score: BeatScore) -> Row:
     return [
         cell
@@ -48,7 +39,7 @@ def _beat_cells(score: BeatScore) -> Row:
 _BEAT_HEADERS = ("beats", "missed", "false", "Se", "+P", "VEB", "missed", "false", "Se", "+P")
 
 
-def _beats_by_record(evaluation: Evaluation) -> list[str]:
+def _beats_by_record(evaluation: Evaluation) -> Table:
     peers = list(dict.fromkeys(peer for score in evaluation.records for peer in score.peers))
     rows = [
         (
@@ -60,12 +51,10 @@ def _beats_by_record(evaluation: Evaluation) -> list[str]:
         if score.beats
     ]
     title = f"Beats by record (EC57, from {clock_time(evaluation.start_s)})"
-    if not rows:
-        return [f"No reference beats after {clock_time(evaluation.start_s)} to score; --start moves that."]
-    return _table(title, ("record", *_BEAT_HEADERS, *(f"{peer} Se / +P" for peer in peers)), rows)
+    return Table(title, ("record", *_BEAT_HEADERS, *(f"{peer} Se / +P" for peer in peers)), rows)
 
 
-def _gross_beats(evaluation: Evaluation) -> list[str]:
+def _gross_beats(evaluation: Evaluation) -> Table:
     rows: list[Row] = []
     for pool in evaluation.pools:
         if pool.beats:
@@ -74,10 +63,10 @@ def _gross_beats(evaluation: Evaluation) -> list[str]:
         if pool.beats and pool.osea:
             quoted = [_figure(value) for value in pool.osea]
             rows.append(("", "OSEA (quoted)", "", "", "", *quoted[:2], "", "", "", *quoted[2:]))
-    return _table("Beats, gross", ("records", "detector", *_BEAT_HEADERS), rows, labels=2)
+    return Table("Beats, gross", ("records", "detector", *_BEAT_HEADERS), rows, left=(0, 1))
 
 
-def _shock(evaluation: Evaluation) -> list[str]:
+def _shock(evaluation: Evaluation) -> Table:
     rows = [
         (
             *(row.name, row.measure, row.windows, row.patients, row.advised),
@@ -90,10 +79,10 @@ def _shock(evaluation: Evaluation) -> list[str]:
     mark = " *" * any(score.trained_on for score in evaluation.shock_records)
     title = f"Shock advisory at the end of 8 s windows, {len(evaluation.shock_records)} records{mark}"
     headers = ("class", "measure", "windows", "patients", "advised", "%", "90% limit", "AHA goal / limit", "")
-    return _table(title, headers, rows, labels=2)
+    return Table(title, headers, rows, left=(0, 1))
 
 
-def _episodes(evaluation: Evaluation) -> list[str]:
+def _episodes(evaluation: Evaluation) -> Table:
     rows = [
         (
             *(_label(pool), rule, score.episodes.reference, *_both(score.episodes, 1)),
@@ -114,35 +103,45 @@ def _episodes(evaluation: Evaluation) -> list[str]:
         "time Se",
         "time +P",
     )
-    return _table("Episodes", (*headers, "median delay s", "false/h"), rows, labels=2)
+    return Table("Episodes", (*headers, "median delay s", "false/h"), rows, left=(0, 1))
 
 
-def _alarms(evaluation: Evaluation) -> list[str]:
+def _alarms(evaluation: Evaluation) -> Table:
     rows = [
         (_label(pool), f"{pool.hours:.1f}", *(pool.alarms[kind] for kind in EPISODE_KINDS))
         for pool in evaluation.pools
     ]
-    return _table("Alarms raised, true or false", ("records", "hours", *EPISODE_KINDS), rows)
+    return Table("Alarms raised, true or false", ("records", "hours", *EPISODE_KINDS), rows)
+
+
+def evaluation_tables(evaluation: Evaluation) -> list[Table]:
+    tables = (part(evaluation) for part in (_beats_by_record, _gross_beats, _shock, _episodes, _alarms))
+    return [table for table in tables if table.rows]
+
+
+def evaluation_notes(evaluation: Evaluation) -> list[str]:
+    scores = evaluation.records
+    notes = [
+        f"Model {evaluation.model}, integer code in {ENGINES.get(evaluation.engine, evaluation.engine)}."
+    ]
+    if any(score.trained_on for score in scores):
+        notes.append(
+            "* Wholly or partly a patient or noise that the model was trained on, which flatters it."
+        )
+    if any(score.fold is not None for score in scores):
+        notes.append(
+            "+ Wholly or partly scored by five folds: models of this recipe that never saw the patient."
+        )
+    if not any(score.beats for score in scores):
+        notes.append(
+            f"There are no beats to score after {clock_time(evaluation.start_s)}; --start moves that."
+        )
+    return notes
 
 
 def evaluation_text(evaluation: Evaluation) -> str:
-    engine = ENGINES.get(evaluation.engine, evaluation.engine)
-    notes = []
-    if any(score.trained_on for score in evaluation.records):
-        notes.append(
-            "* The model was trained on this patient or noise, or on some of these: the figures flatter it."
-        )
-    if any(score.fold is not None for score in evaluation.records):
-        notes.append(
-            "+ Scored, wholly or in part, by five folds: models of this recipe that never saw the patient."
-        )
-    tables = [
-        table
-        for part in (_beats_by_record, _gross_beats, _shock, _episodes, _alarms)
-        for table in part(evaluation)
-    ]
-    heading = f"model {evaluation.model}, integer code in {engine}"
-    return "\n\n".join(filter(None, [heading, *tables, "\n".join(notes)]))
+    tables = [table.text() for table in evaluation_tables(evaluation)]
+    return "\n\n".join([*tables, "\n".join(evaluation_notes(evaluation))])
 
 
 def _counts_json(counts: Counts) -> dict[str, float | None]:
