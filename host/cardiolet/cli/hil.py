@@ -1,0 +1,86 @@
+"""cardiolet hil"""
+
+import argparse
+from pathlib import Path
+
+from cardiolet.cli import options
+from cardiolet.errors import CardioletError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_records(parser)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--target", choices=("virtual", "rv32", "xtensa"), default="virtual", help="default: virtual"
+    )
+    where.add_argument("--port", metavar="URL", help="a flashed board's serial port or pyserial URL")
+    parser.add_argument("--seconds", type=options.positive, metavar="N", help="of each record (default: all)")
+    parser.add_argument(
+        "--trace-all", action="store_true", help="on --port, fetch every block's stages, which is slower"
+    )
+    options.add_model(parser)
+    options.add_settings(parser)
+    parser.add_argument("--golden", type=Path, metavar="FILE", help="also require this saved run's decisions")
+    parser.add_argument("--save-golden", type=Path, metavar="FILE", help="save this run, if it all passes")
+    parser.add_argument("--junit", type=Path, metavar="FILE.xml", help="also write JUnit XML")
+    options.add_report(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiolet import records
+    from cardiolet.files import check_writable, write_atomically
+    from cardiolet.jobs.hil import Golden, load_golden, open_bench, record_names
+    from cardiolet.model import load_model
+    from cardiolet.model.settings import load_settings
+    from cardiolet.records.writing import spare_inputs
+    from cardiolet.reports import hil_text
+    from cardiolet.reports.hil_page import hil_page, hil_section
+    from cardiolet.reports.junit import junit_xml
+
+    model, settings = load_model(args.model), load_settings(args.settings)
+    names = record_names(args.records, args.data)
+    outputs = [path for path in (args.save_golden, args.junit, args.report) if path]
+    spare_inputs(outputs, names, args.data)
+    for path in outputs:
+        check_writable(path)
+    golden, new_golden = load_golden(args.golden) if args.golden else None, Golden(runs=[])
+    results, sections, errors = [], [], {}
+    try:
+        with open_bench(model, args.target, port=args.port, settings=settings) as bench:
+            for name in names:
+                try:
+                    recording = records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit)
+                    done = bench.run(recording, seconds=args.seconds, golden=golden, trace_all=args.trace_all)
+                except CardioletError as error:
+                    options.complain(error)
+                    errors[name] = str(error)
+                    continue
+                results.append(result := done.result)
+                if args.json:
+                    options.print_json(result.as_json())
+                else:
+                    brief = result.passed and len(names) > 1
+                    print((hil_text.format_line if brief else hil_text.format_result)(result), flush=True)
+                if args.report:
+                    sections.append(hil_section(done, results[:-1]))
+                if args.save_golden:
+                    new_golden.add(model, settings, done)
+    except (
+        CardioletError
+    ) as error:  # no target; an earlier run's files must not be left to say that all is well
+        options.complain(error)
+        errors = dict.fromkeys(names, str(error))
+
+    if results and len(names) > 1 and not args.json:
+        print(hil_text.format_pooled(results, len(errors)))
+    passed = not errors and all(result.passed for result in results)
+    if args.junit:
+        write_atomically(args.junit, junit_xml(results, errors))
+    if args.report:
+        write_atomically(args.report, hil_page(results, sections, errors))
+    if args.save_golden and passed:
+        new_golden.save(args.save_golden)
+    elif args.save_golden and results:
+        options.complain(f"{args.save_golden} is not saved, because the run did not pass")
+    return options.BAD_INPUT if errors else options.SUCCESS if passed else options.CHECK_FAILED

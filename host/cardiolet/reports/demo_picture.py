@@ -1,0 +1,84 @@
+"""The picture that `demo` ends with."""
+
+import io
+
+from cardiolet.jobs.demo import Demo
+from cardiolet.jobs.synthetic import VT_ONSET_S
+from cardiolet.reports import hil_text
+from cardiolet.reports.charts import draw_shares
+from cardiolet.reports.drawing import (
+    BAD,
+    FAINT,
+    GOOD,
+    MARGIN_MM,
+    MM_PER_S,
+    STRIP_S,
+    WIDTH_MM,
+    canvas,
+    draw_strip,
+    place,
+    strip_height_mm,
+)
+from cardiolet.reports.hil_pictures import draw_bands, episodes_of, error_rows, labels_of
+
+_REAL_START_S = 160
+_SYNTHETIC_START_S = VT_ONSET_S - 4
+_STAGES = (
+    "front end",
+    "haar wavelet",
+    "db4 wavelet",
+    "beat times",
+    "beat features",
+    "beat scores",
+    "beat labels",
+)
+
+
+def demo_picture(demo: Demo) -> bytes:
+    real, synthetic = demo.real, demo.synthetic
+    strips = (
+        (
+            real,
+            _REAL_START_S,
+            MM_PER_S,
+            [],
+            "Real ECG: MIT-BIH Arrhythmia record 208, with the beats that each side labelled",
+        ),
+        (
+            synthetic,
+            _SYNTHETIC_START_S,
+            MM_PER_S / 2,
+            episodes_of(synthetic),
+            "Synthetic signal, not a patient: sinus rhythm, VT, then VF. Bars darken as alarms are raised",
+        ),
+    )
+    heights_mm = [strip_height_mm(2, len(dict(episodes))) + 10 for *_, episodes, _ in strips]
+    height_mm = 22 + sum(heights_mm) + 56
+    with canvas(height_mm, None) as figure:
+
+        def write(text: str, top_mm: float, left_mm: float = MARGIN_MM, **look: object) -> None:
+            figure.text(left_mm / WIDTH_MM, 1 - top_mm / height_mm, text, look, va="top")
+
+        heading, _, sentence = hil_text.demo_verdict(demo).partition(": ")
+        write(heading, 5, size=15, weight="bold", color=GOOD if demo.passed else BAD)
+        write(sentence[:1].upper() + sentence[1:], 12.5, size=10, color=FAINT)
+        top_mm = 22.0
+        for (run, start_s, mm_per_s, episodes, title), taken_mm in zip(strips, heights_mm, strict=True):
+            write(title, top_mm, size=9.5, weight="bold")
+            draw_strip(
+                figure, top_mm + 5, run.recording, start_s, labels_of(run), episodes, mm_per_s=mm_per_s
+            )
+            top_mm += taken_mm
+        write("Wavelet bands of the real ECG", top_mm, size=9.5, weight="bold")
+        draw_bands(
+            place(figure, top_mm + 6, 39, MARGIN_MM + 6, 132),
+            real,
+            _REAL_START_S,
+            _REAL_START_S + STRIP_S / 2,
+        )
+        write("Error against the float reference", top_mm, 172, size=9.5, weight="bold")
+        if rows := error_rows(real.result, _STAGES):
+            draw_shares(place(figure, top_mm + 6, 39, 194, 74), rows, "tolerance")
+        file = io.BytesIO()
+        figure.savefig(file, format="png", dpi=170)
+    return file.getvalue()

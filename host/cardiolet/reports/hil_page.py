@@ -1,0 +1,95 @@
+"""`hil` results as a page."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from cardiolet.jobs.hil import Result, Run
+from cardiolet.jobs.hil.pairing import lone_episodes, pair_beats
+from cardiolet.reports import hil_text
+from cardiolet.reports.analysis_text import clock_time
+from cardiolet.reports.charts import overview, shares_picture
+from cardiolet.reports.drawing import STRIP_S, canvas, picture, spaced, strip
+from cardiolet.reports.hil_pictures import draw_bands, episodes_of, error_rows, labels_of
+from cardiolet.reports.page import (
+    DRAWN_RECORDS,
+    STRIPS_PER_RECORD,
+    Block,
+    Matrix,
+    Section,
+    error_section,
+    page,
+)
+from cardiolet.reports.table import Table
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+_NO_BEAT = "no beat"
+
+
+def hil_section(run: Run, earlier: Sequence[Result] = ()) -> Section:
+    """In a batch, the first records get pictures, and so do the first that fail."""
+    result = run.result
+    blocks: list[Block] = [hil_text.headline(result), hil_text.describe(result), *result.notes]
+    blocks.append(hil_text.stage_table(result))
+    if sum(result.passed or not other.passed for other in earlier) < DRAWN_RECORDS:
+        blocks += _pictures(run)
+    return Section(result.record, blocks)
+
+
+def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Mapping[str, str]) -> bytes:
+    passed = not errors and all(result.passed for result in results)
+    failed = [result for result in results if not result.passed]
+    lines = [f"{result.record}: {hil_text.verdict(result)}" for result in failed[:DRAWN_RECORDS]]
+    if passed:
+        lines = [f"Every stage is {hil_text.verdict(results[0])}."]
+    rows = [
+        (result.record, "pass" if result.passed else "FAIL", *(row[1] for row in figures.rows))
+        for result in results
+        for figures in [hil_text.agreement_table(result.agreement)]
+    ]
+    by_record = Table("", ("Record", "Verdict", "Wavelet SNR", "Beats", "Labels", "Rhythms"), rows, (0, 1))
+    summary = [hil_text.agreement_table(hil_text.pooled(results)), by_record][: len(results)]
+    overall = Section("Against the float reference", summary)
+    verdict = hil_text.tally(results, len(errors))
+    return page("hil", verdict, passed, lines, [error_section(errors), overall, *sections])
+
+
+def _pictures(run: Run) -> list[Block]:
+    ours, theirs = run.reference.findings, run.device.findings
+    pairs = pair_beats(ours.beats, theirs.beats)
+    paired = [(ours.beats[i], theirs.beats[j]) for i, j in zip(pairs.reference, pairs.device, strict=True)]
+    lone = lone_episodes(ours.episodes, theirs.episodes) + lone_episodes(theirs.episodes, ours.episodes)
+    beats = [(time / SAMPLE_RATE_HZ, "only one side has this beat") for time in pairs.unpaired_times.tolist()]
+    beats += [(one.time_s, "the labels differ") for one, other in paired if one.label != other.label]
+    disagreements = [(each.start_s, f"only one side raised {each.kind}") for each in lone] + beats
+    agreed = [(each.start_s, f"{each.kind} on both sides") for each in theirs.episodes if each not in lone]
+    moments = spaced(disagreements + agreed[:3] or [(0, "the start")], STRIPS_PER_RECORD)
+
+    labels, episodes = labels_of(run), episodes_of(run)
+    blocks: list[Block] = []
+    if rows := error_rows(run.result):
+        blocks.append(shares_picture("Error by stage, as a share of its tolerance", rows, "tolerance"))
+    confusion = Counter((one.label, other.label) for one, other in paired)
+    for label in "NV":
+        confusion[label, _NO_BEAT] = sum(beat.label == label for beat in ours.beats) - sum(
+            one.label == label for one, _ in paired
+        )
+        confusion[_NO_BEAT, label] = sum(beat.label == label for beat in theirs.beats) - sum(
+            other.label == label for _, other in paired
+        )
+    classes = ("N", "V", _NO_BEAT)
+    counts = {row: [confusion[row, column] for column in classes] for row in classes}
+    blocks.append(Matrix("Beats: the reference's (rows) by the device's", classes, counts))
+    blocks.append(overview(run.recording, labels["device"], theirs.episodes))
+    with canvas(70) as figure:
+        start_s = max(0, moments[0][0] - 0.4 * STRIP_S)
+        draw_bands(figure.subplots(), run, start_s, start_s + STRIP_S)
+        blocks.append(picture("Wavelet bands on both sides", figure))
+    blocks.append(
+        f"The two sides disagree on {len(beats):,} beats and {len(lone):,} episodes; "
+        f"at most {STRIPS_PER_RECORD} strips follow. An episode's bar is pale until the alarm is raised."
+    )
+    ringed_s = [time_s for time_s, _ in beats]
+    return blocks + [
+        strip(f"{clock_time(time_s)}: {what}", run.recording, time_s, labels, episodes, ringed_s)
+        for time_s, what in moments
+    ]
