@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 import wfdb
+from joblib import parallel_config
 
 from cardiolet import records, training
 from cardiolet.cli import main
@@ -12,6 +13,7 @@ from cardiolet.jobs.evaluate import evaluate
 from cardiolet.model import load_model
 from cardiolet.records.splits import DS2
 from cardiolet.reports.evaluation_text import evaluation_text
+from cardiolet.scoring.peers import OSEA
 
 MODEL = load_model()
 
@@ -66,6 +68,18 @@ def test_training_patients_are_marked_however_they_are_named(write_record, tmp_p
     )
     assert [score.trained_on for score in evaluation.records] == [True, True]
     assert "mitdb/202 *" in evaluation_text(evaluation)
+
+
+def test_osea_is_quoted_only_for_a_whole_database_scored_as_it_was(write_record, tmp_path, monkeypatch):
+    for name in evaluate_plan.POOLS["nstdb"]:
+        write_record(tmp_path / name)
+    monkeypatch.setattr("cardiolet.jobs.evaluate.LEARNING_S", 0)
+    with parallel_config("sequential"):
+        whole, later = (
+            evaluate(["nstdb"], MODEL, tmp_path, start_s=start_s, peers=False) for start_s in (0, 9)
+        )
+    assert "OSEA (quoted)" in evaluation_text(whole)
+    assert [pool.osea for pool in whole.pools + later.pools] == [OSEA["nstdb"], None]
 
 
 def test_the_protocol_scores_no_patient_with_a_model_that_saw_them(physionet):
