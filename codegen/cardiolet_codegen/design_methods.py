@@ -1,4 +1,4 @@
-"""Design constants of the published methods' features. The float reference and the templates both read them."""
+"""Design constants of the published methods' features. The reference and the templates both read them."""
 
 import itertools
 import math

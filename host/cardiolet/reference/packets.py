@@ -12,7 +12,7 @@ from cardiolet_codegen.design_methods import PACKET_LIMIT, SMALLEST_PEAK_UV
 
 
 class Packets:
-    """Each window at 90 Hz, divided by its peak and taken to be periodic. Nodes have a row for each window."""
+    """Each window at 90 Hz, divided by its peak and taken to be periodic. Nodes have a row a window."""
 
     def __init__(self, windows: Windows) -> None:
         self._windows = windows
@@ -32,7 +32,7 @@ class Packets:
 
     @cached_property
     def beats(self) -> list[Integers]:
-        """For each window, the samples from its start to each QRS that the detector has reported by its end."""
+        """For each window, the samples from its start to each QRS that was detected by its end."""
         beats, ends = self._windows.beats(), self._windows.ends
         centres = np.floor(beats.positions).astype(np.int64)
         starts = ends - self._windows.group.window_samples

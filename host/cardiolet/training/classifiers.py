@@ -69,7 +69,7 @@ def _threshold(
 
 
 def _coded(head: Head, inputs: Floats, classes: Integers, weights: Floats, seed: int) -> Layers:
-    """Fit outputs to the classes' codes. A last linear layer then scores each class by nearness to its code."""
+    """Fit outputs to the classes' codes. A last linear layer scores each class by nearness to its code."""
     classifier = head.classifier
     codes = np.eye(len(head.classes))
     if classifier.codes:

@@ -18,6 +18,7 @@ from cardiolet_codegen.design import RELU_LIMIT
 Layers = list[tuple[Floats, Floats]]  # weights with a row for each unit, and biases
 
 UPDATES_PER_EPOCH = 40  # so a small set is learnt example by example, and a large one in batches
+EXAMPLES_PER_EPOCH = 4000  # drawn afresh from a larger set
 FIRST_DAMPING, LARGEST_DAMPING, SMALLEST_DAMPING = 1e-3, 1e10, 1e-10
 JACOBIAN_ROWS = 4096  # held at once
 MOST_WEIGHTS = 5000
@@ -50,41 +51,56 @@ class Perceptron:
             values.append(expit(sums) if self._sigmoid else np.clip(sums, 0, RELU_LIMIT) if hidden else sums)
         return values
 
-    def derivatives(self, parameters: Floats, values: list[Floats], pulls: Floats) -> Floats:
-        """Back-propagation: for each example, the derivative of `pulls · outputs` by every parameter."""
-        parts: list[Floats] = []
-        for number, (rows, _) in reversed(list(enumerate(self.layers(parameters)))):
-            inputs, outputs = values[number : number + 2]
+    def _propagate_back(self, parameters: Floats, values: list[Floats], pulls: Floats) -> list[Floats]:
+        """For each layer and example, the derivative of `pulls · outputs` by the sums of its units."""
+        deltas: list[Floats] = []
+        for (rows, _), outputs in zip(self.layers(parameters)[::-1], values[:0:-1], strict=True):
             if self._sigmoid:
                 pulls = pulls * outputs * (1 - outputs)
-            elif parts:
+            elif deltas:
                 pulls = pulls * ((outputs > 0) & (outputs < RELU_LIMIT))
-            with_bias = np.hstack([inputs, np.ones((len(inputs), 1))])
-            parts.append((pulls[:, :, None] * with_bias[:, None, :]).reshape(len(inputs), -1))
+            deltas.insert(0, pulls)
             pulls = pulls @ rows
-        return np.hstack(parts[::-1])
+        return deltas
+
+    def gradient(self, parameters: Floats, inputs: Floats, targets: Floats, weights: Floats) -> Floats:
+        """Of half the weighted squared error, per example."""
+        values = self.activations(parameters, inputs)
+        deltas = self._propagate_back(parameters, values, (values[-1] - targets) * weights[:, None])
+        parts = [(delta.T @ _with_bias(below)).ravel() for delta, below in zip(deltas, values, strict=False)]
+        return np.concatenate(parts) / len(inputs)
 
     def jacobian(self, parameters: Floats, inputs: Floats, scales: Floats) -> Floats:
         """A row for each output of each example, times the example's scale."""
-        values = self.activations(parameters, inputs)
-        rows = [self.derivatives(parameters, values, scales * unit) for unit in np.eye(self._shapes[-1][0])]
+        values, rows = self.activations(parameters, inputs), []
+        for output in np.eye(self._shapes[-1][0]):
+            deltas = self._propagate_back(parameters, values, scales * output)
+            parts = (
+                delta[:, :, None] * _with_bias(below)[:, None]
+                for delta, below in zip(deltas, values, strict=False)
+            )
+            rows.append(np.hstack([part.reshape(len(inputs), -1) for part in parts]))
         return np.stack(rows, axis=1).reshape(-1, len(parameters))
 
 
+def _with_bias(values: Floats) -> Floats:
+    return np.concatenate([values, np.ones((len(values), 1))], axis=1)
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def momentum(classifier: Classifier, inputs: Floats, targets: Floats, weights: Floats, seed: int) -> Layers:
     generator = np.random.default_rng(seed)
     network = _network(classifier, inputs, targets, generator)
     parameters, change = network.start, np.zeros_like(network.start)
     for _ in range(classifier.epochs):
-        for batch in np.array_split(generator.permutation(len(inputs)), min(len(inputs), UPDATES_PER_EPOCH)):
-            values = network.activations(parameters, inputs[batch])
-            errors = (values[-1] - targets[batch]) * weights[batch, None]
-            gradient = network.derivatives(parameters, values, errors).mean(axis=0)
+        drawn = generator.choice(len(inputs), min(len(inputs), EXAMPLES_PER_EPOCH), replace=False)
+        for batch in np.array_split(drawn, min(len(inputs), UPDATES_PER_EPOCH)):
+            gradient = network.gradient(parameters, inputs[batch], targets[batch], weights[batch])
             gradient += classifier.penalty / len(inputs) * parameters
             change = classifier.momentum * change - classifier.learning_rate * gradient
             parameters = parameters + change
-            if not np.abs(parameters).max() < 1e6:
-                raise CardioletError("back-propagation diverged; lower classifier.learning_rate")
+        if not np.abs(parameters).max() < 1e6:
+            raise CardioletError("back-propagation diverged; lower classifier.learning_rate")
     return network.layers(parameters)
 
 
@@ -122,7 +138,7 @@ def levenberg_marquardt(
 
 
 class _Equations:
-    """`(JᵀJ + damping) step = gradient`. With fewer errors than weights, the smaller `JJᵀ` gives the same step."""
+    """`(JᵀJ + damping) step = gradient`, by way of the smaller `JJᵀ` where errors are fewer than weights."""
 
     def __init__(
         self,

@@ -21,12 +21,12 @@ def seven_bands(windows: Windows) -> Floats:
 
 @feature("window")
 def tv(windows: Windows) -> Floats:
-    """The mean energy below 22 Hz of a QRS and its T wave, in mV² s. It ends early where the next QRS starts."""
+    """The mean energy below 22 Hz of a QRS and its T wave, in mV² s. Where two overlap, it counts once."""
     packets = Packets(windows)
     coefficient_samples = 2 * STEP_SAMPLES
     energies = []
     for coefficients, centres in zip(packets["a"] * packets.peaks_mv, packets.beats, strict=True):
         places = np.arange(len(coefficients))[:, None] - centres // coefficient_samples
-        inside = ((-TV_BEFORE_STEPS // 2 <= places) & (places < TV_AFTER_STEPS // 2)).any(axis=1)
+        inside = ((places >= -TV_BEFORE_STEPS // 2) & (places < TV_AFTER_STEPS // 2)).any(axis=1)
         energies.append((coefficients[inside] ** 2).sum() / max(len(centres), 1))
     return np.array(energies)[:, None] * coefficient_samples / SAMPLE_RATE_HZ

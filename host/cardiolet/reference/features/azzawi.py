@@ -46,7 +46,7 @@ def spectrum_peaks(windows: Windows) -> Floats:
 
 
 def _entropies(windows: Windows, paths: tuple[str, ...]) -> Floats:
-    """For each node: Shannon entropy, log-energy entropy and the count over a threshold, all per coefficient."""
+    """Each node's Shannon entropy, log-energy entropy and count over a threshold, per coefficient."""
     packets, columns = Packets(windows), []
     for path in paths:
         sizes = np.clip(
