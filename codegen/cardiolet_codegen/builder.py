@@ -59,6 +59,10 @@ class Builder:
         self.array(name, 1 << (length - 1).bit_length(), low, high, note)
         return self.constant(f"{name}_mask", self.arrays[name].length - 1)
 
+    def keep_length(self, name: str, length: int) -> str:
+        """Make an array at least `length` long."""
+        return self.array(name, length, self.arrays[name].low, self.arrays[name].high)
+
     def keep(self, name: str, length: int) -> str:
         """Make a ring remember at least `length` values."""
         return self.ring(name, length, self.arrays[name].low, self.arrays[name].high)
@@ -107,7 +111,10 @@ class Builder:
         body = textwrap.dedent(caller()).strip()
         if not body.splitlines()[-1].startswith("return"):
             body += "\nreturn 0"
-        named = re.findall(r"\b([a-z]\w*)\[", re.sub(r"#.*", "", body))
+        code = re.sub(r"#.*", "", body)
+        views = re.findall(r"(\w+) = ptr32\(", code)
+        named = [word for word in re.findall(r"\b([a-z]\w*)\[", code) if word not in views]
+        named += re.findall(r"ptr32\(int\((\w+)\)", code)
         arguments = list(dict.fromkeys([*hot, *sorted(named, key=lambda array: -named.count(array))]))
         self.kernels.append(Kernel(name, summary, arguments, body, self._stage))
         return use.format(f"{name}({', '.join(arguments)})") + "\n"

@@ -4,13 +4,12 @@ import hashlib
 import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from typing import Any, NoReturn
 
 import jinja2
 from jinja2.ext import Extension
 
-from cardiolet_codegen import design, design_methods, quantise
+from cardiolet_codegen import design, design_methods, quantise, views
 from cardiolet_codegen.builder import Builder, Columns
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Program, Slot
@@ -54,15 +53,12 @@ def _refuse(reason: str) -> NoReturn:
     raise GeneratorError(reason)
 
 
-@cache
-def _bytecode_cache() -> jinja2.BytecodeCache:
-    """Compiled templates, kept in memory: each model gets an environment of its own."""
-
-    class InMemory(dict[str, bytes]):
-        def set(self, key: str, value: bytes, timeout: int | None = None) -> None:
-            self[key] = value
-
-    return jinja2.MemcachedBytecodeCache(InMemory())  # type: ignore[arg-type]
+def _bytecode_cache() -> jinja2.BytecodeCache | None:
+    """Compiling the templates takes far longer than rendering them."""
+    try:
+        return jinja2.FileSystemBytecodeCache(pattern="cardiolet-%s.cache")
+    except (OSError, RuntimeError):
+        return None
 
 
 def _environment(builder: Builder) -> jinja2.Environment:
@@ -121,7 +117,7 @@ def generate(model: Mapping[str, Any]) -> Program:
     return Program(
         fingerprint=fingerprint,
         viper=render(True, fingerprint),
-        portable=render(False, fingerprint),
+        portable=views.lowered(render(False, fingerprint)),
         arrays=tuple(builder.arrays.values()),
         streams=tuple(builder.streams),
         stages={kernel.name: kernel.stage for kernel in builder.kernels},

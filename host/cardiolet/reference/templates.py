@@ -44,10 +44,10 @@ def match_templates(beats: Beats) -> Matches:
         counts[chosen] = min(counts[chosen] + 1, 16)
         templates[chosen] += (row - templates[chosen]) / counts[chosen]
         weights *= 127 / 128
-        votes *= 127 / 128
+        votes *= 511 / 512
         weights[chosen] += 1 / 128
         # In bigeminy the ectopic beats are as many as the usual ones, but early and wide.
-        votes[chosen] += min(max(16 * row[TIMELINESS] - 6.75, 0.125), 1) / 128
+        votes[chosen] += min(max(16 * row[TIMELINESS] - 6.75, 0.125), 1) / 512
         leader = (votes / (templates[:, WIDTH] + 1 / 16) ** 2).argmax()
         own[number], usual[number] = templates[chosen], templates[leader]
         facts[number] = weights[chosen], weights[leader], novelty, chosen == leader
