@@ -34,7 +34,7 @@ class Examples:
 def examples_of(take: Take, head: Head, detector: Detector | None, data: Path | None, seed: int) -> Examples:
     if head.on == "intervals":
         return _interval_examples(take, head, data)
-    played = play(take, data, seed, with_pauses=not take.source.label)
+    played = play(take, head.on, data, seed)
     signal = Signal(played.samples)
 
     @cache
@@ -52,11 +52,9 @@ def examples_of(take: Take, head: Head, detector: Detector | None, data: Path | 
     if take.source.label:
         classes = np.full(len(times), head.classes.index(take.source.label))
     elif head.on == "window":
-        annotations = records.read_annotations(take.name, data, take.source.annotations)
-        classes = labels.label_windows(times, head.window_samples, head.classes, played, annotations)
+        classes = labels.label_windows(times, head.window_samples, head.classes, played)
     else:
-        annotations = records.read_annotations(take.name, data, take.source.beats or take.source.annotations)
-        classes = labels.label_peaks(times, played, annotations, head.on)
+        classes = labels.label_peaks(times, played, head.on)
     times_s = played.recording.start_s + times / SAMPLE_RATE_HZ
     return _keep_labelled(head, features, classes, times_s, used_detector=beats.cache_info().misses > 0)
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from cardiolet import records
 from cardiolet.records import Annotations
+from cardiolet.records.shock_classes import COARSE_UV, amplitude_uv
 from cardiolet.reference.arrays import Floats, Integers
-from cardiolet.training.takes import Played
+from cardiolet.training.disturbances import Played
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 SKIP = -1
@@ -25,10 +26,11 @@ def coverage(spans: list[tuple[float, float]], starts_s: Floats, ends_s: Floats)
     return covered / (ends_s - starts_s)
 
 
-def label_peaks(times: Integers, played: Played, annotations: Annotations, on: str) -> Integers:
+def label_peaks(times: Integers, played: Played, on: str) -> Integers:
     """Each reference beat claims its nearest peak. A peak head learns that; a beat head, N, V or artifact."""
     if not len(times):
         return np.zeros(0, dtype=np.int64)
+    annotations = played.annotations
     times_s = played.recording.start_s + times / SAMPLE_RATE_HZ
     beats_s, symbols = annotations.beat_times_s, annotations.beat_symbols
     nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, beats_s)
@@ -66,9 +68,8 @@ def label_rhythms(
     return np.where(coverage(doubtful, starts_s, ends_s) > 0, SKIP, labels)
 
 
-def label_windows(
-    ends: Integers, length: int, classes: tuple[str, ...], played: Played, annotations: Annotations
-) -> Integers:
+def label_windows(ends: Integers, length: int, classes: tuple[str, ...], played: Played) -> Integers:
+    annotations = played.annotations
     ends_s = played.recording.start_s + ends / SAMPLE_RATE_HZ
     starts_s = ends_s - length / SAMPLE_RATE_HZ
     labels = label_rhythms(starts_s, ends_s, classes, annotations)
@@ -83,6 +84,10 @@ def label_windows(
     if "SHOCK_ADVISED" in classes:
         for number in np.flatnonzero(labels == classes.index("SHOCK_ADVISED")):
             kind = records.shock_class(played.recording, annotations, starts_s[number], ends_s[number])
-            if kind in ("slow VT", "fine VF"):
+            if kind == "slow VT":
                 labels[number] = SKIP
+            # Like an AED, withhold advice where fibrillation is too fine to tell from asystole.
+            size_uv = amplitude_uv(played.recording.between(starts_s[number], ends_s[number]))
+            if size_uv <= COARSE_UV:
+                labels[number] = 0
     return labels
