@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     options.add_settings(parser)
     options.add_json(parser)
+    options.add_report(parser)
     parser.add_argument("--beats", action="store_true", help="print every beat, not just their count")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write beats and episodes as CSV")
     parser.add_argument(
@@ -29,12 +30,14 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.reports.analysis_text import CSV_HEADER, analysis_json, analysis_text, csv_rows
 
     model, settings = load_model(args.model), load_settings(args.settings)
-    spare_inputs([args.csv], args.records, args.data)
+    spare_inputs([args.csv, args.report], args.records, args.data)
     annotation_path = annotation_paths(args.annotations, args.records) if args.annotations else {}
-    for path in filter(None, [args.csv, *annotation_path.values()]):
+    for path in filter(None, [args.csv, args.report, *annotation_path.values()]):
         check_writable(path)
     rows: list[tuple[object, ...]] = []
-    done = 0
+    parts, errors, done = [], {}, 0
+    if args.report:  # it takes time to import
+        from cardiolet.reports.analysis_page import analysed, analysis_page
     for name in args.records:
         try:
             recording = records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit)
@@ -48,9 +51,14 @@ def run(args: argparse.Namespace) -> int:
             if args.annotations:
                 content = annotation_file(analysis.labelled_times, analysis.episodes, recording.fs_hz)
                 write_atomically(annotation_path[name], content)
+            if args.report:
+                parts.append(analysed(analysis, done))
             done += 1
         except CardioletError as error:
             options.complain(error)
+            errors[name] = str(error)
+    if args.report:
+        write_atomically(args.report, analysis_page(parts, errors))
     if args.csv and done:
         write_atomically(args.csv, csv_text(CSV_HEADER, rows))
     return options.SUCCESS if done == len(args.records) else options.BAD_INPUT

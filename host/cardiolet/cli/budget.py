@@ -24,17 +24,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         parser.add_argument(flag, type=options.positive, metavar=unit, help=f"fail if the {figure} is more")
     options.add_json(parser)
+    options.add_report(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from cardiolet import records
+    from cardiolet.files import check_writable, write_atomically
     from cardiolet.jobs.budget import budget, measure
     from cardiolet.model import load_model
+    from cardiolet.records.writing import spare_inputs
+    from cardiolet.reports.budget_page import budget_page
     from cardiolet.reports.budget_text import format_budget
     from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
+    if args.report:
+        spare_inputs([args.report], args.records, args.data)
+        check_writable(args.report)
     model = load_model(args.model)
     whole = (
         records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit) for name in args.records
@@ -58,4 +65,6 @@ def run(args: argparse.Namespace) -> int:
         options.print_json(result.as_json())
     else:
         print(format_budget(result, args.kernels))
+    if args.report:
+        write_atomically(args.report, budget_page(result, args.kernels))
     return options.SUCCESS if result.passed else options.CHECK_FAILED

@@ -37,28 +37,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     options.add_settings(parser)
     options.add_json(parser)
+    options.add_report(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from cardiolet.files import check_writable, write_atomically
     from cardiolet.jobs.evaluate import evaluate
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
+    from cardiolet.records.writing import spare_inputs
+    from cardiolet.reports.evaluation_page import evaluation_page
     from cardiolet.reports.evaluation_text import evaluation_json, evaluation_text
 
+    model, settings = load_model(args.model), load_settings(args.settings)
+    if args.report:
+        spare_inputs([args.report], args.records, args.data)
+        check_writable(args.report)
     evaluation = evaluate(
         args.records,
-        load_model(args.model),
+        model,
         args.data,
         lead=args.lead,
         annotator=args.annotator,
         start_s=args.start,
         peers=args.peers,
         folds=args.folds,
-        settings=load_settings(args.settings),
+        settings=settings,
     )
     if args.json:
         for line in evaluation_json(evaluation):
             options.print_json(line)
     else:
         print(evaluation_text(evaluation))
+    if args.report:
+        page = evaluation_page(
+            evaluation, model, args.data, lead=args.lead, annotator=args.annotator, settings=settings
+        )
+        write_atomically(args.report, page)
     return options.SUCCESS

@@ -58,14 +58,14 @@ def overview(recording: Recording, beats: Labels, episodes: Sequence[Episode]) -
 
 def _draw_rate(axes: "Axes", beats: Labels, edges_s: np.ndarray) -> None:
     times_s = np.array([time_s for time_s, _ in beats])
-    rates_bpm = 60 / np.maximum(np.diff(times_s), 0.1)
-    by_bin = np.split(rates_bpm, np.searchsorted(times_s[1:], edges_s[1:-1]))
-    low, middle, high = np.transpose(
-        [np.percentile(own, (10, 50, 90)) if len(own) else [np.nan] * 3 for own in by_bin]
-    )
+    by_bin = np.split(np.maximum(np.diff(times_s), 0.1), np.searchsorted(times_s[1:], edges_s[1:-1]))
+    intervals_s = [
+        (*np.percentile(own, (10, 90)), own.mean()) if len(own) else [np.nan] * 3 for own in by_bin
+    ]
+    high, low, middle = 60 / np.transpose(intervals_s)
     centres_s = (edges_s[1:] + edges_s[:-1]) / 2
     axes.fill_between(centres_s, low, high, color=BLUE, alpha=0.15, linewidth=0, label="10th to 90th centile")
-    axes.plot(centres_s, middle, ".-", color=BLUE, linewidth=1, markersize=1.5, label="median")
+    axes.plot(centres_s, middle, ".-", color=BLUE, linewidth=1, markersize=1.5, label="mean")
     ectopic = np.histogram([time_s for time_s, label in beats if label == "V"], edges_s)[0] > 0
     axes.plot(centres_s[ectopic], np.full(ectopic.sum(), 8), "|", color=BAD, markersize=4, label="V beats")
     axes.set(ylabel="beats a minute", ylim=(0, 1.08 * np.nanmax([120, *high])))

@@ -41,7 +41,7 @@ def demo_picture(demo: Demo) -> bytes:
             real,
             _REAL_START_S,
             MM_PER_S,
-            [],
+            episodes_of(real)[:0],
             "Real ECG: MIT-BIH Arrhythmia record 208, with the beats that each side labelled",
         ),
         (

@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -74,7 +74,7 @@ def draw_strip(
     top_mm: float,
     recording: Recording,
     start_s: float,
-    beats: dict[str, Labels],
+    beats: Mapping[str, Labels],
     episodes: Sequence[tuple[str, Episode]],
     *,
     mm_per_s: float = MM_PER_S,
@@ -93,7 +93,7 @@ def draw_strip(
         across = start_s + np.arange(0, STRIP_S * MM_PER_S + 1, step_mm) / mm_per_s
         up = np.arange(0, PAPER_MM + 1, step_mm)
         # One broken line for the whole grid makes a small file.
-        points = [point for x in across for point in ((x, 0), (x, PAPER_MM), (np.nan, np.nan))]
+        points: list[Any] = [point for x in across for point in ((x, 0), (x, PAPER_MM), (np.nan, np.nan))]
         points += [point for y in up for point in ((start_s, y), (end_s, y), (np.nan, np.nan))]
         axes.plot(*np.transpose(points), color=colour, linewidth=width, clip_on=False)
     for time_s in ringed_s:
@@ -106,15 +106,15 @@ def draw_strip(
     axes.plot(start_s + np.arange(len(samples)) / SAMPLE_RATE_HZ, trace_mm, color=INK, linewidth=0.85)
     gain = f"{mm_per_mv:g} mm/mV" if recording.gain_known else "gain unknown"
     scale = f"{mm_per_s:g} mm/s\n{gain}".replace(" ", "\n" if not recording.gain_known else " ")
-    aside: dict[str, Any] = {"ha": "right", "va": "center", "color": FAINT, "size": 7.5}
+    small: dict[str, Any] = {"va": "center", "color": FAINT, "size": 7.5}
     aside_s = start_s - 1.5 / mm_per_s
-    axes.text(aside_s, PAPER_MM / 2, scale, **aside)
+    axes.text(aside_s, PAPER_MM / 2, scale, ha="right", **small)
     for second in range(math.ceil(start_s + 0.2), math.ceil(end_s - 0.2), round(MM_PER_S / mm_per_s)):
-        axes.text(second, -ROW_MM / 2, clock_time(second)[:-2], **aside | {"ha": "center"})
+        axes.text(second, -ROW_MM / 2, clock_time(second)[:-2], ha="center", **small)
 
     for row, (name, labels) in enumerate(beats.items()):
         height_mm = PAPER_MM + above_mm - ROW_MM * (row + 0.5)
-        axes.text(aside_s, height_mm, name, **aside)
+        axes.text(aside_s, height_mm, name, ha="right", **small)
         for time_s, label in labels:
             if start_s + 0.04 < time_s < end_s - 0.04:
                 look: dict[str, Any] = {"color": BAD, "weight": "bold"} if label == "V" else {"color": BLUE}
@@ -137,7 +137,7 @@ def strip(
     title: str,
     recording: Recording,
     centre_s: float,
-    beats: dict[str, Labels],
+    beats: Mapping[str, Labels],
     episodes: Sequence[tuple[str, Episode]],
     ringed_s: Sequence[float] = (),
 ) -> Picture:

@@ -33,9 +33,17 @@ class Matrix:
     title: str
     columns: Sequence[str]
     rows: Mapping[str, Sequence[int]]
+    neutral: Sequence[str] = ()  # rows in which no answer is a hit or a miss
 
 
-Block = str | Table | Picture | Matrix
+@dataclass(frozen=True)
+class Listing:
+    """Text as a terminal shows it."""
+
+    listing: str
+
+
+Block = str | Listing | Table | Picture | Matrix
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from cardiolet_firmware.layout import BLOCK_SAMPLES, RECORD_HEADER_WORDS, SAMPLE
 
 SPEED = 10  # times real time
 _BITS_PER_WORD = 40  # with start and stop bits
-_LINE_SHARE = 0.5  # the rest is for framing, and for the time in which the line waits on the board
+_LINE_SHARE = 0.4  # the rest is for framing, and for the time in which the line waits on the board
 WORDS_PER_BLOCK = _LINE_SHARE * BAUD / _BITS_PER_WORD * BLOCK_SAMPLES / SAMPLE_RATE_HZ / SPEED
 
 

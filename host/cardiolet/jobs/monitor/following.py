@@ -1,0 +1,50 @@
+"""Keeping up with a board, and finding it again when it goes away."""
+
+import math
+import time
+from collections.abc import Generator
+
+from cardiolet.errors import CardioletError
+from cardiolet.jobs.monitor.timeline import Progress, Timeline
+from cardiolet.targets.board import Link, LoggedEpisode, Update, connect
+
+_POLL_S, _RETRY_S = 0.15, 0.5
+_FULL_SAMPLES = 512  # an update this long may have left more behind
+_MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the display
+
+
+def follow(port: str, timeline: Timeline, seconds: float | None = None) -> Generator[Progress, None, None]:
+    """Progress several times a second. Only a board that is missing from the start is an error."""
+    deadline = time.monotonic() + (seconds or math.inf)
+    heard_at = None  # by the wall clock, which also runs while the host sleeps
+    while heard_at is None or time.monotonic() < deadline:
+        try:
+            with connect(port) as link:
+                if link.hello.fault:
+                    raise CardioletError(f"the board on {port} cannot sample: {link.hello.fault}")
+                updates = _catch_up(link)
+                progress = timeline.resume(updates, max(0, time.time() - (heard_at or math.inf)))
+                while True:
+                    heard_at = time.time()
+                    yield progress
+                    if time.monotonic() >= deadline:
+                        return
+                    time.sleep(_POLL_S)
+                    progress = timeline.add(_catch_up(link))
+        except CardioletError as error:
+            if heard_at is None:
+                raise
+            yield timeline.lose(str(error))
+            time.sleep(_RETRY_S)
+
+
+def _catch_up(link: Link) -> list[Update]:
+    updates = [link.watch()]
+    while len(updates[-1].samples) >= _FULL_SAMPLES and len(updates) < _MOST_UPDATES:
+        updates.append(link.watch())
+    return updates
+
+
+def download_log(port: str) -> list[LoggedEpisode]:
+    with connect(port) as link:
+        return link.episode_log()

@@ -1,0 +1,145 @@
+"""One unbroken clock for a session, through which the link may drop and the board restart."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cardiolet.reference.findings import Beat, Episode
+from cardiolet.targets.board import Update
+from cardiolet_firmware.alarms import elapsed
+from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
+
+_SLACK_S = 2  # between the board's clock and the host's, for the time that replies take
+_FASTEST = 100  # a virtual board may run faster than real time
+
+
+@dataclass(frozen=True)
+class Change:
+    kind: str
+    active: bool
+    time_s: float  # where the episode starts or ends
+    raised_s: float
+
+
+@dataclass(frozen=True)
+class Status:
+    time_s: float = 0
+    outage: str = ""  # why the board is out of reach; its rate and alarms are then unknown
+    heart_rate_bpm: int | None = None
+    active: tuple[str, ...] = ()
+    late_samples: int = 0  # this and the next two are the board's totals since it started
+    lost_samples: int = 0
+    log_failures: int = 0
+    missed_s: float = 0  # of signal that never reached the host
+    restarts: int = 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What is new since the last one."""
+
+    status: Status
+    samples: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int16))
+    beats: list[Beat] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+
+
+class Timeline:
+    """Its times are seconds since the first sample that the host got."""
+
+    def __init__(self) -> None:
+        self.status = Status()
+        self.beats: list[Beat] = []
+        self._ended: list[Episode] = []
+        self._open: dict[str, Change] = {}
+        self._count = 0  # of samples so far
+        self._offset: int | None = None  # from the board's clock to this one
+        self._last_change_s = -np.inf
+
+    @property
+    def episodes(self) -> list[Episode]:
+        """Those still open end now."""
+        now_s = self.status.time_s
+        return self._ended + [
+            Episode(on.kind, on.time_s, on.raised_s, max(now_s, on.time_s)) for on in self._open.values()
+        ]
+
+    def lose(self, reason: str) -> Progress:
+        self.status = replace(self.status, outage=reason, heart_rate_bpm=None, active=())
+        return Progress(self.status)
+
+    def resume(self, updates: list[Update], absent_s: float) -> Progress:
+        """Take a new link's first updates. They replay the board's last seconds, up to its present."""
+        first, now = updates[0].first_sample, updates[-1].first_sample + len(updates[-1].samples)
+        if self._offset is None:
+            self._offset = -first
+            return self.add(updates)
+        advance = elapsed(now + self._offset, self._count)
+        changes = []
+        if (
+            not max(0, 0.9 * absent_s - _SLACK_S)
+            <= advance / SAMPLE_RATE_HZ
+            <= _FASTEST * (absent_s + _SLACK_S)
+        ):
+            # It restarted, so only the host's clock can say how long the gap was.
+            advance = max(round(absent_s * SAMPLE_RATE_HZ), now - first)
+            changes = self._settle(())
+            self.status = replace(self.status, restarts=self.status.restarts + 1)
+        self._offset = self._count + advance - now
+        progress = self.add(updates)
+        return replace(progress, changes=changes + progress.changes)
+
+    def add(self, updates: list[Update]) -> Progress:
+        offset, last = self._offset or 0, updates[-1]
+
+        def seconds(sample: int) -> float:
+            return (sample + offset) / SAMPLE_RATE_HZ
+
+        gap = updates[0].first_sample + offset - self._count
+        pieces = [np.full(max(gap, 0), INVALID, np.int16), *(update.samples for update in updates)]
+        samples = np.concatenate(pieces)[max(-gap, 0) :]
+        self._count += len(samples)
+        missed = max(gap, 0) + sum(update.missed_samples for update in updates)
+        self.status = replace(
+            self.status,
+            time_s=self._count / SAMPLE_RATE_HZ,
+            outage="",
+            heart_rate_bpm=last.heart_rate_bpm or None,
+            active=last.active,
+            late_samples=last.late_samples,
+            lost_samples=last.lost_samples,
+            log_failures=last.log_failures,
+            missed_s=self.status.missed_s + missed / SAMPLE_RATE_HZ,
+        )
+
+        seen_s = self.beats[-1].time_s if self.beats else 0
+        beats = [Beat(seconds(beat.sample), beat.label) for update in updates for beat in update.beats]
+        beats = [beat for beat in beats if beat.time_s > seen_s]
+        self.beats += beats
+        changes = [
+            Change(change.kind, change.active, max(seconds(change.sample), 0), seconds(change.raised_sample))
+            for update in updates
+            for change in update.changes
+            if seconds(change.raised_sample) > max(self._last_change_s, 0)
+        ]
+        self._last_change_s = max([self._last_change_s, *(change.raised_s for change in changes)])
+        changes = [change for change in changes if self._apply(change)]
+        return Progress(self.status, samples, beats, changes + self._settle(last.active))
+
+    def _apply(self, change: Change) -> bool:
+        if change.active == (change.kind in self._open):
+            return False
+        if change.active:
+            self._open[change.kind] = change
+        else:
+            start = self._open.pop(change.kind)
+            self._ended.append(
+                Episode(change.kind, start.time_s, start.raised_s, max(change.time_s, start.time_s))
+            )
+        return True
+
+    def _settle(self, active: tuple[str, ...]) -> list[Change]:
+        """Follow the board's alarms where their changes were never seen, such as before the session."""
+        now_s = self.status.time_s
+        changes = (Change(kind, kind in active, now_s, now_s) for kind in (*self._open, *active))
+        return [change for change in changes if self._apply(change)]

@@ -1,0 +1,47 @@
+"""A budget as a page."""
+
+from cardiolet.jobs.budget import Budget
+from cardiolet.reports.budget_text import amount, format_budget, verdict
+from cardiolet.reports.charts import shares_picture
+from cardiolet.reports.drawing import BLUE, FAINT, canvas, picture
+from cardiolet.reports.page import Listing, Picture, Section, page
+
+
+def budget_page(budget: Budget, by_kernel: bool = False) -> bytes:
+    rows = [
+        (
+            f"{check.name} ({check.limited_by})",
+            check.value / check.limit,
+            f"{amount(check.value, check.unit)} of {amount(check.limit, check.unit)}, {check.basis}",
+        )
+        for check in budget.checks
+    ]
+    lines = [
+        f"Model {budget.model} ({budget.fingerprint}) on {budget.board}; target {budget.target}; "
+        f"{budget.seconds:.0f} s of {', '.join(budget.records)}.",
+        *budget.notes,
+    ]
+    bars = [
+        shares_picture("What the model needs, as a share of each limit", rows, "limit"),
+        _instructions(budget),
+    ]
+    sections = [Section("Budget", bars), Section("Figures", [Listing(format_budget(budget, by_kernel))])]
+    return page("budget", verdict(budget), budget.passed, lines, sections)
+
+
+def _instructions(budget: Budget) -> Picture:
+    kernels = {stage.name: stage.instructions_per_second for stage in budget.stages}
+    parts = (
+        (kernels, BLUE, f"signal path, {budget.basis['instructions_per_second']}"),
+        (budget.bytecode, "#aab2bd", "bytecode around it, estimated"),
+    )
+    with canvas(16 + 4.6 * max(len(kernels), len(budget.bytecode))) as figure:
+        for axes, (costs, colour, title) in zip(figure.subplots(1, 2), parts, strict=True):
+            bars = axes.barh(list(costs), list(costs.values()), 0.66, color=colour)
+            axes.bar_label(bars, fmt="{:,.0f}", padding=4, color=FAINT, size=7.5)
+            axes.invert_yaxis()
+            axes.margins(x=0.2, y=0.02)
+            axes.tick_params(axis="y", length=0)
+            axes.set_xticks([])
+            axes.set_title(f"{title}: {sum(costs.values()):,}", loc="left", size=9)
+        return picture("Instructions for each second of ECG, on two scales", figure)

@@ -1,0 +1,159 @@
+"""An evaluation as a page."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from cardiolet import records
+from cardiolet.jobs.analyze import Analysis, analyze
+from cardiolet.jobs.evaluate import Evaluation, Pool, RecordScore
+from cardiolet.jobs.evaluate_plan import fold_models
+from cardiolet.model import Model
+from cardiolet.model.settings import Settings
+from cardiolet.reference.findings import Episode
+from cardiolet.reports.analysis_text import clock_time
+from cardiolet.reports.drawing import spaced, strip
+from cardiolet.reports.evaluation_text import evaluation_notes, evaluation_tables
+from cardiolet.reports.page import Block, Matrix, Section, page
+from cardiolet.scoring.beats import NO_BEAT, REFERENCE_CLASSES, Pair, pair_beats
+from cardiolet.scoring.counts import Counts
+from cardiolet.scoring.shock import Window
+
+_WORST_RECORDS, _STRIPS_EACH = 3, 2
+_MISTAKES = {
+    **{(kind, NO_BEAT): "a missed beat" for kind in "NVFQ"},
+    **{(NO_BEAT, kind): "a false beat" for kind in "NV"},
+    ("N", "V"): "N labelled V",
+    ("V", "N"): "V labelled N",
+}
+Replay = Callable[[RecordScore], tuple[Analysis, records.Annotations]]
+
+
+def evaluation_page(
+    evaluation: Evaluation,
+    model: Model,
+    data: Path | None = None,
+    *,
+    lead: str | None = None,
+    annotator: str = "atr",
+    settings: Settings | None = None,
+) -> bytes:
+    """The other arguments are those that `evaluate` had. The worst records are run again, to be drawn."""
+
+    def replay(score: RecordScore) -> tuple[Analysis, records.Annotations]:
+        scorer = model if score.fold is None else fold_models(model, {score.fold}, data)[score.fold]
+        recording = records.read(score.name, data, lead=lead, span_s=(0, score.duration_s))
+        return analyze(recording, scorer, settings), records.read_annotations(score.name, data, annotator)
+
+    headlines = [_headline(pool) for pool in evaluation.pools if pool.beats][:1] + _shock_headline(evaluation)
+    verdict, *lines = headlines or ["No beats or shock decisions to score"]
+    tables = evaluation_tables(evaluation)
+    by_record = [table for table in tables if table.headers[0] == "record"]
+    sections = [
+        Section("Figures", [table for table in tables if table not in by_record]),
+        Section("Confusion matrices", list(_matrices(evaluation))),
+        Section("The records with most beat errors", list(_beat_strips(evaluation, replay))),
+        Section("The records with most wrong shock decisions", list(_shock_strips(evaluation, replay))),
+        Section("By record", by_record),
+    ]
+    return page("evaluate", verdict, None, [*lines, *evaluation_notes(evaluation)], sections)
+
+
+def _headline(pool: Pool) -> str:
+    def both(counts: Counts) -> str:
+        return " / ".join(
+            "-" if part is None else f"{part:.2f}" for part in (counts.sensitivity, counts.predictivity)
+        )
+
+    assert pool.beats
+    name = f"{len(pool.records)} record{'s' * (len(pool.records) > 1)}" if pool.name == "all" else pool.name
+    trained = " (trained on)" if pool.trained_on else ""
+    return f"{name}{trained}, Se / +P: QRS {both(pool.beats.qrs)}, VEB {both(pool.beats.veb)}"
+
+
+def _shock_headline(evaluation: Evaluation) -> list[str]:
+    met = [row.met for row in evaluation.shock if row.met is not None]
+    trained = " (trained on)" if any(score.trained_on for score in evaluation.shock_records) else ""
+    return (
+        [f"Shock advisory{trained}: {sum(met)} of the {len(met)} AHA goals with data are met"] if met else []
+    )
+
+
+def _matrices(evaluation: Evaluation) -> Iterator[Block]:
+    names = {NO_BEAT: "no beat"}
+    detected = ("N", "V", NO_BEAT)
+    if any(pool.beats for pool in evaluation.pools):
+        yield "Rows are the annotations and columns the monitor. F is a fusion beat, and Q paced or unknown."
+    for pool in evaluation.pools:
+        if pool.beats:
+            rows = {
+                names.get(row, row): [pool.beats.confusion[row, column] for column in detected]
+                for row in REFERENCE_CLASSES
+            }
+            yield Matrix(
+                f"Beats, {pool.name}", [names.get(name, name) for name in detected], rows, neutral=("F", "Q")
+            )
+    totals = {
+        row.measure: [row.advised, row.windows - row.advised]
+        for row in evaluation.shock
+        if row.name.startswith("all ")
+    }
+    if totals:
+        yield Matrix("8 s windows", ("shock", "no shock"), {"shock": totals["Se"], "no shock": totals["Sp"]})
+
+
+def _worst(scores: list[RecordScore], errors: Callable[[RecordScore], int]) -> list[RecordScore]:
+    return sorted(filter(errors, scores), key=errors, reverse=True)[:_WORST_RECORDS]
+
+
+def _beat_errors(score: RecordScore) -> int:
+    return sum(score.beats.confusion[kind] for kind in _MISTAKES) if score.beats else 0
+
+
+def _beat_strips(evaluation: Evaluation, replay: Replay) -> Iterator[Block]:
+    for score in _worst(evaluation.records, _beat_errors):
+        analysis, annotations = replay(score)
+        pairs = pair_beats(annotations, analysis.labelled_times, evaluation.start_s, score.duration_s)
+        wrong: list[Pair] = [pair for pair in pairs if pair[1:] in _MISTAKES]
+        moments = [(pair.time_s, _MISTAKES[pair[1:]]) for pair in wrong]
+        yield f"{score.name}: {len(wrong):,} errors in {len(pairs):,} beats."
+        yield from _strips(analysis, annotations, moments, [pair.time_s for pair in wrong])
+
+
+def _wrong_windows(score: RecordScore) -> list[Window]:
+    return [
+        window
+        for window in score.windows
+        if window.rhythm in (records.NON_SHOCKABLE if window.advised else records.SHOCKABLE)
+    ]
+
+
+def _shock_strips(evaluation: Evaluation, replay: Replay) -> Iterator[Block]:
+    for score in _worst(evaluation.shock_records, lambda score: len(_wrong_windows(score))):
+        wrong = _wrong_windows(score)
+        moments = [
+            (window.end_s - 5.0, f"{'a' if window.advised else 'no'} shock advised in {window.rhythm} rhythm")
+            for window in wrong
+        ]
+        yield f"{score.name}: {len(wrong):,} of {len(score.windows):,} windows."
+        yield from _strips(*replay(score), moments, [])
+
+
+def _strips(
+    analysis: Analysis,
+    annotations: records.Annotations,
+    moments: list[tuple[float, str]],
+    ringed_s: list[float],
+) -> Iterator[Block]:
+    annotated = list(zip(annotations.beat_times_s.tolist(), annotations.beat_symbols.tolist(), strict=True))
+    beats = {"annotated": annotated, "monitor": analysis.labelled_times}
+    episodes = [(episode.kind, episode) for episode in analysis.episodes]
+    episodes += [
+        (f"annotated {name}", Episode(name, start_s, start_s, end_s))
+        for start_s, end_s, name in annotations.rhythms
+        if name not in ("N", "?")
+    ]
+    # From all through the record, not only its first trouble.
+    spread = moments[len(moments) // (2 * _STRIPS_EACH) :: max(1, len(moments) // _STRIPS_EACH)]
+    for time_s, what in spaced(spread, _STRIPS_EACH):
+        title = f"{analysis.recording.name} at {clock_time(time_s)}: {what}"
+        yield strip(title, analysis.recording, time_s, beats, episodes, ringed_s)

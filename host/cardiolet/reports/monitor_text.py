@@ -1,0 +1,123 @@
+"""A live monitor in words, for the terminal and the page."""
+
+import shutil
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any, TextIO
+
+from cardiolet.jobs.monitor import Progress, Status
+from cardiolet.reports.analysis_text import clock_time
+from cardiolet.reports.table import Table, printable
+from cardiolet.targets.board import LoggedEpisode
+
+LOG_HEADER = ("run", "kind", "start_s", "raised_s", "end_s")
+# In the order in which one stands for the rhythm.
+RHYTHMS = {
+    "LEAD_OFF": "lead off",
+    "VF": "ventricular fibrillation",
+    "VFL": "ventricular flutter",
+    "VT": "ventricular tachycardia",
+    "SHOCK_ADVISED": "shockable rhythm",
+    "ASYSTOLE": "asystole",
+    "NOISE": "noisy signal",
+    "AF": "atrial fibrillation",
+    "BRADY": "bradycardia",
+    "TACHY": "tachycardia",
+}
+_LOGGED_S = 5  # between status lines, where they cannot overwrite each other
+
+
+def rhythm(status: Status) -> str:
+    if status.outage:
+        return "board out of reach"
+    quiet = "no arrhythmia alarm" if status.heart_rate_bpm else "waiting for beats"
+    return next((words for kind, words in RHYTHMS.items() if kind in status.active), quiet)
+
+
+def troubles(status: Status) -> list[str]:
+    counts = {
+        "late samples": status.late_samples,
+        "lost samples": status.lost_samples,
+        "failed log writes": status.log_failures,
+        "seconds not received": round(status.missed_s, 1),
+        "board restarts": status.restarts,
+    }
+    return [f"{name}: {count:,}" for name, count in counts.items() if count]
+
+
+def status_line(status: Status) -> str:
+    alarms = f"  [{' '.join(status.active)}]" if status.active else ""
+    rate = status.heart_rate_bpm or "--"
+    line = f"{clock_time(status.time_s):>9}  {rate:>3} a minute  {rhythm(status)}{alarms}"
+    return "; ".join([line, *troubles(status)])
+
+
+class Terminal:
+    """A line for each alarm change, above a status line that a terminal redraws in place."""
+
+    def __init__(self, out: TextIO) -> None:
+        self._out, self._redraws = out, out.isatty()
+        self._outage = ""
+        self._due_s = 0.0
+        self._width = 0
+
+    def show(self, progress: Progress) -> None:
+        status, lines = progress.status, []
+        if bool(status.outage) != bool(self._outage):
+            news = f"{status.outage} (trying again)" if status.outage else "connected again"
+            lines.append(f"{clock_time(status.time_s):>9}  {printable(news)}")
+        self._outage = status.outage
+        lines += [
+            f"{clock_time(change.raised_s):>9}  {'ALARM' if change.active else 'ended'} {change.kind}"
+            f" ({'from' if change.active else 'at'} {clock_time(change.time_s)})"
+            for change in progress.changes
+        ]
+        if self._redraws:
+            line = status_line(status)[: shutil.get_terminal_size().columns - 1]
+            self._out.write(f"\r{'':{self._width}}\r" + "\n".join([*lines, line]))
+            self._width = len(line)
+        else:
+            if status.time_s >= self._due_s:
+                lines.append(status_line(status))
+                self._due_s = status.time_s + _LOGGED_S
+            self._out.writelines(f"{line}\n" for line in lines)
+        self._out.flush()
+
+    def close(self) -> None:
+        if self._width:
+            self._out.write("\n")
+
+
+def _rounded(item: Any) -> dict[str, Any]:
+    return {
+        key: round(value, 3) if isinstance(value, float) else value for key, value in asdict(item).items()
+    }
+
+
+def progress_json(progress: Progress) -> dict[str, Any]:
+    return _rounded(progress.status) | {
+        "rhythm": rhythm(progress.status),
+        "beats": list(map(_rounded, progress.beats)),
+        "changes": list(map(_rounded, progress.changes)),
+    }
+
+
+def log_json(episodes: Sequence[LoggedEpisode]) -> list[dict[str, Any]]:
+    return list(map(_rounded, episodes))
+
+
+def log_text(episodes: Sequence[LoggedEpisode]) -> str:
+    rows = [
+        (
+            each.run,
+            each.kind,
+            clock_time(each.start_s),
+            clock_time(each.raised_s),
+            "-" if each.end_s is None else clock_time(each.end_s),
+        )
+        for each in episodes
+    ]
+    table = Table(
+        "Times count from the start of each run.", ("run", "episode", "start", "raised", "end"), rows, (1,)
+    )
+    return table.text() if rows else "The board's log is empty."

@@ -1,0 +1,95 @@
+"""The live page, served on the loopback interface alone."""
+
+import json
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from importlib.resources import files
+from socketserver import ThreadingTCPServer
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.jobs.monitor import Progress, Timeline
+from cardiolet.reports.monitor_text import progress_json, troubles
+from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
+
+_SHOWN_S, _LISTED_EPISODES = 12, 20
+_POLICY = "default-src 'unsafe-inline'; connect-src 'self'; img-src data:"
+
+
+class LivePage(ThreadingTCPServer):
+    daemon_threads = allow_reuse_address = True
+
+    def __init__(self, number: int, board: str, timeline: Timeline) -> None:
+        super().__init__(("127.0.0.1", number), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_address[1]}/"
+        self._board, self._timeline = board, timeline
+        self._samples = np.zeros(0, np.int16)
+        self.show(Progress(timeline.status))
+
+    def show(self, progress: Progress) -> None:
+        """Each answer is the whole view, so that a page can open or stall at any time."""
+        self._samples = np.concatenate([self._samples, progress.samples])[-_SHOWN_S * SAMPLE_RATE_HZ :]
+        status, recent = progress.status, self._timeline.beats[-6 * _SHOWN_S :]
+        episodes = sorted(self._timeline.episodes, key=lambda episode: episode.raised_s)[-_LISTED_EPISODES:]
+        view = progress_json(Progress(status, beats=recent)) | {
+            "board": self._board,
+            "troubles": troubles(status),
+            "fs_hz": SAMPLE_RATE_HZ,
+            "samples_uv": [None if sample == INVALID else sample for sample in self._samples.tolist()],
+            "episodes": list(map(vars, episodes)),
+        }
+        self.view = json.dumps(view).encode()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: LivePage
+
+    def handle(self) -> None:
+        with suppress(ConnectionError):  # the page was closed
+            super().handle()
+
+    def do_GET(self) -> None:
+        # A site that points its own name at this machine must not read someone's ECG.
+        if self.headers.get("Host", "").partition(":")[0] not in ("127.0.0.1", "localhost"):
+            self.send_error(HTTPStatus.FORBIDDEN)
+        elif (path := urlsplit(self.path).path) == "/":
+            self._send(
+                "text/html", files("cardiolet.reports").joinpath("templates/monitor.html").read_bytes()
+            )
+        elif path == "/live":
+            self._send("application/json", self.server.view)
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
+
+    def _send(self, kind: str, content: bytes) -> None:
+        self.send_response(HTTPStatus.OK)
+        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Length", str(len(content)))
+        self.send_header("Content-Security-Policy", _POLICY)
+        self.send_header("Cache-Control", "no-store")
+        self.end_headers()
+        self.wfile.write(content)
+
+    def log_message(self, format: str, *_: object) -> None:
+        """The terminal is for the patient."""
+
+
+@contextmanager
+def serve(number: int, board: str, timeline: Timeline) -> Iterator[LivePage]:
+    """`number` is the TCP port, or 0 for any that is free."""
+    try:
+        server = LivePage(number, board, timeline)
+    except (OSError, OverflowError) as error:
+        cause = getattr(error, "strerror", "ports go from 0 to 65535")
+        raise CardioletError(f"cannot serve the page on port {number}: {cause}") from error
+    with server:
+        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
