@@ -103,13 +103,15 @@ def _features(name: str, ours: Series, theirs: Series, upsets: Integers, on: str
     # Templates can also part ways with no label to show it.
     measure, quantile = ("quartile error", 0.25) if on == "beat" else ("median error", 0.5)
     values, errors = _errors(ours, theirs)
-    by_column = np.zeros(1)
-    if len(values):
-        ranked = np.sort(np.abs(errors) / np.maximum(np.abs(values), 1), axis=0)
-        by_column = ranked[tolerances.lowest_rank(len(values), quantile)]
+    rows = len(values)
+    tolerance = tolerances.widened(tolerances.FEATURE_ERROR, rows)
+    if rows < tolerances.FEWEST_ROWS:
+        return Stage(name, measure, 0, 0, tolerance, "too few rows to judge" if len(theirs.times) else "")
+    ranked = np.sort(np.abs(errors) / np.maximum(np.abs(values), 1), axis=0)
+    by_column = ranked[tolerances.lowest_rank(rows, quantile)]
     worst = float(by_column.max())
-    note = f"in column {by_column.argmax()}" if worst > tolerances.FEATURE_ERROR else ""
-    return Stage(name, measure, len(values), worst, tolerances.FEATURE_ERROR, note)
+    note = f"in column {by_column.argmax()}" if worst > tolerance else ""
+    return Stage(name, measure, rows, worst, tolerance, note)
 
 
 def _float_scores(model: Model, head: str, device: Output) -> Floats:
@@ -122,7 +124,7 @@ def _float_scores(model: Model, head: str, device: Output) -> Floats:
 
 def _scores(name: str, ours: Floats, theirs: Floats) -> Stage:
     count = min(len(ours), len(theirs))
-    tolerance = max(tolerances.SCORE_FLOOR, tolerances.SCORE_SHARE * _rms(ours))
+    tolerance = tolerances.widened(max(tolerances.SCORE_FLOOR, tolerances.SCORE_SHARE * _rms(ours)), count)
     return Stage(name, "RMS error", count, _rms(theirs[:count] - ours[:count]), tolerance)
 
 

@@ -9,6 +9,7 @@ SCORE_FLOOR, SCORE_SHARE = 0.05, 0.02
 
 # Features have thresholds and memory, so a quantile counts: a fault moves most rows, and chance only some.
 FEATURE_ERROR = 0.02  # absolute up to a value of one, relative above
+FEWEST_ROWS = 4  # fewer cannot tell a fault from a value that fell on a threshold
 WAKE_S = 60  # about how long templates and intervals remember a beat on which the two sides differed
 
 # Shares of decisions that may differ in one record.
@@ -27,6 +28,11 @@ def allowed(count: int, rate: float, doubtful: int = 0) -> int:
     """The expected flips, chance about that, and two more, since one brings the next. Never over half."""
     expected = rate * count + doubtful / 2
     return min(int(expected + _SIGMAS * math.sqrt(expected)) + 2, max(count // 2, 2))
+
+
+def widened(tolerance: float, rows: int) -> float:
+    """A few rows may all be worse than is typical."""
+    return tolerance * (1 + _SIGMAS / max(rows, 1))
 
 
 def lowest_rank(count: int, quantile: float) -> int:
