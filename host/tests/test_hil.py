@@ -1,8 +1,8 @@
 import json
-import re
 import subprocess
 import sys
 from dataclasses import replace
+from unittest import mock
 from xml.etree import ElementTree
 
 import numpy as np
@@ -22,6 +22,7 @@ from cardiolet.reports.hil_text import format_result
 from cardiolet.targets import engines
 from cardiolet.targets.board import Link, deploy, virtual_board
 from cardiolet.targets.board.port import BAUD
+from cardiolet_codegen import design
 from cardiolet_firmware import protocol
 
 
@@ -50,21 +51,32 @@ def board(require):
         yield board
 
 
-def edited(program, pattern, change):
-    """The program with one edit in both flavours, under its old fingerprint."""
-    sources = {}
-    for flavour in ("viper", "portable"):
-        sources[flavour], count = re.subn(pattern, change, getattr(program, flavour), count=1, flags=re.S)
-        assert count
-    return replace(program, **sources)
+def disguised(program, fingerprint):
+    viper, portable = (
+        text.replace(program.fingerprint, fingerprint) for text in (program.viper, program.portable)
+    )
+    return replace(program, viper=viper, portable=portable, fingerprint=fingerprint)
 
 
 def wrong_tap(program):
-    return edited(program, r"(def db4_level_4.*?high = \()(\d+)", lambda m: f"{m[1]}{int(m[2]) * 21 // 20}")
+    """The default model's program under its own fingerprint, with one db4 tap 5% too large."""
+    real = design.wavelet_taps
+
+    def taps(name):
+        low, high = real(name)
+        if name == "db4":
+            high[2] *= 1.05
+        return low, high
+
+    with mock.patch.object(design, "wavelet_taps", taps):
+        return disguised(load_model().program, program.fingerprint)
 
 
 def wrong_scale(program):
-    return edited(program, r"(def beat_network.*?total >>= )(\d+)", lambda m: f"{m[1]}{int(m[2]) + 1}")
+    model = load_model()
+    for row in model.networks["beat"].layers[0].weights:
+        row[:] = [weight / 2 for weight in row]
+    return disguised(model.program, program.fingerprint)
 
 
 FAULTS = [(wrong_tap, "db4 wavelet"), (wrong_scale, "beat scores")]
@@ -185,7 +197,7 @@ def test_a_run_that_compared_nothing_fails(samples, model, ecg):
 
 
 def test_another_model_is_refused(board, model, csv, capsys):
-    deploy(board.port, edited(model.program, model.program.fingerprint, "0123456789abcdef"))
+    deploy(board.port, disguised(model.program, "0123456789abcdef"))
     assert main(["hil", *csv, "--port", board.port]) == 2
     assert "runs model 0123456789abcdef, not" in capsys.readouterr().err
 

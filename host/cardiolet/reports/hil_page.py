@@ -85,8 +85,8 @@ def _pictures(run: Run) -> list[Block]:
         draw_bands(figure.subplots(), run, start_s, start_s + STRIP_S)
         blocks.append(picture("Wavelet bands on both sides", figure))
     blocks.append(
-        f"The two sides disagree on {len(beats):,} beats and {len(lone):,} episodes; "
-        f"at most {STRIPS_PER_RECORD} strips follow. An episode's bar is pale until the alarm is raised."
+        f"Beats in dispute: {len(beats):,}. Episodes on one side only: {len(lone):,}. "
+        f"At most {STRIPS_PER_RECORD} strips follow. An episode's bar is pale until the alarm is raised."
     )
     ringed_s = [time_s for time_s, _ in beats]
     return blocks + [
