@@ -25,6 +25,12 @@ Wavelet = Literal["haar", "db2", "db3", "db4", "db5", "db6", "db7", "db8"]
 # These become names in generated code.
 HeadName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,23}$")]
 ClassName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,23}$")]
+Code = Annotated[str, Field(pattern=r"^[01]{1,16}$")]
+
+_FIXED_CLASSES: dict[Unit, list[tuple[str, ...]]] = {
+    "peak": [("none", "QRS")],
+    "beat": [("N", "V"), ("N", "V", "artifact")],
+}
 
 
 class Source(Table):
@@ -32,12 +38,12 @@ class Source(Table):
 
     database: str | None = None  # without one, `records` are paths, relative to the recipe
     records: tuple[str, ...] = Field(min_length=1)
-    leads: tuple[str, ...] = Field(("0",), min_length=1)
+    leads: tuple[str, ...] = Field(default=("0",), min_length=1)
     span_s: tuple[NonNegativeFloat, PositiveFloat] | None = None
     annotations: str = "atr"
     beats: str | None = None  # the annotator of the beats, where it is not `annotations`
     label: ClassName | None = None  # the class of the whole record, in place of its annotations
-    augment: int = Field(0, ge=0, le=50)  # disturbed copies of each lead
+    augment: int = Field(default=0, ge=0, le=50)  # disturbed copies of each lead
     weight: PositiveFloat = 1.0
 
     @property
@@ -47,16 +53,16 @@ class Source(Table):
 
 class Classifier(Table):
     kind: Literal["mlp", "threshold"] = "mlp"
-    hidden: tuple[Annotated[int, Field(ge=1, le=128)], ...] = Field((16,), min_length=1, max_length=4)
+    hidden: tuple[Annotated[int, Field(ge=1, le=128)], ...] = Field(default=(16,), min_length=1, max_length=4)
     activation: Literal["relu", "sigmoid"] = "relu"
     solver: Literal["adam", "momentum", "levenberg-marquardt"] = "adam"
     epochs: PositiveInt = 20
     learning_rate: PositiveFloat = 0.003
     penalty: NonNegativeFloat = 0.01  # on the squared weights
-    balance: float = Field(0.0, ge=0, le=1)  # 1 gives every class the same total weight
-    momentum: float = Field(0.9, ge=0, lt=1)
+    balance: float = Field(default=0.0, ge=0, le=1)  # 1 gives every class the same total weight
+    momentum: float = Field(default=0.9, ge=0, lt=1)
     goal: NonNegativeFloat = 0.0  # the mean squared error at which Levenberg-Marquardt stops
-    codes: dict[str, Annotated[str, Field(pattern=r"^[01]{1,16}$")]] = Field({})  # each class's outputs
+    codes: dict[str, Code] = Field(default={})  # each class's outputs
     threshold: float | None = None  # without one, the best is found
 
     @model_validator(mode="after")
@@ -74,13 +80,12 @@ class Head(Table):
     on: Unit
     classes: tuple[ClassName, ...] = Field(min_length=2, max_length=16)
     features: tuple[str, ...] = Field(min_length=1)
-    window_s: float = Field(4.27, ge=1, le=16)
-    hop_s: float = Field(1.07, ge=0.35, le=16)
+    window_s: float = Field(default=4.27, ge=1, le=16)
+    hop_s: float = Field(default=1.07, ge=0.35, le=16)
     wavelet: Wavelet = "db4"
-    favour: dict[str, float] = Field({})  # added to a class's score after training
-    confirm: float = Field(
-        8, gt=0, le=1000
-    )  # evidence that starts or ends an episode; a decision gives 1 to 4
+    favour: dict[str, float] = Field(default={})  # added to a class's score after training
+    # The evidence that starts or ends an episode. A decision gives 1 to 4.
+    confirm: float = Field(default=8, gt=0, le=1000)
     classifier: Classifier = Classifier()
     data: tuple[Source, ...] = Field(min_length=1)
 
@@ -89,7 +94,7 @@ class Head(Table):
         for key in ("classes", "features"):
             if len(set(getattr(self, key))) < len(getattr(self, key)):
                 raise ValueError(f"{key} names one twice")
-        allowed = {"peak": [("none", "QRS")], "beat": [("N", "V"), ("N", "V", "artifact")]}.get(self.on)
+        allowed = _FIXED_CLASSES.get(self.on)
         if allowed and self.classes not in allowed:
             raise ValueError(f"classes must be {' or '.join(str(list(choice)) for choice in allowed)}")
         used = [("favour", name) for name in self.favour] + [("label", source.label) for source in self.data]
@@ -125,7 +130,8 @@ class Recipe(Table):
     format: Literal[1] = 1
     name: str = "custom"
     seed: NonNegativeInt = 1
-    sets: dict[str, Source] = Field({}, exclude=True)  # sources that several heads can name with `set`
+    # Sources that several heads can name with `set`.
+    sets: dict[str, Source] = Field(default={}, exclude=True)
     heads: dict[HeadName, Head] = Field(min_length=1)
 
     @field_validator("heads", mode="before")

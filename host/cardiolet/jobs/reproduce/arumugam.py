@@ -40,19 +40,15 @@ def reproduce(model: Model, data: Path | None, seeds: int) -> Reproduction:
     (with_tv,) = shipped.altered(features=(*shipped.head.features, "tv")).collect(data)
     everything = with_tv.columns(slice(-1))
     windows = _papers_windows(everything, shipped.head.window_samples / SAMPLE_RATE_HZ)
-    classifier = shipped.head.classifier
-    codes = {name: classifier.codes[name] for name in CLASSES}
-    paper = shipped.altered(
-        classes=CLASSES, favour={}, classifier=classifier.model_copy(update={"codes": codes, "balance": 0})
-    )
+    codes = {name: shipped.head.classifier.codes[name] for name in CLASSES}
+    paper = shipped.altered(classes=CLASSES).refitted(codes=codes, balance=0)
 
     plans = [_split(windows, seed) for seed in range(seeds)]
     protocol = [
         test.confusions(answers, len(CLASSES))
         for (_, (test,), _), (answers,) in zip(plans, paper.trials(plans), strict=True)
     ]
-    balanced = paper.altered(classifier=paper.head.classifier.model_copy(update={"balance": 1}))
-    unseen = windows.confusions(balanced.by_patient([windows])[0], len(CLASSES))
+    unseen = windows.confusions(paper.refitted(balance=1).by_patient([windows])[0], len(CLASSES))
     with_none = everything.confusions(shipped.by_patient([everything])[0], len(shipped.head.classes))
 
     confusions = {"published": PUBLISHED}

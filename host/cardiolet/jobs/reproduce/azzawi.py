@@ -57,10 +57,9 @@ def reproduce(model: Model, data: Path | None, seeds: int) -> Reproduction:
     versions = [windows.columns(slice(-DWT_COLUMNS)) for windows in with_dwt]
     clean, classes = versions[0], bench.head.classes
 
-    paper = bench.altered(favour={}, classifier=bench.head.classifier.model_copy(update={"balance": 0}))
     plans = [_split(versions, seed) for seed in range(seeds)]
     protocol = [
-        _measures(plan[1][0], answers) for plan, answers in zip(plans, paper.trials(plans), strict=True)
+        _measures(plan[1][0], answers) for plan, answers in zip(plans, bench.trials(plans), strict=True)
     ]
     unseen = bench.by_patient(versions)
     from_mitdb = np.char.startswith(clean.records, "mitdb/")
@@ -111,7 +110,9 @@ def _correlations(windows: Windows, classes: tuple[str, ...]) -> Detail:
     """Pairs come from different records, or one long record would decide its class's figure."""
     packets = windows.columns(slice(-DWT_COLUMNS - PACKET_COLUMNS, -DWT_COLUMNS))
     bands = windows.columns(slice(-DWT_COLUMNS, None))
-    matrices = [np.corrcoef(values) for part in (packets, bands) for values in (part.floats, part.fixed)]
+    matrices = [
+        np.asarray(np.corrcoef(values)) for part in (packets, bands) for values in (part.floats, part.fixed)
+    ]
     apart = windows.records[:, None] != windows.records
     pairs = {
         f"within {name}": np.outer(windows.classes == number, windows.classes == number) & apart

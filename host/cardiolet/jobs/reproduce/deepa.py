@@ -28,7 +28,7 @@ def subjects() -> Windows:
 def reproduce(model: Model, data: Path | None, seeds: int) -> Reproduction:
     bench, table = Bench(model, "tachycardia", model.recipe.heads["tachycardia"]), subjects()
     (windows,) = bench.collect(data)
-    paper = bench.altered(favour={}, classifier=bench.head.classifier.model_copy(update={"balance": 0}))
+    paper = bench.refitted(penalty=0)
     protocol = [answers for (answers,) in paper.trials([(table, [table], seed) for seed in range(seeds)])]
     (left_out,) = paper.by_patient([table], one_by_one=True)
     on_ecg = windows.confusions(bench.by_patient([windows])[0], 2)

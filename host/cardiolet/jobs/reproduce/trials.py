@@ -74,6 +74,10 @@ class Bench:
     def altered(self, **changes: object) -> Self:
         return replace(self, head=self.head.model_copy(update=changes))
 
+    def refitted(self, **changes: object) -> Self:
+        """With other settings of the classifier, and no class favoured."""
+        return self.altered(favour={}, classifier=self.head.classifier.model_copy(update=changes))
+
     def collect(self, data: Path | None, disturbances: Sequence[Disturbance] = ()) -> list[Windows]:
         """The windows of the head's records as they are, and then with each disturbance."""
         detector = (self.model.recipe.heads["qrs"], self.model.networks["qrs"])
