@@ -13,7 +13,7 @@ PACKET_LIMIT = 2  # times that peak
 SEVEN_BANDS = ("aaaaa", "aaaad", "aaadd", "aaada", "aadd", "aada", "add")
 HIGHER_BANDS = ("ada", "d")
 POOLED_DETAILS = ("d", "ad", "aad", "aaad")  # levels 3 to 6: the root is two levels down from 360 Hz
-PACKET_NODES = tuple("".join(path) for level in (1, 2, 3) for path in itertools.product("ad", repeat=level))
+PACKET_NODES = tuple("".join(path) for path in itertools.product("ad", repeat=3))
 DWT_NODES = ("d", "ad", "aad", "aaad", "aaaad", "aaaaa")
 
 DETAIL_UNIT_UV = 100
@@ -49,14 +49,16 @@ STROKE_REACH_SAMPLES = 28
 PRODUCT_BEATS = 16
 
 
-def packet_places(paths: Sequence[str], root_length: int) -> dict[str, range]:
-    """Where each node lies in one array, for the splits that lead to `paths`. Parents come first."""
-    places, free = {"": range(root_length)}, root_length
-    for parent in sorted({path[:level] for path in paths for level in range(len(path))}):
-        half = len(places[parent]) // 2
-        for branch in "ad":
-            places[parent + branch] = range(free, free + half)
-            free += half
+def packet_places(leaves: Sequence[str], root_length: int) -> dict[str, range]:
+    """Where each node on the way to `leaves` lies in an array of twice the root's length. Parents come first.
+
+    Levels take the array's halves in turn, so a node overwrites part of its grandparent.
+    """
+    places = {"": range(root_length)}
+    for parent in sorted({leaf[:level] for leaf in leaves for level in range(len(leaf))}):
+        first, half = (places[parent].start + root_length) % (2 * root_length), len(places[parent]) // 2
+        places[parent + "a"] = range(first, first + half)
+        places[parent + "d"] = range(first + half, first + 2 * half)
     return places
 
 

@@ -26,7 +26,7 @@ WIDTHS = {
     **{f"detail_{name}": 1 for name in STATISTICS},
     "wave_durations": 27,
     "spectrum_peaks": 20,
-    "packet_entropies": 42,
+    "packet_entropies": 24,
     "dwt_entropies": 18,
 }
 WAVELETS = ("haar", *(f"db{order}" for order in range(2, 9)))
@@ -45,16 +45,23 @@ def window_head(wavelet, window_s, features=tuple(WIDTHS)):
     )
 
 
+def model_with(beat_wavelet, **window_heads):
+    base = load_model("himabindu")
+    heads = base.recipe.heads | window_heads
+    heads["beat"] = heads["beat"].model_copy(update={"wavelet": beat_wavelet})
+    networks = dict(base.networks)
+    for name, head in window_heads.items():
+        width = sum(WIDTHS[feature] for feature in head.features)
+        layer = Layer(weights=np.random.default_rng(1).normal(size=(2, width)).tolist(), biases=[0, 0])
+        networks[name] = Network(means=[0] * width, deviations=[4] * width, activation="relu", layers=[layer])
+    return Model(
+        recipe=base.recipe.model_copy(update={"heads": heads}), networks=networks, records=[], versions={}
+    )
+
+
 @cache
 def model_of_everything(wavelet, window_s):
-    base = load_model("himabindu")
-    beat = base.recipe.heads["beat"].model_copy(update={"wavelet": wavelet})
-    width = sum(WIDTHS.values())
-    layer = Layer(weights=np.random.default_rng(1).normal(size=(2, width)).tolist(), biases=[0, 0])
-    heads = base.recipe.heads | {"beat": beat, "all": window_head(wavelet, window_s)}
-    network = Network(means=[0] * width, deviations=[4] * width, activation="relu", layers=[layer])
-    recipe = base.recipe.model_copy(update={"heads": heads})
-    return Model(recipe=recipe, networks=base.networks | {"all": network}, records=[], versions={})
+    return model_with(wavelet, all=window_head(wavelet, window_s))
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +129,7 @@ def test_the_statistics_are_those_of_a_six_level_haar_transform(ecg):
 def test_the_entropies_are_those_of_a_packet_tree(ecg):
     segment = Signal(ecg[: 2 * 3584]).coarse[896:]
     tree = pywt.WaveletPacket(segment / np.abs(segment).max(), "db4", "periodization")
-    nodes = [np.abs(node.data).clip(1 / 1024, 2) for level in (1, 2, 3) for node in tree.get_level(level)]
+    nodes = [np.abs(node.data).clip(1 / 1024, 2) for node in tree.get_level(3)]
     expected = [
         (-16 * np.mean(s**2 * np.log(s**2)), np.mean(np.log(s**2)), np.mean(s > 1 / 16)) for s in nodes
     ]
@@ -158,7 +165,7 @@ def test_the_product_falls_with_the_square_of_a_beats_size():
 def assert_close(model, samples, engine):
     ours = monitor.run(model, samples)
     theirs = decode(model.program, engines.run(engine, model.program, samples, trace=True))
-    for stream in ("beat.features", "all.features"):
+    for stream in (f"{head}.features" for head in model.recipe.heads if head != "qrs"):
         _, mine, its = np.intersect1d(ours[stream].times, theirs[stream].times, return_indices=True)
         assert len(mine) >= 0.9 * len(ours[stream].times) > 0
         values = ours[stream].values[mine]
@@ -176,11 +183,18 @@ def test_fixed_point_follows_the_reference_at_either_window_limit(window_s, ecg)
     assert_close(model_of_everything("db8", window_s), ecg[:46080], engines.fastest())
 
 
+def test_two_heads_share_scratch_memory_with_their_features_in_any_order(ecg):
+    model = model_with(
+        "haar", short=window_head("db2", 2.13), long=window_head("db5", 6.4, tuple(WIDTHS)[::-1])
+    )
+    assert_close(model, ecg[:21600], engines.fastest())
+
+
 def test_the_longest_wavelet_and_window_are_proved_and_make_no_long_call(ecg):
     program = model_of_everything("db8", 16).program
     assert "no overflow" in prove(program).summary
     counts = engines.count("rv32", program, ecg[:5760])
-    assert counts["all_packet_entropies"].calls == 14
+    assert counts["all_packet_entropies"].calls == 8
     assert max(count.longest for count in counts.values()) < 280_000
 
 

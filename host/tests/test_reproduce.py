@@ -1,12 +1,14 @@
 """The published methods beside their papers."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from cardiolet import records
 from cardiolet.cli import main
+from cardiolet.jobs.budget import budget
 from cardiolet.jobs.hil import hil
 from cardiolet.jobs.reproduce import METHODS, arumugam, azzawi, deepa, himabindu, ordinary
 from cardiolet.jobs.reproduce.delineation import delineation_errors
@@ -32,7 +34,7 @@ def windows_of(classes, names, ends_s=None):
     [
         ("arumugam2009", "ventricular", [7, 6, 3]),
         ("deepa", "tachycardia", [2, 4, 1]),
-        ("azzawi2013", "rhythm", [89, 20, 10, 5]),
+        ("azzawi2013", "rhythm", [71, 20, 10, 5]),
     ],
 )
 def test_the_networks_have_the_published_shape(recipe, name, sizes):
@@ -135,6 +137,13 @@ def test_a_shipped_method_passes_hil(recipe, target, require):
     require(target == "rv32" or engines.available("desktop"), "no desktop MicroPython")
     result = hil(load_model(recipe), records.excerpt(), target=target, seconds=60)
     assert result.passed, result.first_divergence
+
+
+@pytest.mark.parametrize("recipe", METHODS)
+def test_a_shipped_method_fits_the_smallest_board(recipe):
+    excerpt = records.excerpt()
+    checks = budget(load_model(recipe), "esp32c3", [replace(excerpt, samples=excerpt.samples[:7200])]).checks
+    assert [check for check in checks if not check.passed] == []
 
 
 def test_each_plot_shows_the_rhythm_in_its_title(physionet):

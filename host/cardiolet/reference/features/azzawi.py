@@ -60,7 +60,7 @@ def _entropies(windows: Windows, paths: tuple[str, ...]) -> Floats:
 
 @feature("window")
 def packet_entropies(windows: Windows) -> Floats:
-    """Three entropies for each of the fourteen nodes of a level-3 packet tree."""
+    """Three entropies for each of the eight nodes at level 3 of a packet tree."""
     return _entropies(windows, design.PACKET_NODES)
 
 
