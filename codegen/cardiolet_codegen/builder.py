@@ -54,9 +54,9 @@ class Builder:
         self.notes.setdefault(name, note)
         return ""
 
-    def ring(self, name: str, length: int, low: int, high: int, note: str = "") -> str:
+    def ring(self, name: str, length: int, low: int, high: int, note: str = "", typecode: str = "i") -> str:
         """An array to index with `& _NAME_MASK`."""
-        self.array(name, 1 << (length - 1).bit_length(), low, high, note)
+        self.array(name, 1 << (length - 1).bit_length(), low, high, note, typecode)
         return self.constant(f"{name}_mask", self.arrays[name].length - 1)
 
     def keep_length(self, name: str, length: int) -> str:

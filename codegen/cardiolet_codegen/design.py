@@ -13,6 +13,7 @@ ECG_LIMIT_UV = 32767
 FRONT_END_DELAY_SAMPLES = 2
 LEAD_OFF_FRAMES = 4
 RAIL_STEP_UV = 250
+FAINT_UV = 100  # the change over 44 ms; about 200 uV peak to peak in fibrillation
 
 # Peaks. A step is four samples: the Haar cascade runs at 90 Hz from its second level on.
 STEP_SAMPLES = 4
@@ -32,7 +33,7 @@ NEIGHBOURHOODS = (
     range(16, 30, 2),
     range(30, LOOKAHEAD_STEPS + 1, 2),
 )
-REMEMBERED_PEAKS = 16
+REMEMBERED_PEAKS = 12
 
 # Beats. Offsets are samples from the QRS centre.
 P_OFFSETS = range(-94, -43, 10)
@@ -42,11 +43,17 @@ WAVE_OFFSETS = (*P_OFFSETS, *QRS_OFFSETS, *T_OFFSETS)
 LONGEST_RR_SAMPLES = 720
 TYPICAL_RR_SAMPLES = 288
 BEAT_TIMEOUT_SAMPLES = LONGEST_RR_SAMPLES + 384  # by then any beat within the longest RR has been seen
+# The points of a wave whose slopes are compared: the P wave, each half of the QRS, and the T wave.
+WAVE_PARTS = ((2, 6), (7, 16), (16, 26), (27, 32))
+# And the finer parts in which a beat is described on its own.
+MOVE_PARTS = ((0, 5), (6, 10), (10, 13), (13, 15), (15, 16), (16, 18), (18, 21), (21, 25), (26, 31))
+USUAL_DISTANCE = 0.5  # a beat this near the usual one keeps the usual rhythm, whichever template it joins
 TEMPLATES = 8
 TEMPLATE_RADIUS = 0.375  # a beat further than this from every template starts a new one
 
 # Windows
 BAND_LEVELS = range(3, 8)
+ACTIVITY_PARTS = (16, 6, 3, 2)  # thresholds, as divisors of the peak
 REPEAT_LAGS = range(6, 86, 2)  # steps
 REPEAT_RANGES = ((0, 4), (4, 8), (8, 12), (12, 16), (16, 22), (22, 30), (30, 40))  # of those lags
 

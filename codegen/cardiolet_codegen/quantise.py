@@ -67,7 +67,8 @@ def quantise_network(name: str, network: Mapping[str, Any]) -> Network:
 
 
 def _quantise_layer(name: str, layer: Mapping[str, Any], input_bound: int) -> Layer:
-    for shift in range(20, 1, -1):
+    within_reason = max(np.abs(layer["weights"]).max(), np.abs(layer["biases"]).max()) < _LARGEST
+    for shift in range(20, 1, -1) if within_reason else ():
         weights = np.round(np.array(layer["weights"]) * 2.0**shift)
         # Half a step in the bias makes the shift round to nearest.
         biases = np.round((np.array(layer["biases"]) * ONE + 0.5) * 2.0**shift)

@@ -38,6 +38,9 @@ _RUN_BEATS = 4  # ventricular beats in a row that make VT, if over 100 a minute
 _RUN_INTERVAL = 60 * SAMPLE_RATE_HZ // 100
 _RATE_BEATS = 4  # beats in a row on the other side of a limit that change a rate alarm
 _RATE_HYSTERESIS_BPM = 3
+_FAINT_TICKS = 3  # a second without a wave
+_FAINT_HOLD_TICKS = 9  # until that second has left the window
+_FAINT_MARGIN = 3 * ONE
 _VENTRICULAR, _ARTIFACT = 1, 2
 
 
@@ -82,6 +85,7 @@ class Alarms:
         self._last_beat = -1
         self._pending_peak = -1  # accepted, but not yet labelled
         self._run_beats = self._run_start = 0
+        self._faint_ticks = self._too_faint = 0
         self._seen = 0  # kinds that beats have shown since the last tick
         self._sustained = 0  # and those of them that still hold
         self.active = 0
@@ -95,6 +99,7 @@ class Alarms:
         while start < words:
             stream, time, value = events[start], events[start + 2], events[start + 3]
             if stream == QUALITY_STREAM:
+                self._watch_size(events[start + 4])
                 self._tick(time, value)
             elif stream == self._peak_stream:
                 if value:
@@ -102,8 +107,21 @@ class Alarms:
             elif stream == self._beat_stream:
                 self._beat(time, value)
             elif stream in self._by_stream:
-                self._by_stream[stream].weigh(value, events[start + 4], time)
+                self._decision(self._by_stream[stream], time, value, events[start + 4])
             start += RECORD_HEADER_WORDS + events[start + 1]
+
+    def _decision(self, verdict: Verdict, time: int, label: int, margin: int) -> None:
+        # Like an AED, withhold advice where fibrillation is too fine to tell from asystole.
+        if self._too_faint and verdict.kinds[label] == SHOCK_ADVISED:
+            verdict.weigh(0, _FAINT_MARGIN, time)
+        else:
+            verdict.weigh(label, margin, time)
+
+    def _watch_size(self, faint: int) -> None:
+        self._faint_ticks = min(self._faint_ticks + 1, _FAINT_TICKS) if faint else 0
+        self._too_faint = (
+            _FAINT_HOLD_TICKS if self._faint_ticks == _FAINT_TICKS else max(self._too_faint - 1, 0)
+        )
 
     def _beat(self, time: int, label: int) -> None:
         if time == self._pending_peak:

@@ -13,7 +13,7 @@ class Verdict:
     """
 
     def __init__(self, kinds: "list[int]", confirm: int) -> None:
-        self._kinds = kinds  # what each class stands for
+        self.kinds = kinds  # what each class stands for
         self._confirm = confirm
         self._votes = [0] * len(kinds)
         self._doubt = 0
@@ -27,7 +27,7 @@ class Verdict:
 
     def weigh(self, label: int, margin: int, time: int) -> None:
         weight = ONE + min(margin, _SUREST)
-        if self._kinds[label] == self.kind:
+        if self.kinds[label] == self.kind:
             self._doubt = max(self._doubt - weight, 0)
             return
         votes = self._votes
@@ -41,4 +41,4 @@ class Verdict:
             for index in range(len(votes)):
                 if votes[index] > votes[label]:
                     label = index
-            self.kind, self.since, self._doubt = self._kinds[label], self._doubt_since, 0
+            self.kind, self.since, self._doubt = self.kinds[label], self._doubt_since, 0

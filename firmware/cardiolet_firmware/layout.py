@@ -19,6 +19,6 @@ IO_CLOCK = 5  # samples consumed; it may start at any multiple of 4096
 
 # A record in `events` is its stream's number, its count of values, its sample time, then the values.
 RECORD_HEADER_WORDS = 3
-QUALITY_STREAM = 0  # the last record of each tick; its one value is 1 while a lead is off
+QUALITY_STREAM = 0  # the last record of each tick; values: a lead is off, the signal is faint
 
 EPISODE_KINDS = ("VT", "VFL", "VF", "SHOCK_ADVISED", "ASYSTOLE", "BRADY", "TACHY", "AF", "NOISE", "LEAD_OFF")

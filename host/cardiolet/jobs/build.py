@@ -11,6 +11,7 @@ from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.targets.board import image
 from cardiolet.version import __version__
+from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Program
 from cardiolet_codegen.proof import prove
@@ -37,13 +38,15 @@ def proved(program: Program) -> str:
         raise CardioletError(str(error)) from error
 
 
-def build(model: Model, board: str, out: Path, settings: Settings | None = None) -> Build:
+def build(model: Model, board: str, out: str | Path, settings: Settings | None = None) -> Build:
     """Write `source`, `device` (what a board's file system holds) and a manifest of both.
 
     Everything is made before anything is written, and the manifest goes last: a folder whose files match
     it holds one whole build.
     """
-    program, slot = model.program, image.SLOTS[0]
+    if board not in BOARDS:
+        raise CardioletError(f"no board {board!r}; choose from {', '.join(BOARDS)}")
+    program, slot, out = model.program, image.SLOTS[0], Path(out)
     device = {f"{slot}/{path}": file for path, file in image.slot_files(program, board, settings).items()}
     device["main.py"] = image.main_py(slot)
     proof = proved(program)

@@ -104,5 +104,5 @@ class Settings(Table):
         return self.model_copy(update={**pins, "gain": gain})
 
 
-def load_settings(path: Path | None) -> Settings:
-    return Settings() if path is None else read_toml(Settings, path, "settings")
+def load_settings(path: str | Path | None = None) -> Settings:
+    return Settings() if path is None else read_toml(Settings, Path(path), "settings")

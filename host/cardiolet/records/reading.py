@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.calibration import calibrate
@@ -102,8 +103,13 @@ def _convert(
     return Recording(name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start / fs_hz)
 
 
+def _check_unit(unit: str | None) -> None:
+    if unit is not None and not microvolts_per(unit):
+        raise CardioletError(f"--unit {unit!r} is not V, mV or uV, or the size of one count, such as 0.8uV")
+
+
 def read(
-    name: str,
+    name: str | Path,
     data: Path | None = None,
     *,
     lead: str | None = None,
@@ -112,8 +118,7 @@ def read(
     span_s: tuple[float, float] | None = None,
 ) -> Recording:
     """Read a file, or database/name under the data folder. `fs` and `unit` override what it says."""
-    if unit is not None and not microvolts_per(unit):
-        raise CardioletError(f"--unit {unit!r} is not V, mV or uV, or the size of one count, such as 0.8uV")
+    _check_unit(unit)
     name = str(name)
     path = locate(name, data)
     try:
@@ -122,6 +127,16 @@ def read(
         raise CardioletError(f"{name}: {error}") from error
     except OSError as error:
         raise CardioletError(f"cannot read {name}: {error.strerror}") from error
+
+
+def from_array(values: ArrayLike, fs: float, unit: str = "mV") -> Recording:
+    """One lead that is already in memory, with NaN in its gaps."""
+    array = np.asarray(values, dtype=float)
+    if array.ndim != 1:
+        raise CardioletError(f"one lead is an array of one dimension, not of shape {array.shape}")
+    _check_unit(unit)
+    signal = Signal("0", fs, unit, len(array), lambda start, stop: array[start:stop].copy())
+    return _convert("array", signal, fs, unit, None)
 
 
 def lead_names(name: str, data: Path | None = None) -> list[str]:

@@ -10,9 +10,7 @@ from cardiolet.reference.peaks import Peaks
 from cardiolet_codegen import design
 from cardiolet_firmware.layout import FRAME_SAMPLES
 
-P_PART = slice(len(design.P_OFFSETS))
-QRS_PART = slice(P_PART.stop, P_PART.stop + len(design.QRS_OFFSETS))
-T_PART = slice(QRS_PART.stop, None)
+QRS_PART = slice(len(design.P_OFFSETS), len(design.P_OFFSETS) + len(design.QRS_OFFSETS))
 
 
 @dataclass

@@ -13,6 +13,7 @@ from cardiolet_firmware.alarms import Alarms, elapsed
 from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 TAIL_SAMPLES = 10 * TICK_SAMPLES
+SHORTEST_SAMPLES = 2 * SAMPLE_RATE_HZ  # in less, a peak has no neighbours to be judged against
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +60,7 @@ def findings(model: Model, output: Output, sample_count: int, settings: Settings
         return (now + elapsed(time, now & CLOCK_MASK)) / SAMPLE_RATE_HZ
 
     def on_beat(time: int, ventricular: bool) -> None:
-        if 0 <= seconds(time) < sample_count / SAMPLE_RATE_HZ:
+        if sample_count >= SHORTEST_SAMPLES and 0 <= seconds(time) < sample_count / SAMPLE_RATE_HZ:
             beats.append(Beat(seconds(time), "V" if ventricular else "N"))
 
     def on_change(kind: int, active: bool, time: int, _: int) -> None:

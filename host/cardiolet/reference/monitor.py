@@ -1,5 +1,6 @@
 """The whole monitor in floats. Twin: `step` in `model.py.j2`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +8,16 @@ from numpy.typing import NDArray
 
 from cardiolet.model.model import Group, Model, Network, group_heads
 from cardiolet.model.recipe import Head
-from cardiolet.reference.arrays import Floats, Integers
+from cardiolet.reference.arrays import Floats, Integers, delayed
 from cardiolet.reference.beats import Beats
 from cardiolet.reference.features import FEATURES
 from cardiolet.reference.intervals import find_intervals
 from cardiolet.reference.network import decide, score
 from cardiolet.reference.output import Output, Series, series
 from cardiolet.reference.peaks import Peaks, find_peaks
-from cardiolet.reference.signal import Signal
+from cardiolet.reference.signal import BAND_DECIMATIONS, Signal
 from cardiolet.reference.windows import Windows
+from cardiolet_codegen.design import FAINT_UV, STEP_SAMPLES
 from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
 
 NORMAL, VENTRICULAR, ARTIFACT = range(3)
@@ -43,8 +45,8 @@ def run(model: Model, samples: NDArray[np.int16], mains_hz: int = 60) -> Output:
     groups = {group.name: group for group in group_heads(model.recipe.heads)}
     output = {
         "quality": _quality(signal),
-        "ecg": _in_rows([signal.ecg], len(signal.ecg), FRAME_SAMPLES),
-        "haar": _in_rows(list(signal.haar_details), len(signal.ecg), FRAME_SAMPLES),
+        "ecg": _in_rows([signal.ecg], [1], FRAME_SAMPLES),
+        "haar": _in_rows(signal.haar_details, [STEP_SAMPLES] * 2, FRAME_SAMPLES),
     }
 
     def judge(group: Group, subject: object, times: Integers, arrivals: Integers, due: np.ndarray) -> None:
@@ -66,7 +68,7 @@ def run(model: Model, samples: NDArray[np.int16], mains_hz: int = 60) -> Output:
     for group in groups.values():
         if group.on == "window":
             if "band_energies" in group.features:
-                output[group.wavelet] = _in_rows(signal.bands(group.wavelet), len(signal.ecg), TICK_SAMPLES)
+                output[group.wavelet] = _in_rows(signal.bands(group.wavelet), BAND_DECIMATIONS, TICK_SAMPLES)
             windows = Windows(signal, group, lambda: beats)
             judge(group, windows, windows.ends - group.window_samples // 2, windows.ends, windows.full)
         elif group.on == "intervals":
@@ -75,17 +77,19 @@ def run(model: Model, samples: NDArray[np.int16], mains_hz: int = 60) -> Output:
     return output
 
 
-def _in_rows(signals: list[Floats], sample_count: int, row_samples: int) -> Series:
-    """Lay signals of any decimation side by side, a row for every `row_samples`."""
-    ends = np.arange(row_samples, sample_count + 1, row_samples)
-    widths = [round(len(values) * row_samples / max(sample_count, 1)) for values in signals]
+def _in_rows(signals: Sequence[Floats], decimations: Sequence[int], row_samples: int) -> Series:
+    """Lay signals side by side, a row for every `row_samples`."""
+    widths = [row_samples // decimation for decimation in decimations]
+    count = len(signals[0]) // widths[0]
     parts = [
-        values[: len(ends) * width].reshape(len(ends), width)
-        for values, width in zip(signals, widths, strict=True)
+        values[: count * width].reshape(count, width) for values, width in zip(signals, widths, strict=True)
     ]
+    ends = np.arange(1, count + 1) * row_samples
     return series(ends, np.hstack(parts), ends)
 
 
 def _quality(signal: Signal) -> Series:
-    ends = np.arange(TICK_SAMPLES, len(signal.ecg) + 1, TICK_SAMPLES)
-    return series(ends, signal.lead_off[ends // FRAME_SAMPLES - 1, None].astype(np.float64), ends)
+    changes = _in_rows([signal.coarse - delayed(signal.coarse, 4)], [STEP_SAMPLES], TICK_SAMPLES)
+    lead_off = signal.lead_off[changes.times // FRAME_SAMPLES - 1]
+    faint = np.abs(changes.values).max(axis=1) < FAINT_UV
+    return replace(changes, values=np.column_stack([lead_off, faint]).astype(np.float64))

@@ -10,6 +10,8 @@ from cardiolet.reference.arrays import Floats, delayed, filtered
 from cardiolet_codegen.design import BAND_LEVELS, ECG_LIMIT_UV, STEP_SAMPLES, wavelet_taps
 from cardiolet_firmware.layout import FRAME_SAMPLES
 
+BAND_DECIMATIONS = [2**level for level in (*BAND_LEVELS, BAND_LEVELS[-1])]
+
 
 class Signal:
     """Microvolt samples at 360 Hz. Like the device, it leaves a last partial frame unread."""

@@ -161,5 +161,7 @@ def _splice_runs(ecg: Floats, annotations: Annotations, generator: np.random.Gen
             ecg[int(time_s * SAMPLE_RATE_HZ) + RUN_BEAT] += beat * generator.normal(1, 0.05)
         times_s = np.concatenate([times_s[:before], run_s, times_s[after:]])
         symbols = np.concatenate([symbols[:before], [symbol] * len(run_s), symbols[after:]])
-        rhythms = [(run_s[0], run_s[-1], "VT" if symbol == "V" else "SVTA"), *rhythms]
+        if symbol == "V":
+            # Taught as VT, these made rhythm heads fire on fast sinus rhythm with a wide QRS.
+            rhythms = [(run_s[0], run_s[-1], "NOISE"), *rhythms]
     return replace(annotations, beat_times_s=times_s, beat_symbols=symbols, rhythms=rhythms)

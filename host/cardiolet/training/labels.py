@@ -73,6 +73,7 @@ def label_windows(ends: Integers, length: int, classes: tuple[str, ...], played:
     ends_s = played.recording.start_s + ends / SAMPLE_RATE_HZ
     starts_s = ends_s - length / SAMPLE_RATE_HZ
     labels = label_rhythms(starts_s, ends_s, classes, annotations)
+    organised = labels == 0
     noise = np.array([played.noise_level[ends - length], played.noise_level[ends - 1]])
     labels[(labels > 0) & (noise.max(axis=0) > HEAVY_NOISE)] = SKIP
     silenced = np.array([played.silenced[ends - length], played.silenced[ends - 1]])
@@ -80,7 +81,7 @@ def label_windows(ends: Integers, length: int, classes: tuple[str, ...], played:
     labels[silenced.all(axis=0)] = 0
     if "NOISE" in classes:
         labels[(labels == 0) & (noise.max(axis=0) > LIGHT_NOISE)] = SKIP
-        labels[noise.min(axis=0) > HEAVY_NOISE] = classes.index("NOISE")
+        labels[organised & (noise.min(axis=0) > HEAVY_NOISE)] = classes.index("NOISE")
     if "SHOCK_ADVISED" in classes:
         for number in np.flatnonzero(labels == classes.index("SHOCK_ADVISED")):
             kind = records.shock_class(played.recording, annotations, starts_s[number], ends_s[number])

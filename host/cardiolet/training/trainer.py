@@ -11,8 +11,10 @@ from cardiolet.errors import CardioletError
 from cardiolet.model import Model, Recipe, load_model
 from cardiolet.model.model import Network
 from cardiolet.model.recipe import Head
+from cardiolet.records.locating import require_records
 from cardiolet.reference.features import FEATURES
 from cardiolet.training.classifiers import fit
+from cardiolet.training.disturbances import NOISE_SPEEDS
 from cardiolet.training.examples import Detector, Examples, examples_of
 from cardiolet.training.takes import Take, takes_of
 
@@ -28,6 +30,8 @@ def train(recipe: Recipe, data: Path | None = None, *, exclude: frozenset[str] =
 def train_folds(recipe: Recipe, data: Path | None, held_out: list[frozenset[str]]) -> list[Model]:
     """One model for each set of held-out records. What folds have in common is computed once."""
     check_features(recipe)
+    augmented = any(source.augment for head in recipe.heads.values() for source in head.data)
+    require_records(sorted(recipe.records | set(NOISE_SPEEDS if augmented else ())), data)
     heads = dict(recipe.heads)
     networks: list[dict[str, Network]] = [{} for _ in held_out]
     borrowed: set[str] = set()

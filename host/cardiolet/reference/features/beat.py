@@ -1,12 +1,20 @@
 """What tells a ventricular beat from a usual one, and both from an artifact."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cardiolet.reference.arrays import Floats, delayed, running_mean, share
-from cardiolet.reference.beats import P_PART, QRS_PART, T_PART, Beats
+from cardiolet.reference.beats import QRS_PART, Beats
 from cardiolet.reference.features.registry import feature
 from cardiolet.reference.templates import AMPLITUDE, MARGIN, TIMELINESS, WAVE, WIDTH, match_templates
-from cardiolet_codegen.design import LONGEST_RR_SAMPLES, TYPICAL_RR_SAMPLES
+from cardiolet_codegen.design import (
+    LONGEST_RR_SAMPLES,
+    MOVE_PARTS,
+    TYPICAL_RR_SAMPLES,
+    USUAL_DISTANCE,
+    WAVE_PARTS,
+)
 
 
 @feature("beat")
@@ -48,29 +56,48 @@ def certainty(beats: Beats) -> Floats:
 
 
 def _distance(first: Floats, second: Floats) -> Floats:
-    return np.asarray(np.abs(first - second).mean(axis=1))
+    return np.asarray(np.abs(first[:, QRS_PART] - second[:, QRS_PART]).mean(axis=1))
 
 
-def _unlikeness(first: Floats, second: Floats) -> Floats:
-    """0 for equal slopes, 1 for opposite ones."""
-    first, second = np.diff(first), np.diff(second)
-    return share(np.abs(first - second).sum(axis=1), np.abs(first + second).sum(axis=1))
+def _comparison(waves: Floats, usual: Floats) -> Iterator[Floats]:
+    """For each part: how unlike its slopes are to the usual ones, then how steep and how bent against them."""
+    both = np.array([waves, usual])
+    slopes = np.diff(both, prepend=0)
+    bends = np.diff(slopes, prepend=0)
+    for start, stop in WAVE_PARTS:
+        own, other = slopes[..., start:stop]
+        yield share(np.abs(own - other).sum(axis=1), np.abs(own + other).sum(axis=1))
+        yield share(*np.abs(slopes[..., start:stop]).sum(axis=2))
+        yield share(*np.abs(bends[..., start:stop]).sum(axis=2))
+    yield _distance(waves, usual)
+
+
+def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> tuple[Floats, Floats]:
+    """The interval between usual beats so far, and the time since the last of them."""
+    intervals, waits = np.empty((2, len(like_usual)))
+    interval, wait = float(TYPICAL_RR_SAMPLES), 0.0
+    for number, (before, usual) in enumerate(zip(beats.rr_before.tolist(), like_usual.tolist(), strict=True)):
+        intervals[number], waits[number] = interval, min(wait + before, LONGEST_RR_SAMPLES)
+        if usual and not wait:
+            interval += (before - interval) / 4
+        wait = 0.0 if usual else waits[number]
+    return intervals, waits
 
 
 @feature("beat")
 def likeness(beats: Beats) -> Floats:
-    """The beat, and the template that it joins, against the patient's usual beat."""
+    """The beat, and the template that it joins, against the patient's usual beat and its rhythm."""
     matches = match_templates(beats)
-    waves, own, usual = beats.waves, matches.own[:, WAVE], matches.usual[:, WAVE]
-    distance = _distance(waves[:, QRS_PART], usual[:, QRS_PART])
+    usual = matches.usual[:, WAVE]
+    distance = _distance(beats.waves, usual)
+    interval, wait = _usual_rhythm(beats, (distance < USUAL_DISTANCE) | (matches.is_usual > 0))
+    before, after = beats.rr_before, beats.rr_after
     return np.column_stack(
         [
-            distance,
+            *_comparison(matches.own[:, WAVE], usual),
+            *_comparison(beats.waves, usual),
             delayed(distance),
             running_mean(distance, 16),
-            *(_unlikeness(waves[:, part], usual[:, part]) for part in (P_PART, QRS_PART, T_PART)),
-            *(_unlikeness(own[:, part], usual[:, part]) for part in (P_PART, QRS_PART, T_PART)),
-            _distance(own[:, QRS_PART], usual[:, QRS_PART]),
             share(beats.amplitudes, matches.usual[:, AMPLITUDE]),
             share(beats.widths, matches.usual[:, WIDTH]),
             share(matches.own[:, WIDTH], matches.usual[:, WIDTH]),
@@ -83,6 +110,10 @@ def likeness(beats: Beats) -> Floats:
             matches.is_usual,
             matches.novelty,
             running_mean(matches.novelty, 8),
+            *(
+                share(span, interval)
+                for span in (before, after, wait, (before + after) / 2, (wait + after) / 2)
+            ),
         ]
     )
 
@@ -91,5 +122,4 @@ def likeness(beats: Beats) -> Floats:
 def morphology(beats: Beats) -> Floats:
     """The beat on its own: its width, and how much it moves in each part, whatever its polarity."""
     moves = np.abs(np.diff(beats.waves))
-    parts = ((0, 5), (6, 10), (10, 13), (13, 15), (15, 16), (16, 18), (18, 21), (21, 25), (26, 31))
-    return np.column_stack([beats.widths, *(moves[:, start:stop].mean(axis=1) for start, stop in parts)])
+    return np.column_stack([beats.widths, *(moves[:, start:stop].mean(axis=1) for start, stop in MOVE_PARTS)])

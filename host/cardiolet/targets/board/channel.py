@@ -69,6 +69,8 @@ class Channel:
                 for frame in self._parser.feed(self._read()):
                     if frame and frame[:2] == (protocol.HELLO, sequence):
                         _add_part(request, frame)
+            if request.reply == token.encode():
+                raise CardioletError("the port sends back what it is sent; is its TX wired to its RX?")
             if request.reply is not None and token.encode() in request.reply:
                 return dict(json.loads(request.reply))
         raise self._no_firmware()
