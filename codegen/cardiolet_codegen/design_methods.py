@@ -8,7 +8,6 @@ from dataclasses import dataclass
 # Packets. A path of low-pass (a) and high-pass (d) splits names a node; the root is the window at 90 Hz.
 LONGEST_WINDOW_SAMPLES = 5760
 SMALLEST_PEAK_UV = 50  # a window is divided by its peak, but a flat line is not blown up
-PACKET_LIMIT = 2  # times that peak
 # Edges at 0, 1.4, 2.8, 4.2, 5.6, 8.4, 11.3 and 16.9 Hz. A high-pass split mirrors the order of its children.
 SEVEN_BANDS = ("aaaaa", "aaaad", "aaadd", "aaada", "aadd", "aada", "add")
 HIGHER_BANDS = ("ada", "d")
@@ -20,6 +19,7 @@ DETAIL_UNIT_UV = 100
 DETAIL_LIMIT = 128  # of those units
 MODE_BINS = 16
 ENTROPY_FLOOR = 1 / 1024  # a smaller coefficient counts as this, which keeps its logarithm finite
+ENTROPY_CEILING = 2
 ENTROPY_THRESHOLD = 1 / 16
 SPECTRUM_NODE = "aa"  # 0 to 11 Hz
 SPECTRUM_PEAKS = 10
@@ -62,8 +62,9 @@ def packet_places(leaves: Sequence[str], root_length: int) -> dict[str, range]:
     return places
 
 
-def cosine_table(length: int, bits: int) -> list[int]:
-    return [round(math.cos(2 * math.pi * index / length) * 2**bits) for index in range(length)]
+def cosine_table(turn: int, bits: int) -> list[int]:
+    """The first quarter of a turn, with both its ends."""
+    return [round(math.cos(2 * math.pi * index / turn) * 2**bits) for index in range(turn // 4 + 1)]
 
 
 def log2_table(steps: int, bits: int) -> list[int]:

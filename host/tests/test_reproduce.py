@@ -80,7 +80,7 @@ def test_no_fold_is_fitted_to_a_patient_that_it_answers_for(monkeypatch):
 def test_fixed_point_answers_come_from_the_fixed_point_features():
     table = deepa.subjects()
     crossed = Windows(table.floats, table.fixed[::-1], table.classes, table.records, table.ends_s)
-    (answers,) = bench_of("deepa", "tachycardia").trial(table, [crossed], seed=1)
+    (answers,) = bench_of("deepa", "tachycardia").refitted(penalty=0).trial(table, [crossed], seed=1)
     assert answers["float"].tolist() == answers["fixed"][::-1].tolist() == table.classes.tolist()
 
 

@@ -8,7 +8,7 @@ import pywt
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.windows import Windows
 from cardiolet_codegen.design import STEP_SAMPLES
-from cardiolet_codegen.design_methods import PACKET_LIMIT, SMALLEST_PEAK_UV
+from cardiolet_codegen.design_methods import SMALLEST_PEAK_UV
 
 
 class Packets:
@@ -27,7 +27,7 @@ class Packets:
             parent = path[:-1]
             halves = pywt.dwt(self[parent], self._windows.group.wavelet, "periodization")
             for branch, half in zip("ad", halves, strict=True):
-                self._nodes[parent + branch] = np.clip(half / np.sqrt(2), -PACKET_LIMIT, PACKET_LIMIT)
+                self._nodes[parent + branch] = np.clip(half / np.sqrt(2), -1, 1)
         return self._nodes[path]
 
     @cached_property

@@ -50,7 +50,7 @@ def _entropies(windows: Windows, paths: tuple[str, ...]) -> Floats:
     packets, columns = Packets(windows), []
     for path in paths:
         sizes = np.clip(
-            np.abs(packets[path]) * 2 ** (len(path) / 2), design.ENTROPY_FLOOR, design.PACKET_LIMIT
+            np.abs(packets[path]) * 2 ** (len(path) / 2), design.ENTROPY_FLOOR, design.ENTROPY_CEILING
         )
         logarithms = np.log(sizes**2)
         # Shannon entropy is small in the high bands, so it is given per sixteen coefficients.
