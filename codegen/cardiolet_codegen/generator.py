@@ -76,7 +76,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
     def feature_macro(name: str) -> Callable[..., str]:
         for path in environment.list_templates(filter_func=lambda path: path.startswith("features/")):
             if macro := getattr(environment.get_template(path).module, name, None):
-                return macro  # type: ignore[no-any-return]
+                return macro
         raise GeneratorError(f"no template has a macro for the feature {name!r}")
 
     for source in (layout, design, design_methods, quantise, builder):

@@ -19,7 +19,7 @@ VT, VFL, VF, SHOCK_ADVISED, ASYSTOLE, BRADY, TACHY, AF, NOISE, LEAD_OFF = range(
 
 _CHAOS = 1 << VFL | 1 << VF | 1 << SHOCK_ADVISED
 _RATES = 1 << BRADY | 1 << TACHY
-# What each kind silences, from the most certain down. Noise silences nothing that could be lethal.
+# What each kind silences, from the most certain down.
 _SILENCES = (
     (LEAD_OFF, (1 << LEAD_OFF) - 1),
     (VF, 1 << VT | 1 << ASYSTOLE | _RATES | 1 << AF | 1 << NOISE),
@@ -27,12 +27,14 @@ _SILENCES = (
     (SHOCK_ADVISED, 1 << ASYSTOLE | _RATES | 1 << AF | 1 << NOISE),
     (ASYSTOLE, _RATES | 1 << AF | 1 << NOISE),
     (VT, _RATES | 1 << AF),
-    (NOISE, _RATES),
+    (NOISE, _RATES | 1 << AF),
 )
 
 _HALF_CLOCK = (CLOCK_MASK + 1) // 2
 _DETECTION_LAG = 352  # the most samples between a QRS and its record
 _LEAD_OFF_LAG = 192  # about as many between a lead coming off and its record
+_RECOVERY = 2 * SAMPLE_RATE_HZ  # the jump when a lead is put back hides beats for up to this long
+_FORGET_TICKS = 8
 _LONGEST_INTERVAL = 10 * SAMPLE_RATE_HZ
 _RUN_BEATS = 4  # ventricular beats in a row that make VT, if over 100 a minute
 _RUN_INTERVAL = 60 * SAMPLE_RATE_HZ // 100
@@ -85,7 +87,7 @@ class Alarms:
         self._last_beat = -1
         self._pending_peak = -1  # accepted, but not yet labelled
         self._run_beats = self._run_start = 0
-        self._faint_ticks = self._too_faint = 0
+        self._faint_ticks = self._too_faint = self._off_ticks = 0
         self._seen = 0  # kinds that beats have shown since the last tick
         self._sustained = 0  # and those of them that still hold
         self.active = 0
@@ -130,11 +132,15 @@ class Alarms:
             return
         if not self.active & 1 << VF:
             self._on_beat(time, label == _VENTRICULAR)
+        if self._quiet_since >= 0 and elapsed(time, self._quiet_since) < 0 and self._last_beat < 0:
+            return  # from before a lead came off, or too soon after, to say anything of the rhythm
         interval = elapsed(time, self._last_beat) if self._last_beat >= 0 else _LONGEST_INTERVAL
         self._watch_pause(time)
         self._watch_run(time, interval, label == _VENTRICULAR)
         self._watch_rate(time, interval)
-        self._last_beat = self._quiet_since = time
+        self._last_beat = time
+        if self._quiet_since < 0 or elapsed(time, self._quiet_since) > 0:
+            self._quiet_since = time
 
     def _start(self, kind: int, time: int) -> None:
         if not self._sustained & 1 << kind:
@@ -185,7 +191,9 @@ class Alarms:
             self._forget(now)
         else:
             self._stop(LEAD_OFF, (now - TICK_SAMPLES // 2) & CLOCK_MASK)
-            if self.active & _CHAOS:
+            self._off_ticks = 0
+            # Beats cannot be expected in fibrillation, nor found under loud noise.
+            if self._wanted & _CHAOS or (self._wanted & 1 << NOISE and not self._too_faint):
                 self._quiet_since = now
                 self._stop(ASYSTOLE, now)
             elif quiet > self._pause_samples and self._pending_peak < 0:
@@ -195,12 +203,17 @@ class Alarms:
         self._announce(now)
 
     def _forget(self, now: int) -> None:
-        self._quiet_since, self._last_beat, self._run_beats = now, -1, 0
+        self._quiet_since = (now + _RECOVERY) & CLOCK_MASK
+        self._last_beat, self._run_beats = -1, 0
         self._stop(ASYSTOLE, now)
         self._stop(VT, now)
         self._rate.forget()
-        for verdict in self._verdicts:
-            verdict.forget(now)
+        self._rate_verdict.forget(now)
+        # A moment at the rail, as under chest compressions, is no reason to doubt the rhythm.
+        self._off_ticks = min(self._off_ticks + 1, _FORGET_TICKS)
+        if self._off_ticks == _FORGET_TICKS:
+            for verdict in self._verdicts:
+                verdict.forget(now)
 
     def _announce(self, now: int) -> None:
         wanted = self._seen | self._sustained
@@ -229,8 +242,8 @@ class Alarms:
                 self._on_change(kind, False, self._end_time(kind, now), now)
 
     def _end_time(self, kind: int, now: int) -> int:
-        """When the evidence turned, but not before the alarm. Advice stands until it is withdrawn."""
+        """When the evidence turned, unless that was before the alarm. Advice stands until it is withdrawn."""
         if kind == SHOCK_ADVISED or self._wanted & 1 << kind:
             return now
         ended, raised = self._ended_at[kind], self._raised_at[kind]
-        return ended if (now - ended) & CLOCK_MASK < (now - raised) & CLOCK_MASK else raised
+        return ended if (now - ended) & CLOCK_MASK < (now - raised) & CLOCK_MASK else now

@@ -10,6 +10,7 @@ class Verdict:
 
     A decision weighs one plus its margin. Those that disagree add up, whichever class they name, so a
     rhythm that flickers between flutter and fibrillation is still confirmed. Those that agree take away.
+    Leaving an episode takes twice the evidence of starting one, so that alarms do not chatter.
     """
 
     def __init__(self, kinds: "list[int]", confirm: int) -> None:
@@ -37,7 +38,7 @@ class Verdict:
                 votes[index] = 0
         self._doubt += weight
         votes[label] = min(votes[label] + weight, 1 << 28)
-        if self._doubt >= self._confirm:
+        if self._doubt >= (self._confirm if self.kind == NO_KIND else 2 * self._confirm):
             for index in range(len(votes)):
                 if votes[index] > votes[label]:
                     label = index

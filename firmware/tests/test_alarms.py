@@ -82,6 +82,18 @@ def test_a_lead_off_is_never_asystole():
     assert [change[:2] for change in changes] == [("LEAD_OFF", True), ("LEAD_OFF", False)]
 
 
+def test_a_beat_that_is_labelled_after_a_gap_does_not_start_the_pause():
+    changes = []
+    alarms = Alarms(
+        HEADS, 40, 140, 4 * 360, lambda kind, *_: changes.append(EPISODE_KINDS[kind]), lambda *_: None
+    )
+    for tick in range(1, 24):
+        if tick == 11:
+            alarms.feed([BEAT, 2, 200, 0, 0], 5)
+        alarms.feed([0, 2, tick * TICK_SAMPLES, int(4 <= tick < 10), 0], 5)
+    assert changes == ["LEAD_OFF", "LEAD_OFF"]
+
+
 @pytest.mark.parametrize(("count", "rr_s", "alarmed"), [(3, 0.4, False), (6, 0.4, True), (6, 0.7, False)])
 def test_a_fast_run_of_ventricular_beats_is_vt(count, rr_s, alarmed):
     run = [(9.5 + number * rr_s, 1) for number in range(count)]

@@ -1,4 +1,4 @@
-"""Running templates of the patient's beat shapes, and which one is the usual beat. Twin: `templates.py.j2`."""
+"""Running templates of the patient's beats, and which is the usual one. Twin: `templates.py.j2`."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Making new patients out of old ones: another lead angle, speed, gain and polarity, with runs, pauses and noise."""
+"""New patients out of old ones: another lead angle, speed and gain, with runs, pauses and noise."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from scipy.signal import butter, resample_poly, sosfilt
-from scipy.signal.windows import tukey
+from scipy.signal import butter, oaconvolve, resample_poly, sosfilt
+from scipy.signal.windows import gaussian, tukey
 
 from cardiolet import records
 from cardiolet.records import Annotations, Recording
@@ -17,7 +17,7 @@ from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 LONGEST_COPY_S = 600  # many short copies teach more than a few long ones
 SPEEDS = (0.8, 1.25)
 GAINS = (0.5, 2)
-STRETCH_S = (10, 50)
+STRETCH_S, PAUSE_S = (10, 50), (2, 15)
 # `em` is kept for testing. Wander played faster and muscle noise played slower stand in for electrode motion.
 NOISE_SPEEDS = {"nstdb/bw": (1, 3, 6, 12), "nstdb/ma": (1, 1, 1 / 2, 1 / 4)}
 NOISE_LEVELS = (1 / 40, 1 / 5)  # RMS against the ECG's peak-to-peak size
@@ -74,29 +74,64 @@ def disturb(
     annotations = _retimed(annotations, recording.start_s + first / SAMPLE_RATE_HZ, speed)
     annotations = _splice_runs(ecg, annotations, generator)
 
-    added, levels, silenced = np.zeros(count), np.zeros(count), np.zeros(count, dtype=bool)
-    start = 0
-    while start < count:
-        span = slice(start, start + int(_between(generator, *STRETCH_S) * SAMPLE_RATE_HZ))
-        part, start = ecg[span], span.stop
-        part *= _between(generator, 0.25, 4) if generator.random() < 0.1 else 1
-        size = np.median([np.ptp(piece) for piece in np.array_split(part, len(part) // 540 + 1)])
-        level = _between(generator, *NOISE_LEVELS) if generator.random() < 0.6 else 0
-        if with_pauses and generator.random() < 0.1:
-            silenced[span][: int(_between(generator, 2, 20) * SAMPLE_RATE_HZ)] = True
-            level = _between(generator, 1 / 200, 1 / 25)
-        added[span] = _noise(len(part), noises, generator) * size * level
-        levels[span] = level
-        if generator.random() < 0.15:
-            cycles = generator.choice([50, 60]) / SAMPLE_RATE_HZ * np.arange(len(part))
-            added[span] += np.sin(2 * np.pi * cycles) * size * _between(generator, 0.05, 0.5)
-    ecg[silenced] = 0
+    if generator.random() < 0.15:
+        _raise_t_waves(ecg, annotations, generator)
+    added, levels, silenced = _stretches(ecg, noises, generator, with_pauses)
 
     def samples(values: Floats) -> np.ndarray:
         return np.where(gaps, INVALID, np.clip(np.round(values), INVALID + 1, -INVALID - 1)).astype(np.int16)
 
     clean = replace(recording, samples=samples(ecg), start_s=0.0)
     return Played(clean, annotations, samples(ecg + added), levels, silenced)
+
+
+def _stretches(
+    ecg: Floats, noises: list[Floats], generator: np.random.Generator, with_pauses: bool
+) -> tuple[Floats, Floats, np.ndarray]:
+    """Change the ECG's gain here and there, and take it out of some stretches.
+
+    Gives what to add to it, the level of the noise in that, and where it was taken out.
+    """
+    added, levels, silenced = np.zeros(len(ecg)), np.zeros(len(ecg)), np.zeros(len(ecg), dtype=bool)
+    start = 0
+    while start < len(ecg):
+        pause = with_pauses and generator.random() < 0.2
+        span = slice(
+            start, start + int(_between(generator, *(PAUSE_S if pause else STRETCH_S)) * SAMPLE_RATE_HZ)
+        )
+        part, start = ecg[span], span.stop
+        part *= _between(generator, 0.25, 4) if generator.random() < 0.1 else 1
+        size = _size(part)
+        if pause:
+            # Either asystole, or noise so loud that the ECG might as well be gone.
+            level = _between(generator, *((1 / 200, 1 / 25) if generator.random() < 0.6 else (0.5, 10)))
+            part[:], silenced[span] = 0, True
+        else:
+            level = _between(generator, *NOISE_LEVELS) if generator.random() < 0.6 else 0
+        added[span], levels[span] = _noise(len(part), noises, generator) * size * level, level
+        # Hum spreads beyond the notch, so that a wrong mains setting is survived too.
+        for chance, hz, largest in ((0.3 if pause else 0.15, (48, 66), 1), (0.05, (0.15, 0.6), 2)):
+            if generator.random() < chance:
+                cycles = _between(generator, *hz) / SAMPLE_RATE_HZ * np.arange(len(part))
+                wave = np.sin(2 * np.pi * cycles) * tukey(len(part), 0.2)
+                added[span] += wave * size * _between(generator, largest / 20, largest)
+    return added, levels, silenced
+
+
+def _size(ecg: Floats) -> float:
+    """Peak to peak, in the median second and a half."""
+    return float(np.median([np.ptp(piece) for piece in np.array_split(ecg, len(ecg) // 540 + 1)]))
+
+
+def _raise_t_waves(ecg: Floats, annotations: Annotations, generator: np.random.Generator) -> None:
+    """Add a T wave of up to twice the ECG's size to each beat that has room for one."""
+    times_s = annotations.beat_times_s
+    delay_s, width_s = generator.uniform(0.22, 0.32), generator.uniform(0.035, 0.065)
+    places = ((times_s[:-1][np.diff(times_s) > 0.55] + delay_s) * SAMPLE_RATE_HZ).astype(np.int64)
+    impulses = np.zeros(len(ecg))
+    impulses[places[(places >= 0) & (places < len(ecg))]] = _size(ecg) * _between(generator, 0.4, 2)
+    wave = gaussian(145, width_s * SAMPLE_RATE_HZ) * generator.choice([-1, 1])
+    ecg += oaconvolve(impulses, wave, "same")
 
 
 def _measured(recording: Recording) -> Floats:
@@ -110,7 +145,7 @@ def _between(generator: np.random.Generator, low: float, high: float) -> float:
 def _noise(count: int, noises: list[Floats], generator: np.random.Generator) -> Floats:
     noise = noises[generator.integers(len(noises))]
     noise = noise[generator.integers(len(noise) - count) :][:count]
-    if generator.random() < 0.1:
+    if generator.random() < 0.15:
         return generator.normal(size=count)
     return np.asarray(noise - np.linspace(noise[0], noise[-1], count))
 

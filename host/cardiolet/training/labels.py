@@ -59,7 +59,7 @@ def _spans(annotations: Annotations, name: str) -> list[tuple[float, float]]:
 def label_rhythms(
     starts_s: Floats, ends_s: Floats, classes: tuple[str, ...], annotations: Annotations
 ) -> Integers:
-    """A class takes the stretches that its rhythm fills; the first class takes those nearly free of the others."""
+    """A class takes the stretches that its rhythm fills; the first, those nearly free of the others."""
     covered = np.array([coverage(_spans(annotations, name), starts_s, ends_s) for name in classes])
     labels = np.where(covered[1:].sum(axis=0) <= 0.3, 0, SKIP)
     labels = np.where(covered.max(axis=0) >= 0.85, covered.argmax(axis=0), labels)
@@ -73,12 +73,12 @@ def label_windows(ends: Integers, length: int, classes: tuple[str, ...], played:
     ends_s = played.recording.start_s + ends / SAMPLE_RATE_HZ
     starts_s = ends_s - length / SAMPLE_RATE_HZ
     labels = label_rhythms(starts_s, ends_s, classes, annotations)
-    organised = labels == 0
     noise = np.array([played.noise_level[ends - length], played.noise_level[ends - 1]])
     labels[(labels > 0) & (noise.max(axis=0) > HEAVY_NOISE)] = SKIP
     silenced = np.array([played.silenced[ends - length], played.silenced[ends - 1]])
     labels[silenced.any(axis=0) & (labels > 0)] = SKIP
     labels[silenced.all(axis=0)] = 0
+    organised = labels == 0
     if "NOISE" in classes:
         labels[(labels == 0) & (noise.max(axis=0) > LIGHT_NOISE)] = SKIP
         labels[organised & (noise.min(axis=0) > HEAVY_NOISE)] = classes.index("NOISE")

@@ -67,8 +67,8 @@ def check_features(recipe: Recipe) -> None:
         for feature in head.features:
             if feature not in FEATURES[head.on]:
                 raise CardioletError(
-                    f'recipe {recipe.name}: heads.{name}.features: no feature {feature!r} for on = "{head.on}"; '
-                    f"choose from {', '.join(sorted(FEATURES[head.on]))}"
+                    f"recipe {recipe.name}: heads.{name}.features: no feature {feature!r} "
+                    f'for on = "{head.on}"; choose from {", ".join(sorted(FEATURES[head.on]))}'
                 )
 
 

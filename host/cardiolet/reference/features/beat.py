@@ -22,7 +22,7 @@ def timing(beats: Beats) -> Floats:
     """The intervals on either side, against each other and the recent ones."""
     before, after, mean = beats.rr_before, beats.rr_after, beats.rr_mean
     unrest = running_mean(np.abs(before - mean), 16)
-    pairs = [
+    pairs: list[tuple[Floats, Floats | int]] = [
         (before, mean),
         (after, mean),
         (before, after),
@@ -55,12 +55,8 @@ def certainty(beats: Beats) -> Floats:
     )
 
 
-def _distance(first: Floats, second: Floats) -> Floats:
-    return np.asarray(np.abs(first[:, QRS_PART] - second[:, QRS_PART]).mean(axis=1))
-
-
 def _comparison(waves: Floats, usual: Floats) -> Iterator[Floats]:
-    """For each part: how unlike its slopes are to the usual ones, then how steep and how bent against them."""
+    """For each part: how unlike its slopes are to the usual ones, and how steep and bent against them."""
     both = np.array([waves, usual])
     slopes = np.diff(both, prepend=0)
     bends = np.diff(slopes, prepend=0)
@@ -69,7 +65,6 @@ def _comparison(waves: Floats, usual: Floats) -> Iterator[Floats]:
         yield share(np.abs(own - other).sum(axis=1), np.abs(own + other).sum(axis=1))
         yield share(*np.abs(slopes[..., start:stop]).sum(axis=2))
         yield share(*np.abs(bends[..., start:stop]).sum(axis=2))
-    yield _distance(waves, usual)
 
 
 def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> tuple[Floats, Floats]:
@@ -89,13 +84,13 @@ def likeness(beats: Beats) -> Floats:
     """The beat, and the template that it joins, against the patient's usual beat and its rhythm."""
     matches = match_templates(beats)
     usual = matches.usual[:, WAVE]
-    distance = _distance(beats.waves, usual)
+    distance = np.abs(beats.waves - usual)[:, QRS_PART].mean(axis=1)
     interval, wait = _usual_rhythm(beats, (distance < USUAL_DISTANCE) | (matches.is_usual > 0))
     before, after = beats.rr_before, beats.rr_after
     return np.column_stack(
         [
-            *_comparison(matches.own[:, WAVE], usual),
             *_comparison(beats.waves, usual),
+            distance,
             delayed(distance),
             running_mean(distance, 16),
             share(beats.amplitudes, matches.usual[:, AMPLITUDE]),
