@@ -11,12 +11,13 @@ import pytest
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.errors import CardioletError
-from cardiolet.jobs.hil import Agreement, hil, open_bench, record_names, tolerances
+from cardiolet.jobs.hil import Agreement, hil, open_bench, tolerances
 from cardiolet.jobs.hil.pairing import pair
 from cardiolet.jobs.hil.tracing import SPEED, choose_blocks
 from cardiolet.jobs.synthetic import synthetic_vf
 from cardiolet.model import load_model
 from cardiolet.model.model import TRAINED
+from cardiolet.records.locating import record_names
 from cardiolet.reference import monitor
 from cardiolet.reports.hil_text import format_result
 from cardiolet.targets import engines

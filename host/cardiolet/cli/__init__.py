@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from cardiolet.cli.options import BAD_INPUT, complain
 from cardiolet.errors import CardioletError
@@ -30,8 +31,15 @@ COMMANDS = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, as for any other bad input, and not the whole usage."""
+        complain(f"{message}; see `{self.prog} --help`")
+        self.exit(BAD_INPUT)
+
+
 def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="cardiolet",
         description="An ECG arrhythmia monitor for the ESP32. For research and teaching, not medical use.",
         epilog="Exit status: 0 success, 1 a check failed, 2 bad input or no device.",

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from cardiolet.cli import options
+from cardiolet.cli.outputs import check_outputs
 from cardiolet.errors import CardioletError
 
 
@@ -22,18 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cardiolet import records
-    from cardiolet.files import check_writable, write_atomically
+    from cardiolet.files import write_atomically
     from cardiolet.jobs.analyze import analyze
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
-    from cardiolet.records.writing import annotation_file, annotation_paths, csv_text, spare_inputs
+    from cardiolet.records.locating import record_names
+    from cardiolet.records.writing import annotation_file, annotation_paths, csv_text
     from cardiolet.reports.analysis_text import CSV_HEADER, analysis_json, analysis_text, csv_rows
 
     model, settings = load_model(args.model), load_settings(args.settings)
-    spare_inputs([args.csv, args.report], args.records, args.data)
+    args.records = record_names(args.records, args.data)
     annotation_path = annotation_paths(args.annotations, args.records) if args.annotations else {}
-    for path in filter(None, [args.csv, args.report, *annotation_path.values()]):
-        check_writable(path)
+    check_outputs(args, args.csv, args.report, *annotation_path.values())
     rows: list[tuple[object, ...]] = []
     parts, errors, done = [], {}, 0
     if args.report:  # it takes time to import

@@ -3,6 +3,7 @@
 import argparse
 
 from cardiolet.cli import options
+from cardiolet.cli.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,24 +32,21 @@ def run(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from cardiolet import records
-    from cardiolet.files import check_writable, write_atomically
+    from cardiolet.files import write_atomically
     from cardiolet.jobs.budget import budget, measure
     from cardiolet.model import load_model
-    from cardiolet.records.writing import spare_inputs
     from cardiolet.reports.budget_page import budget_page
     from cardiolet.reports.budget_text import format_budget
     from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
-    if args.report:
-        spare_inputs([args.report], args.records, args.data)
-        check_writable(args.report)
+    check_outputs(args, args.report)
     model = load_model(args.model)
     whole = (
         records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit) for name in args.records
     )
     recordings = [
-        replace(recording, samples=recording.samples[: round(args.seconds * SAMPLE_RATE_HZ)])
-        for recording in (whole if args.records else [records.excerpt()])
+        replace(each, samples=each.samples[: round(min(args.seconds, each.duration_s) * SAMPLE_RATE_HZ)])
+        for each in (whole if args.records else [records.excerpt()])
     ]
     measured = measure(model, args.port, recordings[0]) if args.port else None
     board = args.board or (measured.chip if measured and measured.chip in options.BOARDS else "esp32")

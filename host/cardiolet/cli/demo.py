@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from cardiolet.cli import options
+from cardiolet.cli.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cardiolet.files import check_writable, write_atomically
+    from cardiolet.files import write_atomically
     from cardiolet.jobs.demo import demo
     from cardiolet.model import load_model
     from cardiolet.reports import hil_text
@@ -31,8 +32,7 @@ def run(args: argparse.Namespace) -> int:
         if not args.json:
             print(f"{step:8}{outcome}", flush=True)
 
-    for path in filter(None, (args.out, args.report)):
-        check_writable(path)
+    check_outputs(args, args.out, args.report)
     done = demo(load_model(args.model), tell)
     runs = done.real, done.synthetic
     write_atomically(args.out, demo_picture(done))

@@ -1,12 +1,18 @@
 """`cardiolet evaluate`."""
 
 import argparse
+import math
+from contextlib import suppress
 
 from cardiolet.cli import options
+from cardiolet.cli.outputs import check_outputs
 
 
 def _seconds(text: str) -> float:
-    return 0.0 if text in ("0", "0.0") else options.positive(text)
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a time of 0 s or more")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,18 +47,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cardiolet.files import check_writable, write_atomically
+    from cardiolet.files import write_atomically
     from cardiolet.jobs.evaluate import evaluate
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
-    from cardiolet.records.writing import spare_inputs
     from cardiolet.reports.evaluation_page import evaluation_page
     from cardiolet.reports.evaluation_text import evaluation_json, evaluation_text
 
     model, settings = load_model(args.model), load_settings(args.settings)
-    if args.report:
-        spare_inputs([args.report], args.records, args.data)
-        check_writable(args.report)
+    check_outputs(args, args.report)
     evaluation = evaluate(
         args.records,
         model,

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from cardiolet.cli import options
+from cardiolet.cli.outputs import check_outputs
 from cardiolet.errors import CardioletError
 
 
@@ -29,21 +30,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cardiolet import records
-    from cardiolet.files import check_writable, write_atomically
-    from cardiolet.jobs.hil import Golden, load_golden, open_bench, record_names
+    from cardiolet.files import write_atomically
+    from cardiolet.jobs.hil import Golden, load_golden, open_bench
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
-    from cardiolet.records.writing import spare_inputs
+    from cardiolet.records.locating import record_names
     from cardiolet.reports import hil_text
     from cardiolet.reports.hil_page import hil_page, hil_section
     from cardiolet.reports.junit import junit_xml
 
     model, settings = load_model(args.model), load_settings(args.settings)
-    names = record_names(args.records, args.data)
-    outputs = [path for path in (args.save_golden, args.junit, args.report) if path]
-    spare_inputs(outputs, names, args.data)
-    for path in outputs:
-        check_writable(path)
+    names = args.records = record_names(args.records, args.data)
+    check_outputs(args, args.save_golden, args.junit, args.report)
     golden, new_golden = load_golden(args.golden) if args.golden else None, Golden(runs=[])
     results, sections, errors = [], [], {}
     try:
@@ -66,9 +64,8 @@ def run(args: argparse.Namespace) -> int:
                     sections.append(hil_section(done, results[:-1]))
                 if args.save_golden:
                     new_golden.add(model, settings, done)
-    except (
-        CardioletError
-    ) as error:  # no target; an earlier run's files must not be left to say that all is well
+    except CardioletError as error:
+        # No target. An earlier run's files must not be left to say that all is well.
         options.complain(error)
         errors = dict.fromkeys(names, str(error))
 

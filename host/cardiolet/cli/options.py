@@ -22,7 +22,10 @@ def positive(text: str) -> float:
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--model", type=Path, metavar="FILE", help="a trained model (default: the shipped one)"
+        "--model",
+        type=Path,
+        metavar="FILE",
+        help="a trained model, or a shipped recipe's name (default: the shipped monitor)",
     )
 
 
@@ -36,7 +39,9 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 
 def add_records(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("records", nargs="+", metavar="RECORD", help="a file, or database/name under --data")
+    parser.add_argument(
+        "records", nargs="+", metavar="RECORD", help="a file; or database/name, or a database, under --data"
+    )
     add_record_format(parser)
 
 

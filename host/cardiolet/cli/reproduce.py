@@ -3,6 +3,7 @@
 import argparse
 
 from cardiolet.cli import options
+from cardiolet.cli.outputs import check_outputs
 
 MOST_SEEDS = 1000
 
@@ -33,13 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cardiolet.files import check_writable, write_atomically
+    from cardiolet.files import write_atomically
     from cardiolet.jobs.reproduce import METHODS, reproduce
     from cardiolet.reports.reproduction_page import reproduction_page
     from cardiolet.reports.reproduction_text import format_reproduction
 
-    if args.report:
-        check_writable(args.report)
+    check_outputs(args, args.report)
     results = []
     for recipe in METHODS if args.recipe is None else [args.recipe]:
         results.append(result := reproduce(recipe, args.data, args.seeds))

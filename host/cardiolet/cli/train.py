@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from cardiolet.cli import options
+from cardiolet.cli.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="default",
         metavar="RECIPE",
-        help="a shipped recipe's name, or a TOML file",
+        help="a TOML file, or default, arumugam2009, deepa, himabindu or azzawi2013 (default: default)",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the model to write, as JSON")
     options.add_data(parser)
@@ -20,15 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import sys
-
-    from cardiolet.files import check_writable
     from cardiolet.model import load_recipe
     from cardiolet.training import train
 
     recipe = load_recipe(args.recipe)
-    check_writable(args.out)
-    print(f"Training {', '.join(recipe.heads)} on {len(recipe.records)} records", file=sys.stderr)
+    check_outputs(args, args.out)
     model = train(recipe, args.data)
     fingerprint = model.program.fingerprint
     model.save(args.out)

@@ -1,5 +1,6 @@
 """A recipe: which heads to build, from which features, classifier and records."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -177,7 +178,7 @@ def load_recipe(name_or_path: str | Path = "default") -> Recipe:
     if str(name_or_path) in shipped_recipes():
         return read_toml(Recipe, RECIPES / f"{name_or_path}.toml", "recipe")
     path = Path(name_or_path)
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 (never raises)
         raise CardioletError(f"no recipe {path}: name a TOML file or one of {', '.join(shipped_recipes())}")
     content = read_toml(Recipe, path, "recipe").model_dump()
     for head in content["heads"].values():

@@ -72,3 +72,16 @@ def require_records(names: Iterable[str], data: Path | None) -> None:
     if missing:
         what = f"{missing[0]} is" if len(missing) == 1 else f"{missing[0]} and {len(missing) - 1} more are"
         raise CardioletError(f"{what} not in {data_folder(data)}; run `{get_command(missing, data)}`")
+
+
+def record_names(names: Iterable[str], data: Path | None = None) -> list[str]:
+    """A database's name stands for all its records."""
+    expanded = []
+    for name in names:
+        if name in DATABASES and not Path(name).is_file():
+            members = [f"{name}/{record}" for record in DATABASES[name].records]
+            require_records(members, data)
+            expanded += members
+        else:
+            expanded.append(name)
+    return expanded

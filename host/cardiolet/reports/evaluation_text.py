@@ -77,7 +77,8 @@ def _shock(evaluation: Evaluation) -> Table:
         for row in evaluation.shock
     ]
     mark = " *" * any(score.trained_on for score in evaluation.shock_records)
-    title = f"Shock advisory at the end of 8 s windows, {len(evaluation.shock_records)} records{mark}"
+    count = len(evaluation.shock_records)
+    title = f"Shock advisory at the end of 8 s windows, {count} record{'s' * (count != 1)}{mark}"
     headers = ("class", "measure", "windows", "patients", "advised", "%", "90% limit", "AHA goal / limit", "")
     return Table(title, headers, rows, left=(0, 1))
 

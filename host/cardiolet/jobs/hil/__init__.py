@@ -1,6 +1,6 @@
 """Hardware in the loop: does a target give the host's bits, and are they close to the float reference?"""
 
-from cardiolet.jobs.hil.bench import TARGETS, Bench, hil, open_bench, record_names
+from cardiolet.jobs.hil.bench import TARGETS, Bench, hil, open_bench
 from cardiolet.jobs.hil.golden import Golden, load_golden
 from cardiolet.jobs.hil.results import Agreement, Result, Run, Stage
 
@@ -15,5 +15,4 @@ __all__ = [
     "hil",
     "load_golden",
     "open_bench",
-    "record_names",
 ]

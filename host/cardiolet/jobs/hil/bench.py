@@ -1,11 +1,10 @@
 """Streaming recordings to a target while the host works out what it should answer."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,6 @@ from cardiolet.jobs.hil.tracing import choose_blocks
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.records import Recording
-from cardiolet.records.databases import DATABASES
-from cardiolet.records.locating import require_records
 from cardiolet.records.progress import progress_bar
 from cardiolet.reference import monitor
 from cardiolet.reference.findings import findings
@@ -174,19 +171,6 @@ def hil(
     """Compare one recording. For several, `open_bench` sets the target up only once."""
     with open_bench(model, target, port=port, settings=settings) as bench:
         return bench.run(recording, seconds=seconds).result
-
-
-def record_names(names: Sequence[str], data: Path | None = None) -> list[str]:
-    """A database's name stands for all its records."""
-    expanded = []
-    for name in names:
-        if name in DATABASES and not Path(name).is_file():
-            members = [f"{name}/{record}" for record in DATABASES[name].records]
-            require_records(members, data)
-            expanded += members
-        else:
-            expanded.append(name)
-    return expanded
 
 
 def _first_part(recording: Recording, seconds: float | None) -> Recording:
