@@ -2,6 +2,7 @@
 
 import random
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -168,6 +169,14 @@ def test_a_blank_board_needs_flashing(blank_board, monkeypatch):
     monkeypatch.setattr(channel, "GIVE_UP_S", 3)
     with pytest.raises(CardioletError, match=r"runs no monitor.*flash"), connect(blank_board().port):
         pass
+
+
+def test_a_long_echo_hides_neither_the_prompt_nor_the_error(monkeypatch):
+    monkeypatch.setattr(channel, "GIVE_UP_S", 0.1)
+    reads = iter([b"MemoryError: no heap\r\n>>> ", b"H\x08" * 5000])
+    line = SimpleNamespace(timeout=0, in_waiting=0, write=len, read=lambda count: next(reads, b""))
+    with pytest.raises(CardioletError, match=r"runs no monitor \(MemoryError: no heap\)"):
+        channel.Channel(line, "port").greet()
 
 
 def test_another_protocol_version(running_board):

@@ -20,6 +20,7 @@ _WAKE_AFTER_S = 2.5  # a board that resets when its port opens has booted by the
 _READ_S = 0.01
 _PIECE_BYTES = 110  # two of these frames fit in the ring, so one travels while the board works on the other
 _LONGEST_FRAME_BYTES = 1024
+_HEARD_BYTES = 100_000  # all that a line carries in GIVE_UP_S; a REPL's echo of the hellos runs to kilobytes
 
 Frame = tuple[int, int, bytes, int, int]
 
@@ -49,7 +50,7 @@ class Channel:
         self._line, self._port = line, port
         self._parser = Parser()
         self._sequence = 0
-        self._heard = b""  # the end of what came in, to explain a board that does not answer
+        self._heard = bytearray()  # the start of what came in, to explain a board that does not answer
         self.retransmissions = 0
 
     def greet(self) -> dict[str, Any]:
@@ -158,7 +159,8 @@ class Channel:
             received = self._line.read(max(1, self._line.in_waiting))
         except OSError as error:
             raise unplugged(self._port) from error
-        self._heard = (self._heard + received)[-2048:]
+        if len(self._heard) < _HEARD_BYTES:
+            self._heard += received
         return received
 
     def _write(self, wire: bytes) -> None:
