@@ -108,6 +108,7 @@ def test_budget_writes_its_verdict_first(tmp_path):
     page = Page(report.read_bytes())
     assert page.texts["h1"][0].startswith("FAIL: ")
     assert len(page.pictures) == 2
+    assert {"signal path", "state RAM", "OVER"} <= set(page.texts["td"])
 
 
 def test_evaluate_draws_its_errors(physionet, tmp_path):

@@ -1,10 +1,10 @@
 """A budget as a page."""
 
 from cardiolet.jobs.budget import Budget
-from cardiolet.reports.budget_text import amount, format_budget, verdict
+from cardiolet.reports.budget_text import amount, budget_tables, heading, verdict
 from cardiolet.reports.charts import shares_picture
 from cardiolet.reports.drawing import BLUE, FAINT, canvas, picture
-from cardiolet.reports.page import Listing, Picture, Section, page
+from cardiolet.reports.page import Picture, Section, page
 
 
 def budget_page(budget: Budget, by_kernel: bool = False) -> bytes:
@@ -16,16 +16,12 @@ def budget_page(budget: Budget, by_kernel: bool = False) -> bytes:
         )
         for check in budget.checks
     ]
-    lines = [
-        f"Model {budget.model} ({budget.fingerprint}) on {budget.board}; target {budget.target}; "
-        f"{budget.seconds:.0f} s of {', '.join(budget.records)}.",
-        *budget.notes,
-    ]
+    lines = [f"Model {heading(budget)}.", *budget.notes]
     bars = [
         shares_picture("What the model needs, as a share of each limit", rows, "limit"),
         _instructions(budget),
     ]
-    sections = [Section("Budget", bars), Section("Figures", [Listing(format_budget(budget, by_kernel))])]
+    sections = [Section("Budget", bars), Section("Figures", budget_tables(budget, by_kernel))]
     return page("budget", verdict(budget), budget.passed, lines, sections)
 
 

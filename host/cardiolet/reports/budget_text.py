@@ -1,10 +1,9 @@
-"""A budget as tables for the terminal."""
+"""A budget as tables, for the terminal and for a page."""
 
-from collections.abc import Iterable, Sequence
-
-from tabulate import tabulate
+from collections.abc import Sequence
 
 from cardiolet.jobs.budget import Budget, Check, Cost
+from cardiolet.reports.table import Table, printable
 
 
 def verdict(budget: Budget) -> str:
@@ -22,42 +21,38 @@ def amount(value: float, unit: str) -> str:
     return f"{value:,.0f} bytes" if unit == "bytes" else f"{value:g} {unit}"
 
 
-def format_budget(budget: Budget, by_kernel: bool = False) -> str:
+def heading(budget: Budget) -> str:
     source = f"{budget.seconds:.0f} s of {', '.join(budget.records)}"
-    return "\n\n".join(
-        [
-            f"{budget.model} ({budget.fingerprint}) on {budget.board}; target {budget.target}; {source}",
-            _instructions(budget, by_kernel),
-            _figures(budget),
-            _table(
-                ("check", "needs", "limit", "verdict"),
-                (
-                    (
-                        check.name,
-                        amount(check.value, check.unit),
-                        _limit(check),
-                        "ok" if check.passed else "OVER",
-                    )
-                    for check in budget.checks
-                ),
-            ),
-            *budget.notes,
-            verdict(budget),
-        ]
-    )
+    return f"{budget.model} ({budget.fingerprint}) on {budget.board}; target {budget.target}; {source}"
+
+
+def budget_tables(budget: Budget, by_kernel: bool) -> list[Table]:
+    checks = [
+        (check.name, amount(check.value, check.unit), _limit(check), "ok" if check.passed else "OVER")
+        for check in budget.checks
+    ]
+    return [
+        _instructions(budget, by_kernel),
+        _figures(budget),
+        _table(("check", "needs", "limit", "verdict"), checks),
+    ]
+
+
+def format_budget(budget: Budget, by_kernel: bool = False) -> str:
+    tables = (table.text() for table in budget_tables(budget, by_kernel))
+    return "\n\n".join([printable(heading(budget)), *tables, *budget.notes, verdict(budget)])
 
 
 def _limit(check: Check) -> str:
     return f"{amount(check.limit, check.unit)} ({check.limited_by})"
 
 
-def _table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def _table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> Table:
     """Names first and a word last, with figures between."""
-    alignment = ["left", *["right"] * (len(headers) - 2), "left"]
-    return tabulate(rows, headers, colalign=alignment, disable_numparse=True, preserve_whitespace=True)
+    return Table("", headers, rows, left=(0, len(headers) - 1))
 
 
-def _instructions(budget: Budget, by_kernel: bool) -> str:
+def _instructions(budget: Budget, by_kernel: bool) -> Table:
     basis = budget.basis["instructions_per_second"]
 
     def row(name: str, cost: Cost | Budget) -> tuple[str, ...]:
@@ -79,7 +74,7 @@ def _instructions(budget: Budget, by_kernel: bool) -> str:
     return _table(("instructions", "per second", "longest call", "code bytes", "basis"), rows)
 
 
-def _figures(budget: Budget) -> str:
+def _figures(budget: Budget) -> Table:
     def span(pair: Sequence[float], unit: str) -> str:
         return f"{pair[0]:.3g} to {pair[1]:.3g} {unit}".rstrip()
 

@@ -36,14 +36,7 @@ class Matrix:
     neutral: Sequence[str] = ()  # rows in which no answer is a hit or a miss
 
 
-@dataclass(frozen=True)
-class Listing:
-    """Text as a terminal shows it."""
-
-    listing: str
-
-
-Block = str | Listing | Table | Picture | Matrix
+Block = str | Table | Picture | Matrix
 
 
 @dataclass(frozen=True)
