@@ -167,7 +167,7 @@ def test_a_silent_board(running_board, impatient):
 
 def test_a_blank_board_needs_flashing(blank_board, monkeypatch):
     monkeypatch.setattr(channel, "GIVE_UP_S", 3)
-    with pytest.raises(CardioletError, match=r"runs no monitor.*flash"), connect(blank_board().port):
+    with pytest.raises(CardioletError, match="runs no monitor; run"), connect(blank_board().port):
         pass
 
 

@@ -141,7 +141,8 @@ class Channel:
 
     def _wake(self) -> None:
         """mpremote leaves a board at the REPL, from where a soft reset runs main.py."""
-        for keys in (b"\r\x03", b"\x02", b"\x04"):
+        # The first Ctrl-C clears the hellos from the REPL's line, which the carriage return would run.
+        for keys in (b"\x03", b"\r\x03", b"\x02", b"\x04"):
             self._write(keys)
             time.sleep(0.1)
 
