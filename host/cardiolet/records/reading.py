@@ -112,14 +112,14 @@ def read(
     name: str | Path,
     data: Path | None = None,
     *,
-    lead: str | None = None,
+    lead: str | int | None = None,
     fs: float | None = None,
     unit: str | None = None,
     span_s: tuple[float, float] | None = None,
 ) -> Recording:
     """Read a file, or database/name under the data folder. `fs` and `unit` override what it says."""
     _check_unit(unit)
-    name = str(name)
+    name, lead = str(name), None if lead is None else str(lead)
     path = locate(name, data)
     try:
         return _convert(name, open_signal(path, lead, fs), fs, unit, span_s)
@@ -131,7 +131,10 @@ def read(
 
 def from_array(values: ArrayLike, fs: float, unit: str = "mV") -> Recording:
     """One lead that is already in memory, with NaN in its gaps."""
-    array = np.asarray(values, dtype=float)
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise CardioletError(f"one lead is an array of numbers: {error}") from error
     if array.ndim != 1:
         raise CardioletError(f"one lead is an array of one dimension, not of shape {array.shape}")
     _check_unit(unit)

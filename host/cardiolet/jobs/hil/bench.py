@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from cardiolet.jobs.hil.results import Result, Run, Side, Stage
 from cardiolet.jobs.hil.tracing import choose_blocks
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
-from cardiolet.records import Recording
+from cardiolet.records import Recording, read
 from cardiolet.records.progress import progress_bar
 from cardiolet.reference import monitor
 from cardiolet.reference.findings import findings
@@ -161,7 +162,7 @@ def open_bench(
 
 def hil(
     model: Model,
-    recording: Recording,
+    recording: Recording | str | Path,
     target: str = "virtual",
     *,
     port: str | None = None,
@@ -169,6 +170,8 @@ def hil(
     seconds: float | None = None,
 ) -> Result:
     """Compare one recording. For several, `open_bench` sets the target up only once."""
+    if not isinstance(recording, Recording):
+        recording = read(recording)
     with open_bench(model, target, port=port, settings=settings) as bench:
         return bench.run(recording, seconds=seconds).result
 
