@@ -196,11 +196,19 @@ class Alarms:
             if self._wanted & _CHAOS or (self._wanted & 1 << NOISE and not self._too_faint):
                 self._quiet_since = now
                 self._stop(ASYSTOLE, now)
-            elif quiet > self._pause_samples and self._pending_peak < 0:
+                self._rate_verdict.forget(now)
+            elif quiet > self._pause_samples and self._pending_peak < 0 and not self._chaos_suspected():
                 self._start(ASYSTOLE, self._quiet_since)
                 self._stop(VT, self._quiet_since)
                 self._rate_verdict.forget(now)
         self._announce(now)
+
+    def _chaos_suspected(self) -> bool:
+        """Beats stop as fibrillation starts, and the pause must not be named before it is."""
+        for verdict in self._verdicts:  # noqa: SIM110  # a generator would allocate
+            if verdict.suspects(_CHAOS):
+                return not self._too_faint
+        return False
 
     def _forget(self, now: int) -> None:
         self._quiet_since = (now + _RECOVERY) & CLOCK_MASK

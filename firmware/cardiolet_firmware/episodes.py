@@ -26,6 +26,13 @@ class Verdict:
     def forget(self, time: int) -> None:
         self.kind, self.since, self._doubt = NO_KIND, time, 0
 
+    def suspects(self, kinds: int) -> bool:
+        """Whether evidence is gathering for one of the kinds in a bit mask."""
+        for index in range(len(self._votes) if self._doubt else 0):
+            if self._votes[index] and self.kinds[index] != NO_KIND and kinds & 1 << self.kinds[index]:
+                return True
+        return False
+
     def weigh(self, label: int, margin: int, time: int) -> None:
         weight = ONE + min(margin, _SUREST)
         if self.kinds[label] == self.kind:

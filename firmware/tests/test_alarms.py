@@ -113,6 +113,11 @@ def test_vf_is_not_asystole_and_advice_ends_when_it_is_withdrawn():
     assert [change[2] for change in changes] == [11, 11, 25, changes[-1][3]]
 
 
+def test_the_pause_at_the_onset_of_vf_is_not_called_asystole():
+    _, changes = play(20, steady(1, 9), [(13.5, RHYTHM, 3), (15, RHYTHM, 3)])
+    assert [change[0] for change in changes] == ["VF"]
+
+
 def test_no_shock_is_advised_on_a_faint_signal():
     decisions = [(time_s, SHOCK, 1) for time_s in range(2, 20)]
     assert ("SHOCK_ADVISED", True) in [change[:2] for change in play(20, decisions=decisions)[1]]
