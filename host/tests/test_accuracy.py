@@ -1,0 +1,38 @@
+"""The shipped model's counts on a few real records, so that a change in accuracy has to be acknowledged."""
+
+import pytest
+
+import cardiolet
+from cardiolet import records
+from cardiolet.scoring.beats import score_beats
+
+
+@pytest.mark.parametrize(
+    ("record", "missed", "false", "veb_missed", "veb_false"),
+    [
+        ("100", 0, 0, 0, 1),
+        ("105", 99, 8, 2, 32),
+        ("200", 3, 0, 28, 1),
+        ("214", 0, 0, 39, 0),
+        ("233", 1, 0, 1, 0),
+    ],
+)
+def test_beat_counts(physionet, record, missed, false, veb_missed, veb_false):
+    name = f"mitdb/{record}"
+    analysis = cardiolet.analyze(records.read(name, physionet))
+    score = score_beats(records.read_annotations(name, physionet), analysis.labelled_times)
+    assert (score.qrs.missed, score.qrs.false) == (missed, false)
+    assert (score.veb.missed, score.veb.false) == (veb_missed, veb_false)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("mitdb/100", []),
+        ("mitdb/219", [("AF", 66, 892), ("AF", 1282, 1325), ("AF", 1460, 1806)]),
+        ("cudb/cu01", [("VF", 220, 509), ("SHOCK_ADVISED", 220, 509)]),
+    ],
+)
+def test_episodes(physionet, name, expected):
+    episodes = cardiolet.analyze(records.read(name, physionet)).episodes
+    assert [(episode.kind, round(episode.raised_s), round(episode.end_s)) for episode in episodes] == expected
