@@ -85,7 +85,7 @@ class Head(Table):
     hop_s: float = Field(default=1.07, ge=0.35, le=16)
     wavelet: Wavelet = "db4"
     favour: dict[str, float] = Field(default={})  # added to a class's score after training
-    # The evidence that starts or ends an episode. A decision gives 1 to 4.
+    # The evidence that starts an episode. A decision gives 1 to 4.
     confirm: float = Field(default=8, gt=0, le=1000)
     classifier: Classifier = Classifier()
     data: tuple[Source, ...] = Field(min_length=1)
