@@ -62,6 +62,8 @@ def test_the_help_of_train_names_every_shipped_recipe(capsys):
         ("analyze ecg --fs 0", "--fs: '0' is not a positive number"),
         ("evaluate ecg --start -1", "--start: '-1' is not a time"),
         ("evaluate ecg --start nan", "--start: 'nan' is not a time"),
+        ("virtual-board --speed 1e308", "from 0.1 to 100"),
+        ("virtual-board --baud 1", "9600 or more"),
         ("analyze ecg --csv /", "it is a folder"),
         ("analyze ecg --csv {long}", "cannot write"),
         ("analyze ecg --csv {long}/beats.csv", "cannot write"),

@@ -1,18 +1,9 @@
 """`cardiolet evaluate`."""
 
 import argparse
-import math
-from contextlib import suppress
 
 from cardiolet.cli import options
 from cardiolet.cli.outputs import check_outputs
-
-
-def _seconds(text: str) -> float:
-    with suppress(ValueError):
-        if 0 <= float(text) < math.inf:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a time of 0 s or more")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--annotator", default="atr", help="the reference's file extension (default: atr)")
     parser.add_argument(
         "--start",
-        type=_seconds,
+        type=options.number(0, what="a time of 0 s or more"),
         default=300.0,
         metavar="S",
         help="score beats from here (default: 300, as EC57)",

@@ -4,20 +4,29 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 SUCCESS, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 BOARDS = ("esp32", "esp32s3", "esp32c3", "esp32c6", "portable")
 
 
-def positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
-    return value
+def number(least: float, most: float = sys.float_info.max, *, what: str) -> Callable[[str], float]:
+    """A flag's type. `what` says in words what it takes."""
+
+    def parse(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not least <= value <= most:
+            raise argparse.ArgumentTypeError(f"{text!r} is not {what}")
+        return value
+
+    return parse
+
+
+positive = number(sys.float_info.min, what="a positive number")
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:

@@ -15,9 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_record_format(parser)
     parser.add_argument(
-        "--speed", type=options.positive, default=1, metavar="N", help="sample at N times real time"
+        "--speed",
+        type=options.number(0.1, 100, what="a speed from 0.1 to 100"),
+        default=1,
+        metavar="N",
+        help="sample at N times real time, from 0.1 to 100",
     )
-    parser.add_argument("--baud", type=options.positive, help="slow the line to this rate")
+    parser.add_argument(
+        "--baud", type=options.number(9600, what="a rate of 9600 or more"), help="slow the line to this rate"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
