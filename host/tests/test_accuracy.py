@@ -36,3 +36,9 @@ def test_beat_counts(physionet, record, missed, false, veb_missed, veb_false):
 def test_episodes(physionet, name, expected):
     episodes = cardiolet.analyze(records.read(name, physionet)).episodes
     assert [(episode.kind, round(episode.raised_s), round(episode.end_s)) for episode in episodes] == expected
+
+
+def test_hil_passes_where_one_borderline_beat_parts_the_templates_for_good(physionet):
+    result = cardiolet.hil(cardiolet.load_model(), records.read("cudb/cu32", physionet), "rv32")
+    assert result.first_divergence is None
+    assert result.passed

@@ -95,6 +95,15 @@ def _upsets(reference: Output, device: Output) -> Integers:
     return np.sort(np.concatenate([pairs.unpaired_times, ours.times[pairs.reference[relabelled]]]))
 
 
+def _rows_together(errors: Floats) -> int:
+    """How many beats come before one that joins a template on one side and starts a new one on the other.
+
+    The two sets of templates may never meet again. A jump among the first rows is a fault until shown otherwise.
+    """
+    jumps = np.flatnonzero((errors > tolerances.JUMP).any(axis=1))
+    return int(jumps[0]) if len(jumps) and jumps[0] >= tolerances.FEWEST_ROWS_TOGETHER else len(errors)
+
+
 def _features(name: str, ours: Series, theirs: Series, upsets: Integers, on: str) -> Stage:
     if on != "peak":  # anything later may draw on the beats before it
         arrivals = (ours.ticks + 1) * TICK_SAMPLES
@@ -103,11 +112,14 @@ def _features(name: str, ours: Series, theirs: Series, upsets: Integers, on: str
     # Templates can also part ways with no label to show it.
     measure, quantile = ("quartile error", 0.25) if on == "beat" else ("median error", 0.5)
     values, errors = _errors(ours, theirs)
-    rows = len(values)
+    errors = np.abs(errors) / np.maximum(np.abs(values), 1)
+    if on == "beat":
+        errors = errors[: _rows_together(errors)]
+    rows = len(errors)
     tolerance = tolerances.widened(tolerances.FEATURE_ERROR, rows)
     if rows < tolerances.FEWEST_ROWS:
         return Stage(name, measure, 0, 0, tolerance, "too few rows to judge" if len(theirs.times) else "")
-    ranked = np.sort(np.abs(errors) / np.maximum(np.abs(values), 1), axis=0)
+    ranked = np.sort(errors, axis=0)
     by_column = ranked[tolerances.lowest_rank(rows, quantile)]
     worst = float(by_column.max())
     note = f"in column {by_column.argmax()}" if worst > tolerance else ""

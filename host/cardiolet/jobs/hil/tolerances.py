@@ -10,6 +10,7 @@ SCORE_FLOOR, SCORE_SHARE = 0.05, 0.02
 # Features have thresholds and memory, so a quantile counts: a fault moves most rows, and chance only some.
 FEATURE_ERROR = 0.02  # absolute up to a value of one, relative above
 FEWEST_ROWS = 4  # fewer cannot tell a fault from a value that fell on a threshold
+JUMP, FEWEST_ROWS_TOGETHER = 0.5, 32  # an error this large is a different choice, and no rounding
 WAKE_S = 60  # about how long templates and intervals remember a beat on which the two sides differed
 
 # Shares of decisions that may differ in one record.
