@@ -205,7 +205,7 @@ class Alarms:
 
     def _chaos_suspected(self) -> bool:
         """Beats stop as fibrillation starts, and the pause must not be named before it is."""
-        for verdict in self._verdicts:  # noqa: SIM110  # a generator would allocate
+        for verdict in self._verdicts:
             if verdict.suspects(_CHAOS):
                 return not self._too_faint
         return False

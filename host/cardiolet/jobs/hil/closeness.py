@@ -98,7 +98,7 @@ def _upsets(reference: Output, device: Output) -> Integers:
 def _rows_together(errors: Floats) -> int:
     """How many beats come before one that joins a template on one side and starts a new one on the other.
 
-    The two sets of templates may never meet again. A jump among the first rows is a fault until shown otherwise.
+    The two sets of templates may never meet again. A jump among the first rows counts as a fault.
     """
     jumps = np.flatnonzero((errors > tolerances.JUMP).any(axis=1))
     return int(jumps[0]) if len(jumps) and jumps[0] >= tolerances.FEWEST_ROWS_TOGETHER else len(errors)
