@@ -117,7 +117,7 @@ def test_evaluate_draws_its_errors(physionet, tmp_path):
         main(["evaluate", "mitdb/203", "--data", str(physionet), "--no-peers", "--report", str(report)]) == 0
     )
     page = Page(report.read_bytes())
-    assert "(trained on)" in page.texts["h1"][0]
+    assert " *, Se" in page.texts["h1"][0]
     assert "Beats, all" in page.texts["caption"]
     assert page.pictures[0].startswith("mitdb/203 at ")
 

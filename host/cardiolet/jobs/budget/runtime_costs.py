@@ -6,20 +6,20 @@ benchmarks/runtime_costs.py counts them, with the default model, in a whole RV32
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 # In instructions.
-TIMER_CALLBACK = 9_600
-IDLE_TURN = 11_900  # of the main loop
-FRAME = 36_000  # copying it from the ring, and the indicators
-KERNEL_CALL = 1_530  # `step` itself, its look-ups and the conversion of arguments
-ALARM_WORD = 4_300  # for each word of the records
-WATCHED_SECOND = 2_460_000  # answering a host that asks ten times a second
+TIMER_CALLBACK = 9_100
+IDLE_TURN = 11_800  # of the main loop
+FRAME = 38_300  # copying it from the ring, and the indicators
+KERNEL_CALL = 1_390  # `step` itself, its look-ups and the conversion of arguments
+ALARM_WORD = 4_900  # for each word of the records
+WATCHED_SECOND = 2_530_000  # answering a host that asks ten times a second
 # Assumed, since QEMU has no ESP32 peripherals: the timer's interrupt and one calibrated ADC reading.
 DRIVERS = 6_000
 
 IDLE_TURNS_PER_SECOND = 33  # the firmware waits 30 ms for a host
-BYTECODE_PER_VIPER = 23.5  # instructions of the portable flavour for one of viper
-XTENSA_PER_RV32 = 1.04
+BYTECODE_PER_VIPER = 27.9  # instructions of the portable flavour for one of viper
+XTENSA_PER_RV32 = 1.06
 
-FIRMWARE_HEAP_BYTES = 39_400  # with the generated module, but for its arrays
+FIRMWARE_HEAP_BYTES = 39_500  # with the generated module, but for its arrays
 
 
 def bytecode_per_second(kernel_calls: float, record_words: float) -> dict[str, int]:
