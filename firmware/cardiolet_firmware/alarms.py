@@ -38,7 +38,7 @@ _FORGET_TICKS = 8
 _LONGEST_INTERVAL = 10 * SAMPLE_RATE_HZ
 _RUN_BEATS = 4  # ventricular beats in a row that make VT, if over 100 a minute
 _RUN_INTERVAL = 60 * SAMPLE_RATE_HZ // 100
-_RATE_BEATS = 4  # beats in a row on the other side of a limit that change a rate alarm
+_RATE_BEATS = 4  # beats in a row on the other side of a limit that start a rate alarm
 _RATE_HYSTERESIS_BPM = 3
 _FAINT_TICKS = 3  # a second without a wave
 _FAINT_HOLD_TICKS = 9  # until that second has left the window
@@ -76,6 +76,7 @@ class Alarms:
                 self._beat_stream = stream
             else:
                 kinds = [EPISODE_KINDS.index(name) if name in EPISODE_KINDS else NO_KIND for name in classes]
+                kinds.append(NO_KIND)  # for the faint-signal rule, whatever the order of the head's classes
                 self._by_stream[stream] = Verdict(kinds, confirm)
         self._verdicts = list(self._by_stream.values())
         self._verdicts.append(self._rate_verdict)
@@ -115,7 +116,7 @@ class Alarms:
     def _decision(self, verdict: Verdict, time: int, label: int, margin: int) -> None:
         # Like an AED, withhold advice where fibrillation is too fine to tell from asystole.
         if self._too_faint and verdict.kinds[label] == SHOCK_ADVISED:
-            verdict.weigh(0, _FAINT_MARGIN, time)
+            verdict.weigh(len(verdict.kinds) - 1, _FAINT_MARGIN, time)
         else:
             verdict.weigh(label, margin, time)
 

@@ -124,6 +124,16 @@ def test_no_shock_is_advised_on_a_faint_signal():
     assert [change[:2] for change in play(20, decisions=decisions, faint=1)[1]] == [("ASYSTOLE", True)]
 
 
+def test_a_faint_signal_withholds_advice_when_the_shock_class_comes_first():
+    heads = (*HEADS[:2], (SHOCK, "window", 8 * ONE, ("SHOCK_ADVISED", "none")))
+    alarms = Alarms(heads, 40, 140, 4 * 360, lambda *_: None, lambda *_: None)
+    for tick in range(1, 30):
+        alarms.feed([0, 2, tick * TICK_SAMPLES, 0, 1], 5)
+        if tick > 3:
+            alarms.feed([SHOCK, 2, tick * TICK_SAMPLES, 0, 3 * ONE], 5)
+    assert alarms.active == 1 << EPISODE_KINDS.index("ASYSTOLE")
+
+
 def test_noise_silences_rate_alarms():
     beats = steady(1, 20, rr_s=0.35)
     assert [change[0] for change in play(20, beats)[1]] == ["TACHY"]
