@@ -1,4 +1,4 @@
-"""The whole monitor in floats. Twin: `step` in `model.py.j2`."""
+"""The whole monitor in floats. Twin: `step.py.j2`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ from cardiolet.reference.windows import Windows
 from cardiolet_codegen.design import FAINT_UV, STEP_SAMPLES
 from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
 
-NORMAL, VENTRICULAR, ARTIFACT = range(3)
+VENTRICULAR, ARTIFACT = 1, 2  # classes of the beat head
 
 
 def describe(head: Head, subject: object) -> Floats:

@@ -6,6 +6,7 @@ from cardiolet import records
 from cardiolet.records import Annotations
 from cardiolet.records.shock_classes import COARSE_UV, amplitude_uv
 from cardiolet.reference.arrays import Floats, Integers
+from cardiolet.reference.monitor import ARTIFACT
 from cardiolet.training.disturbances import Played
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
@@ -35,7 +36,7 @@ def label_peaks(times: Integers, played: Played, on: str) -> Integers:
     beats_s, symbols = annotations.beat_times_s, annotations.beat_symbols
     nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, beats_s)
     claims = (np.abs(times_s[nearest] - beats_s) <= MATCH_S) & ~played.silenced[np.maximum(times[nearest], 0)]
-    labels = np.full(len(times), 0 if on == "peak" else 2)
+    labels = np.full(len(times), 0 if on == "peak" else ARTIFACT)
     classes = np.where(
         np.isin(symbols, UNSCORED_SYMBOLS), SKIP, np.isin(symbols, records.VENTRICULAR_SYMBOLS)
     )
@@ -78,9 +79,9 @@ def label_windows(ends: Integers, length: int, classes: tuple[str, ...], played:
     silenced = np.array([played.silenced[ends - length], played.silenced[ends - 1]])
     labels[silenced.any(axis=0) & (labels > 0)] = SKIP
     labels[silenced.all(axis=0)] = 0
-    organised = labels == 0
     if "NOISE" in classes:
-        labels[(labels == 0) & (noise.max(axis=0) > LIGHT_NOISE)] = SKIP
+        organised = labels == 0
+        labels[organised & (noise.max(axis=0) > LIGHT_NOISE)] = SKIP
         labels[organised & (noise.min(axis=0) > HEAVY_NOISE)] = classes.index("NOISE")
     if "SHOCK_ADVISED" in classes:
         for number in np.flatnonzero(labels == classes.index("SHOCK_ADVISED")):

@@ -22,9 +22,9 @@ TOOLS = ("cardiolet", "numpy", "scipy", "scikit-learn", "PyWavelets", "wfdb")
 BEAT_HEADS = ("qrs", "beat")
 
 
-def train(recipe: Recipe, data: Path | None = None, *, exclude: frozenset[str] = frozenset()) -> Model:
-    """Fit a recipe to its records, less those in `exclude`. The same inputs give the same model."""
-    return train_folds(recipe, data, [exclude])[0]
+def train(recipe: Recipe, data: Path | None = None) -> Model:
+    """Fit a recipe to its records. The same inputs give the same model."""
+    return train_folds(recipe, data, [frozenset()])[0]
 
 
 def train_folds(recipe: Recipe, data: Path | None, held_out: list[frozenset[str]]) -> list[Model]:
