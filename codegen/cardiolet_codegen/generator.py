@@ -1,15 +1,12 @@
 """Rendering the templates for a model."""
 
 import hashlib
-import re
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 import jinja2
-from jinja2.ext import Extension
 
-from cardiolet_codegen import design, design_methods, quantise, views
+from cardiolet_codegen import design, design_methods, origins, quantise, views
 from cardiolet_codegen.builder import Builder, Columns
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Program, Slot
@@ -23,20 +20,6 @@ _IO_RANGES = {
     "IO_MAINS_HZ": 60,
     "IO_CLOCK": layout.CLOCK_MASK,
 }
-
-
-class _KeepIndentation(Extension):
-    """Indent all that a `{{ macro() }}` alone on its line gives, so that templates read like their output."""
-
-    def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
-        return re.sub(
-            r"(?m)^( *)\{\{ ((?:(?!\}\}).)+) \}\}\n", r'{{ (\2) | block("\1") }}{% do 0 %}\n', source
-        )
-
-
-def _block(text: str, indentation: str) -> str:
-    text = textwrap.dedent(str(text)).strip("\n")
-    return textwrap.indent(text, indentation) + "\n" if text.strip() else ""
 
 
 def _dot(taps: Sequence[float], names: Sequence[str]) -> str:
@@ -56,7 +39,7 @@ def _refuse(reason: str) -> NoReturn:
 def _bytecode_cache() -> jinja2.BytecodeCache | None:
     """Compiling the templates takes far longer than rendering them."""
     try:
-        return jinja2.FileSystemBytecodeCache(pattern="cardiolet-%s.cache")
+        return jinja2.FileSystemBytecodeCache(pattern="cardiolet-marked-%s.cache")
     except (OSError, RuntimeError):
         return None
 
@@ -64,14 +47,14 @@ def _bytecode_cache() -> jinja2.BytecodeCache | None:
 def _environment(builder: Builder) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("cardiolet_codegen"),
-        extensions=[_KeepIndentation, "jinja2.ext.do"],
+        extensions=[origins.MarkedLines, "jinja2.ext.do"],
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
         bytecode_cache=_bytecode_cache(),
     )
-    environment.filters["block"] = _block
+    environment.filters |= origins.FILTERS
 
     def feature_macro(name: str) -> Callable[..., str]:
         for path in environment.list_templates(filter_func=lambda path: path.startswith("features/")):
@@ -108,18 +91,21 @@ def generate(model: Mapping[str, Any]) -> Program:
         for name, head in model["heads"].items()
     }
 
-    def render(viper: bool, fingerprint: str) -> str:
-        return environment.get_template("module.py.j2").render(
-            heads=heads, step=step, viper=viper, fingerprint=fingerprint
-        )
+    def render(viper: bool, fingerprint: str) -> tuple[str, tuple[str, ...]]:
+        module = environment.get_template("module.py.j2")
+        return origins.separate(module.render(heads=heads, step=step, viper=viper, fingerprint=fingerprint))
 
-    fingerprint = hashlib.sha256(render(False, "").encode()).hexdigest()[:16]
+    fingerprint = hashlib.sha256(render(False, "")[0].encode()).hexdigest()[:16]
+    viper, viper_origins = render(True, fingerprint)
+    portable, portable_origins = render(False, fingerprint)
     return Program(
         fingerprint=fingerprint,
-        viper=render(True, fingerprint),
-        portable=views.lowered(render(False, fingerprint)),
+        viper=viper,
+        portable=views.lowered(portable),
         arrays=tuple(builder.arrays.values()),
         streams=tuple(builder.streams),
         stages={kernel.name: kernel.stage for kernel in builder.kernels},
         heads=tuple(heads.values()),
+        viper_origins=viper_origins,
+        portable_origins=portable_origins,
     )

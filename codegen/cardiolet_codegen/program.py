@@ -50,3 +50,5 @@ class Program:
     streams: tuple[Stream, ...]
     stages: dict[str, str]  # the stage of each kernel, in order of definition
     heads: tuple[tuple[int, str, int, tuple[str, ...]], ...] = ()  # the module's HEADS
+    viper_origins: tuple[str, ...] = ()  # the `template:line` of each line of the source
+    portable_origins: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ safe and leaves them in range, then so is every sequence of calls on every seque
 """
 
 import ast
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cardiolet_codegen import syntax, views
 from cardiolet_codegen.errors import GeneratorError
@@ -58,5 +58,7 @@ def prove(program: Program) -> Proof:
         arguments = {name: arrays[name] for name in syntax.pointer_types(kernel)}
         KernelProver(kernel, arguments, constants, ledger).prove()
     if ledger.failures:
-        raise ProofError(list(ledger.failures.values()))
+        origins = dict(enumerate(program.viper_origins, 1))
+        failures = ledger.failures.values()
+        raise ProofError([replace(failure, origin=origins.get(failure.line, "")) for failure in failures])
     return Proof(kernels, ledger.ranges)

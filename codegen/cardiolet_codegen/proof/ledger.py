@@ -16,9 +16,11 @@ class Failure:
     line: int  # of the viper source
     expression: str
     problem: str
+    origin: str = ""  # that line's `template:line`
 
     def __str__(self) -> str:
-        return f"{self.kernel}, line {self.line}: `{self.expression}` {self.problem}"
+        place = f"{self.origin}, in " if self.origin else ""
+        return f"{place}{self.kernel}, line {self.line}: `{self.expression}` {self.problem}"
 
 
 @dataclass
