@@ -87,10 +87,10 @@ def test_shock_table():
     windows = (
         [Window(0, "coarse VF", True)] * 50 + [Window(0, "sinus", False)] * 49 + [Window(0, "sinus", True)]
     )
-    rows = {
-        row.name: row for row in shock_table({"a": windows, "b": windows, "c": [Window(0, "noise", True)]})
-    }
-    assert (rows["coarse VF"].percent, rows["coarse VF"].patients, rows["coarse VF"].met) == (100, 2, True)
+    assert shock_table(dict.fromkeys("abc", windows))[0].met is None
+    patients = dict.fromkeys("abcd", windows) | {"e": [Window(0, "noise", True)]}
+    rows = {row.name: row for row in shock_table(patients)}
+    assert (rows["coarse VF"].percent, rows["coarse VF"].patients, rows["coarse VF"].met) == (100, 4, True)
     assert (rows["sinus"].measure, rows["sinus"].percent, rows["sinus"].met) == ("Sp", 98, False)
     assert (rows["asystole"].windows, rows["asystole"].percent, rows["asystole"].met) == (0, None, None)
-    assert (rows["noise"].measure, rows["all non-shockable"].windows) == ("advised", 100)
+    assert (rows["noise"].measure, rows["all non-shockable"].windows) == ("advised", 200)

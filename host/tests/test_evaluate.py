@@ -12,7 +12,7 @@ from cardiolet.jobs.analyze import analyze
 from cardiolet.jobs.evaluate import evaluate
 from cardiolet.model import load_model
 from cardiolet.records.splits import DS2
-from cardiolet.reports.evaluation_text import evaluation_text
+from cardiolet.reports.evaluation_text import evaluation_tables, evaluation_text
 from cardiolet.scoring.peers import OSEA
 
 MODEL = load_model()
@@ -135,3 +135,18 @@ def test_real_fibrillation_fills_the_shock_and_episode_tables(physionet):
     assert rows["coarse VF"].percent > 90
     assert evaluation.pools[0].episodes["shock in VF"].episodes.found == 1
     assert evaluation.records[0].beats is None
+
+
+def test_one_patient_meets_no_goal_and_marks_no_beats_of_another(physionet):
+    evaluation = evaluate(["mitdb/100", "cudb/cu01"], MODEL, physionet, peers=False)
+    coarse = next(row for row in evaluation.shock if row.name == "coarse VF")
+    assert (coarse.patients, coarse.percent > 90, coarse.lower_limit > 87, coarse.met) == (
+        1,
+        True,
+        True,
+        None,
+    )
+    tables = {table.title.split()[0]: table.text() for table in evaluation_tables(evaluation)}
+    assert "*" not in tables["Beats,"]
+    assert "*" in tables["Shock"]
+    assert "too few patients" in tables["Shock"]

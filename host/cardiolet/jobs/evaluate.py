@@ -35,6 +35,7 @@ class RecordScore:
     trained_on: bool  # that model was fitted to this patient, so the figures flatter it
     alarms: list[Episode]
     beats: BeatScore | None = None  # None where there are no reference beats to score
+    beats_trained_on: bool = False  # it has beats, and the heads that find and label them saw the patient
     peers: dict[str, BeatScore] = field(default_factory=dict)
     episodes: dict[str, EpisodeScore] = field(default_factory=dict)  # by rule
     windows: list[Window] = field(default_factory=list)
@@ -47,6 +48,7 @@ class Pool:
     name: str
     records: list[str]
     trained_on: int  # of the records
+    beats_trained_on: int
     by_folds: int
     hours: float
     alarms: Counter[str]  # by kind
@@ -119,6 +121,8 @@ def _score_record(item: planning.Item, options: _Options, model: Model, fold: in
     return RecordScore(
         *basics,
         beats=beats if has_beats else None,
+        beats_trained_on=bool(has_beats)
+        and patient(item.key) in planning.patients_of(model, ("qrs", "beat")),
         peers=_score_peers(recording, reference, options) if has_beats and options.peers else {},
         episodes={rule: score_episodes(rule, reference, alarms, duration_s) for rule in rules},
         windows=shock_windows(recording, reference, alarms) if "SHOCK_ADVISED" in _kinds(model) else [],
@@ -138,6 +142,7 @@ def _pool(name: str, scores: list[RecordScore], quote: bool) -> Pool:
         name,
         [score.name for score in scores],
         trained_on=sum(score.trained_on for score in scores),
+        beats_trained_on=sum(score.beats_trained_on for score in scores),
         by_folds=sum(score.fold is not None for score in scores),
         hours=sum(score.duration_s for score in scores) / 3600,
         alarms=Counter(alarm.kind for score in scores for alarm in score.alarms),

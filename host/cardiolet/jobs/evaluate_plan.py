@@ -78,8 +78,10 @@ def plan(names: Sequence[str], data: Path | None, annotator: str) -> list[Item]:
     return list(items.values())
 
 
-def patients_of(model: Model) -> set[str]:
-    return {patient(record_key(name)) for name in model.records}
+def patients_of(model: Model, heads: Sequence[str] = ()) -> set[str]:
+    """Those that the model was fitted to, or only those of some of its heads."""
+    chosen = {name for head in heads or model.recipe.heads for name in model.recipe.heads[head].records}
+    return {patient(record_key(name)) for name in model.records if name in chosen or not heads}
 
 
 def fold_numbers(model: Model, keys: Iterable[str]) -> dict[str, int]:

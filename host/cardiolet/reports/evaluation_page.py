@@ -66,7 +66,7 @@ def _headline(pool: Pool) -> str:
 
     assert pool.beats
     name = f"{len(pool.records)} record{'s' * (len(pool.records) > 1)}" if pool.name == "all" else pool.name
-    trained = " *" if pool.trained_on else ""
+    trained = " *" if pool.beats_trained_on else ""
     return f"{name}{trained}, Se / +P: QRS {both(pool.beats.qrs)}, VEB {both(pool.beats.veb)}"
 
 
@@ -74,7 +74,9 @@ def _shock_headline(evaluation: Evaluation) -> list[str]:
     met = [row.met for row in evaluation.shock if row.met is not None]
     trained = " *" if any(score.trained_on for score in evaluation.shock_records) else ""
     return (
-        [f"Shock advisory{trained}: {sum(met)} of the {len(met)} AHA goals with data are met"] if met else []
+        [f"Shock advisory{trained}: {sum(met)} of the {len(met)} AHA goals that can be judged are met"]
+        if met
+        else []
     )
 
 

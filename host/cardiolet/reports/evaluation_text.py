@@ -23,9 +23,10 @@ def _both(counts: Counts, decimals: int = 2) -> tuple[str, str]:
     return _figure(counts.sensitivity, decimals), _figure(counts.predictivity, decimals)
 
 
-def _label(scored: RecordScore | Pool) -> str:
+def _label(scored: RecordScore | Pool, *, beats: bool = False) -> str:
     by_folds = scored.by_folds if isinstance(scored, Pool) else scored.fold is not None
-    return f"{scored.name} {'*' * bool(scored.trained_on)}{'+' * bool(by_folds)}".strip()
+    trained_on = scored.beats_trained_on if beats else scored.trained_on
+    return f"{scored.name} {'*' * bool(trained_on)}{'+' * bool(by_folds)}".strip()
 
 
 def _beat_cells(score: BeatScore) -> Row:
@@ -43,7 +44,7 @@ def _beats_by_record(evaluation: Evaluation) -> Table:
     peers = list(dict.fromkeys(peer for score in evaluation.records for peer in score.peers))
     rows = [
         (
-            _label(score),
+            _label(score, beats=True),
             *_beat_cells(score.beats),
             *(" / ".join(_both(score.peers[peer].qrs)) for peer in peers),
         )
@@ -58,7 +59,7 @@ def _gross_beats(evaluation: Evaluation) -> Table:
     rows: list[Row] = []
     for pool in evaluation.pools:
         if pool.beats:
-            rows.append((_label(pool), "Cardiolet", *_beat_cells(pool.beats)))
+            rows.append((_label(pool, beats=True), "Cardiolet", *_beat_cells(pool.beats)))
             rows += [("", peer, *_beat_cells(score)[:5]) for peer, score in pool.peers.items()]
         if pool.beats and pool.osea:
             quoted = [_figure(value) for value in pool.osea]
@@ -72,7 +73,9 @@ def _shock(evaluation: Evaluation) -> Table:
             *(row.name, row.measure, row.windows, row.patients, row.advised),
             *(_figure(row.percent, 1), _figure(row.lower_limit, 1)),
             "> {} / {}".format(*row.goal) if row.goal else "",
-            {True: "met", False: "NOT MET", None: ""}[row.met],
+            {True: "met", False: "NOT MET", None: "too few patients" if row.goal and row.windows else ""}[
+                row.met
+            ],
         )
         for row in evaluation.shock
     ]
@@ -164,6 +167,7 @@ def _episodes_json(score: EpisodeScore) -> dict[str, object]:
 def _scores_json(scored: RecordScore | Pool) -> dict[str, object]:
     return {
         "trained_on": scored.trained_on,
+        "beats_trained_on": scored.beats_trained_on,
         "qrs": _counts_json(scored.beats.qrs) if scored.beats else None,
         "veb": _counts_json(scored.beats.veb) if scored.beats else None,
         "peers": {peer: _counts_json(score.qrs) for peer, score in scored.peers.items()},

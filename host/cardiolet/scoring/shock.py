@@ -15,6 +15,8 @@ from cardiolet.scoring.counts import percent
 WINDOW_S = 8
 CONFIDENCE = 0.9
 RESAMPLINGS = 4000
+# Three patients are all right one time in eight even if half of all patients would be wrong.
+FEWEST_PATIENTS = 4
 # The figure to beat, and the lower confidence limit to reach, in percent.
 GOALS = {
     "coarse VF": (90, 87),
@@ -48,9 +50,11 @@ class ShockRow:
 
     @property
     def met(self) -> bool | None:
+        """None where there is no goal, or too little to say that it is met."""
         if self.goal is None or self.percent is None or self.lower_limit is None:
             return None
-        return self.percent > self.goal[0] and self.lower_limit >= self.goal[1]
+        reached = self.percent > self.goal[0] and self.lower_limit >= self.goal[1]
+        return None if reached and self.patients < FEWEST_PATIENTS else reached
 
 
 def shock_windows(
