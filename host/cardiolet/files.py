@@ -1,6 +1,8 @@
 """Writing files so that an interruption leaves the old one or the new one."""
 
+import errno
 import os
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,14 +24,22 @@ def check_writable(path: Path) -> None:
         folder = next(parent for parent in real_path(path).parents if parent.exists())
     except OSError as error:
         raise CardioletError(f"cannot write {path}: {error.strerror}") from error
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise CardioletError(f"cannot write {path}: {folder} is not a writable folder")
+    except ValueError as error:
+        raise CardioletError(f"cannot write {path}: {error}") from error
+    try:
+        # Permissions do not tell: root may write anywhere, by them, and a mount may be read-only.
+        with tempfile.TemporaryDirectory(prefix=".cardiolet-", dir=folder) as trial:
+            Path(trial, real_path(path).relative_to(folder)).mkdir(parents=True)
+    except OSError as error:
+        too_long = error.errno == errno.ENAMETOOLONG
+        cause = error.strerror if too_long else f"{folder} is not a writable folder"
+        raise CardioletError(f"cannot write {path}: {cause}") from error
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     check_writable(path)
     target = real_path(path)  # a link stays a link
-    partial = target.parent / f".{target.name}.{os.getpid()}.partial"
+    partial = target.parent / f".{target.name[:40]}.{os.getpid()}.partial"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:

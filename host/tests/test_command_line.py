@@ -73,6 +73,8 @@ def test_the_help_of_train_names_every_shipped_recipe(capsys):
         ("demo --model model.json --out model.json", "destroy the model"),
         ("evaluate ecg --settings settings.toml --report settings.toml", "destroy the settings"),
         ("hil ecg --golden golden.json --junit golden.json", "destroy the golden run"),
+        ("hil ecg --junit new/{long}/hil.xml", "too long"),
+        ("hil ecg --junit /proc/hil.xml", "cannot write"),
         ("hil ecg --report ecg.dat", "destroy the recording"),
         ("train recipe.toml --out recipe.toml", "destroy the recipe"),
         ("train {long} --out new.json", "no recipe"),

@@ -6,8 +6,11 @@ is imported, and it imports the library inside `run`, which keeps `--help` insta
 
 import argparse
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -55,11 +58,28 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """By default these end Python at once, and leave its child processes and temporary folders behind."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+    def leave(number: int, _: object) -> NoReturn:
+        signal.signal(number, signal.SIG_IGN)  # a second one must not cut the cleaning short
+        sys.exit(128 + number)
+
+    with ExitStack() as stack:
+        for number in numbers if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) == signal.SIG_DFL:  # nohup means it
+                stack.callback(signal.signal, number, signal.signal(number, leave))
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     args = _parser(arguments).parse_args(arguments or ["--help"])
     try:
-        status: int = args.run(args)
+        with _unwinding_on_signals():
+            status: int = args.run(args)
         sys.stdout.flush()
     except CardioletError as error:
         complain(error)

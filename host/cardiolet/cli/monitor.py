@@ -64,7 +64,7 @@ def _watch(port: str, args: argparse.Namespace) -> int:
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         for ending in ("SIGTERM", "SIGHUP"):  # each closes the record, as Ctrl-C does
             number = getattr(signal, ending, None)
-            if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup has asked to ignore one
+            if number and signal.getsignal(number) != signal.SIG_IGN:  # nohup has asked to ignore one
                 stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         recorder = stack.enter_context(Recorder(args.record, timeline)) if args.record else None
         page = stack.enter_context(serve(args.web, port, timeline)) if args.web is not None else None
