@@ -55,7 +55,8 @@ def main() -> int:
         for title, arguments, goal_s, goal_mb in (
             ("--help", ["--help"], 0.3, None),
             ("demo", ["demo"], 60, None),
-            (f"hil {RECORD} (30 min, virtual board)", ["hil", str(record)], 30, None),
+            (f"hil {RECORD} (30 min, virtual board)", ["hil", str(record)], 15, None),
+            ("hil --suite", ["hil", "--suite"], 60, None),
             (f"analyze {RECORD} (30 min)", ["analyze", str(record)], 3, None),
             ("analyze, 24 hours", ["analyze", write_day(record, folder)], 120, 500),
         ):

@@ -8,7 +8,7 @@ import pytest
 from cardiolet import records
 from cardiolet.jobs.hil import Golden
 from cardiolet.targets import engines
-from cardiolet_firmware.layout import CLOCK_MASK, INVALID, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import CLOCK_MASK
 
 
 @pytest.fixture(scope="module")
@@ -21,19 +21,14 @@ def test_it_is_bit_exact_and_close_to_the_float_reference(assert_hil, hil_record
     assert_hil(hil_recording)
 
 
+def test_it_gives_the_known_answer(assert_hil, hil_scenario):
+    assert_hil(hil_scenario)
+
+
 def test_a_second_run_decides_the_same(assert_hil, hil_model, hil_settings, ecg):
     golden = Golden(runs=[])
     golden.add(hil_model, hil_settings, assert_hil(ecg))
     assert_hil(ecg, golden=golden)
-
-
-def test_a_gap_is_a_lead_off_and_not_asystole(assert_hil, ecg):
-    samples = ecg.samples.copy()
-    samples[10 * SAMPLE_RATE_HZ : 18 * SAMPLE_RATE_HZ] = INVALID
-    run = assert_hil(replace(ecg, samples=samples), seconds=None)
-    kinds = {episode.kind for episode in run.device.findings.episodes}
-    assert "LEAD_OFF" in kinds
-    assert "ASYSTOLE" not in kinds
 
 
 @pytest.mark.parametrize(

@@ -24,15 +24,28 @@ class Columns:
     """Hands a group's feature macros their places in its array, in order."""
 
     array: str
-    count: int = 0
+    names: list[str] = field(default_factory=list)  # each is `feature.column`
+    _feature: str = ""
+    _first: int = 0
 
-    def __call__(self) -> str:
-        return f"{self.array}[{self.reserve(1)}]"
+    def __call__(self, name: str | None = None) -> str:
+        return f"{self.array}[{self.reserve([name] if name else 1)}]"
 
-    def reserve(self, count: int) -> int:
-        """The first of `count` places, for a loop to fill."""
-        self.count += count
-        return self.count - count
+    def start(self, feature: str) -> int:
+        """The first place of the next feature."""
+        self._feature, self._first = feature, self.count
+        return self._first
+
+    def reserve(self, names: Sequence[str] | int) -> int:
+        """The first of several places, for a loop to fill. Given only a count, their names are numbers."""
+        first = self.count
+        columns = range(first - self._first, first - self._first + names) if isinstance(names, int) else names
+        self.names += [f"{self._feature}.{column}" for column in columns]
+        return first
+
+    @property
+    def count(self) -> int:
+        return len(self.names)
 
 
 @dataclass
@@ -85,12 +98,12 @@ class Builder:
         self.constants[f"_{name.upper()}"] = value
         return ""
 
-    def stream(self, name: str, scales: Sequence[float], traced: bool) -> str:
+    def stream(self, name: str, columns: Sequence[str], scales: Sequence[float], traced: bool) -> str:
         """Declare a kind of record, and give the name of its number."""
         if any(stream.name == name for stream in self.streams):
             raise GeneratorError(f"the name {name!r} is taken by a stage; rename the head")
         place = QUALITY_STREAM if name == "quality" else len(self.streams)
-        self.streams.insert(place, Stream(name, len(scales), tuple(scales), traced))
+        self.streams.insert(place, Stream(name, tuple(columns), tuple(scales), traced))
         return _stream_constant(name)
 
     def stage(self, name: str) -> str:
@@ -147,4 +160,4 @@ class Builder:
 
 
 def _stream_constant(name: str) -> str:
-    return f"_{name.replace('.', '_').upper()}_STREAM"
+    return f"_{name.replace('.', '__').upper()}_STREAM"

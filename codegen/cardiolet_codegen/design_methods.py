@@ -18,6 +18,7 @@ DWT_NODES = ("d", "ad", "aad", "aaad", "aaaad", "aaaaa")
 DETAIL_UNIT_UV = 100
 DETAIL_LIMIT = 128  # of those units
 MODE_BINS = 16
+ENTROPIES = ("shannon", "log_energy", "over_threshold")
 ENTROPY_FLOOR = 1 / 1024  # a smaller coefficient counts as this, which keeps its logarithm finite
 ENTROPY_CEILING = 2
 ENTROPY_THRESHOLD = 1 / 16
@@ -28,6 +29,8 @@ SPECTRUM_FLOOR_BITS = 13  # powers are in octaves above an amplitude of 2**-13
 # Waves. Times are steps of 11.1 ms.
 TV_BEFORE_STEPS, TV_AFTER_STEPS = 6, 36
 FIRST_INTERVALS = 5
+DURATIONS = ("rr", "p_wave", "t_wave")
+DURATION_COLUMNS = (*range(1, FIRST_INTERVALS + 1), "mean", "most", "least", "deviation")
 
 
 @dataclass(frozen=True)

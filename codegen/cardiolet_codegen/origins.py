@@ -25,7 +25,7 @@ def _block(text: str, indentation: str, template: str, line: int) -> str:
 
 
 class MarkedLines(Extension):
-    """It also indents all that a `{{ macro() }}` alone on its line gives, so templates read like their output."""
+    """It also indents all that a `{{ macro() }}` alone on its line gives, so templates read like code."""
 
     def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
         def as_block(call: re.Match[str]) -> str:
@@ -54,6 +54,6 @@ FILTERS = {"block": _block}
 
 
 def separate(marked: str) -> tuple[str, tuple[str, ...]]:
-    """The source, and each line's `template:line`. An idiom such as a clamp counts as the line that uses it."""
+    """The source, and each line's `template:line`. An idiom, such as a clamp, has its user's line."""
     places = (_MARK.findall(line) for line in marked.split("\n"))
     return _MARK.sub("", marked), tuple(next((at for at in line if ".py.j2:" in at), "") for line in places)

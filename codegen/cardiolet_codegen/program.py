@@ -36,9 +36,21 @@ class Stream:
     """One kind of record in `events`. Its number is its place in `Program.streams`."""
 
     name: str
-    width: int
+    columns: tuple[str, ...]  # a part's name, and after a dot the column's where the part has several
     scales: tuple[float, ...]  # times the integers, these give the reference's units
     traced: bool  # sent only on request
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    @property
+    def parts(self) -> dict[str, list[int]]:
+        """The places of each part's columns."""
+        parts: dict[str, list[int]] = {}
+        for place, column in enumerate(self.columns):
+            parts.setdefault(column.partition(".")[0], []).append(place)
+        return parts
 
 
 @dataclass(frozen=True)

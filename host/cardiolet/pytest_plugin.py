@@ -13,7 +13,7 @@ import pytest
 from cardiolet.errors import CardioletError
 
 if TYPE_CHECKING:
-    from cardiolet.jobs.hil import Bench, Run
+    from cardiolet.jobs.hil import Bench, Run, Scenario
     from cardiolet.model import Model
     from cardiolet.model.settings import Settings
     from cardiolet.records import Recording
@@ -42,6 +42,13 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "hil_recording" in metafunc.fixturenames:
         names = metafunc.config.getoption("hil_record") or ["excerpt", "synthetic"]
         metafunc.parametrize("hil_recording", names, indirect=True)
+    if "hil_scenario" in metafunc.fixturenames:
+        from cardiolet.jobs.hil import suite
+        from cardiolet.model import load_model
+
+        with _in_one_line():
+            scenarios = suite(load_model(metafunc.config.getoption("hil_model")))
+        metafunc.parametrize("hil_scenario", scenarios, indirect=True, ids=lambda scenario: scenario.name)
 
 
 @contextmanager
@@ -105,12 +112,19 @@ def hil_recording(request: pytest.FixtureRequest) -> "Recording":
         return records.read(request.param)
 
 
+@pytest.fixture
+def hil_scenario(request: pytest.FixtureRequest) -> "Scenario":
+    """Each scenario of `hil --suite` in turn, for assert_hil."""
+    scenario: Scenario = request.param
+    return scenario
+
+
 @pytest.fixture(scope="session")
 def assert_hil(pytestconfig: pytest.Config, hil_bench: "Bench") -> Callable[..., "Run"]:
-    """Call it with a recording and the options of `Bench.run`. It fails with the table, or gives the run."""
+    """Call it as `Bench.run`. It fails with the table, or gives the run."""
     from cardiolet.reports.hil_text import format_result
 
-    def check(recording: "Recording", **options: Any) -> "Run":
+    def check(recording: "Recording | Scenario", **options: Any) -> "Run":
         options.setdefault("seconds", pytestconfig.getoption("hil_seconds"))
         with _in_one_line():
             run = hil_bench.run(recording, **options)

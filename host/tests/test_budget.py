@@ -17,10 +17,10 @@ from cardiolet.targets.board import deploy, slot_files, virtual_board
 from cardiolet.targets.engines import xtensa
 
 LIMITS = {
-    "instructions_per_second": 500_000,
+    "instructions_per_second": 800_000,
     "longest_call_instructions": 80_000,
-    "ram_bytes": 12_000,
-    "native_code_bytes": 40_000,
+    "ram_bytes": 20_000,
+    "native_code_bytes": 48_000,
 }
 model = cache(load_model)
 

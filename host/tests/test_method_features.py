@@ -8,11 +8,12 @@ import pywt
 from scipy.signal import find_peaks, periodogram
 
 from cardiolet import records
+from cardiolet.jobs.hil.closeness import compare
 from cardiolet.model import Model, load_model
 from cardiolet.model.model import Layer, Network, group_heads
 from cardiolet.model.recipe import Head
 from cardiolet.reference import monitor
-from cardiolet.reference.features import FEATURES
+from cardiolet.reference.features import measure
 from cardiolet.reference.output import decode
 from cardiolet.reference.signal import Signal
 from cardiolet.reference.windows import Windows
@@ -78,7 +79,7 @@ def windows_of(samples, wavelet="db4"):
 
 
 def second_window(name, samples, wavelet="db4"):
-    return FEATURES["window"][name](windows_of(samples[: 2 * 3584], wavelet))[1]
+    return measure("window", name, windows_of(samples[: 2 * 3584], wavelet)).table.values[1]
 
 
 def sine(hz):
@@ -163,14 +164,11 @@ def test_the_product_falls_with_the_square_of_a_beats_size():
 
 
 def assert_close(model, samples, engine):
-    ours = monitor.run(model, samples)
-    theirs = decode(model.program, engines.run(engine, model.program, samples, trace=True))
-    for stream in (f"{head}.features" for head in model.recipe.heads if head != "qrs"):
-        _, mine, its = np.intersect1d(ours[stream].times, theirs[stream].times, return_indices=True)
-        assert len(mine) >= 0.9 * len(ours[stream].times) > 0
-        values = ours[stream].values[mine]
-        errors = np.abs(theirs[stream].values[its] - values) / np.maximum(np.abs(values), 1)
-        assert np.quantile(errors, 0.75, axis=0).max() < 0.01, stream
+    rails = np.repeat(np.tile([32767, -32767], 48), 12)
+    samples = np.concatenate([samples, rails, samples[:2304] * 9, np.zeros(6000)]).astype(np.int16)
+    device = decode(model.program, engines.run(engine, model.program, samples, trace=True))
+    stages = compare(model, samples, 60, device)
+    assert [stage for stage in stages if not (stage.passed and stage.compared)] == []
 
 
 @pytest.mark.parametrize("wavelet", WAVELETS)

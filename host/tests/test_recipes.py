@@ -2,6 +2,9 @@
 
 import json
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +120,24 @@ def test_a_shipped_method_is_its_recipe_with_the_default_beats(name):
             assert model.recipe.heads[head] == recipe.heads[head], "retrain it"
         else:
             assert model.networks[head] == default.networks[head], "retrain it"
+
+
+@pytest.mark.parametrize("walk_through", [MANUAL, Path(__file__).with_name("released") / "feature.md"])
+def test_a_feature_written_to_the_walk_through_trains_and_passes_hil(walk_through, folder):
+    blocks = dict(
+        re.findall(
+            r"(?s)```(python|jinja)\n(.*?)```", walk_through.read_text().partition("## Adding a feature")[2]
+        )
+    )
+    for package, path, language in (
+        ("host/cardiolet", "reference/features/crossings.py", "python"),
+        ("codegen/cardiolet_codegen", "templates/features/crossings.py.j2", "jinja"),
+    ):
+        copy = shutil.copytree(MANUAL.parents[1] / package, folder / Path(package).name)
+        (copy / path).write_text(blocks[language])
+    (folder / "mine.toml").write_text(RECIPE.replace('"seven_bands"', '"crossings"'))
+    for command in ("train mine.toml --out mine.json", "hil ward/bed1 --model mine.json --target rv32"):
+        done = subprocess.run(
+            [sys.executable, "-m", "cardiolet", *command.split()], cwd=folder, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr

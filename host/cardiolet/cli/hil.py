@@ -1,15 +1,21 @@
 """cardiolet hil"""
 
 import argparse
+from itertools import zip_longest
 from pathlib import Path
 
 from cardiolet.cli import options
 from cardiolet.cli.outputs import check_outputs
 from cardiolet.errors import CardioletError
 
+_FOR_RECORDS = ("seconds", "settings", "golden", "save_golden")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_records(parser)
+    options.add_records(parser, "*")
+    parser.add_argument(
+        "--suite", action="store_true", help="run the built-in bench test, before any records"
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--target", choices=("virtual", "rv32", "xtensa"), default="virtual", help="default: virtual"
@@ -31,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cardiolet import records
     from cardiolet.files import write_atomically
-    from cardiolet.jobs.hil import Golden, load_golden, open_bench
+    from cardiolet.jobs.hil import Golden, load_golden, open_bench, suite
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
     from cardiolet.records.locating import record_names
@@ -39,17 +45,31 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.reports.hil_page import hil_page, hil_section
     from cardiolet.reports.junit import junit_xml
 
+    if not args.records and not args.suite:
+        raise CardioletError("name a record, or give --suite for the built-in bench test")
+    for flag in () if args.records else _FOR_RECORDS:
+        if getattr(args, flag):
+            raise CardioletError(
+                f"--{flag.replace('_', '-')} is for records; the suite has its own settings and answers"
+            )
     model, settings = load_model(args.model), load_settings(args.settings)
-    names = args.records = record_names(args.records, args.data)
+    args.records = record_names(args.records, args.data)
     check_outputs(args, args.save_golden, args.junit, args.report)
     golden, new_golden = load_golden(args.golden) if args.golden else None, Golden(runs=[])
+    scenarios = suite(model) if args.suite else []
+    names = [*(scenario.name for scenario in scenarios), *args.records]
     results, sections, errors = [], [], {}
     try:
         with open_bench(model, args.target, port=args.port, settings=settings) as bench:
-            for name in names:
+            for name, scenario in zip_longest(names, scenarios):
                 try:
-                    recording = records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit)
-                    done = bench.run(recording, seconds=args.seconds, golden=golden, trace_all=args.trace_all)
+                    if scenario:
+                        done = bench.run(scenario, trace_all=args.trace_all)
+                    else:
+                        recording = records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit)
+                        done = bench.run(
+                            recording, seconds=args.seconds, golden=golden, trace_all=args.trace_all
+                        )
                 except CardioletError as error:
                     options.complain(error)
                     errors[name] = str(error)
@@ -62,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
                     print((hil_text.format_line if brief else hil_text.format_result)(result), flush=True)
                 if args.report:
                     sections.append(hil_section(done, results[:-1]))
-                if args.save_golden:
+                if args.save_golden and not scenario:
                     new_golden.add(model, settings, done)
     except CardioletError as error:
         # No target. An earlier run's files must not be left to say that all is well.

@@ -47,9 +47,9 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_records(parser: argparse.ArgumentParser) -> None:
+def add_records(parser: argparse.ArgumentParser, nargs: str = "+") -> None:
     parser.add_argument(
-        "records", nargs="+", metavar="RECORD", help="a file; or database/name, or a database, under --data"
+        "records", nargs=nargs, metavar="RECORD", help="a file; or database/name, or a database, under --data"
     )
     add_record_format(parser)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from cardiolet import records
 from cardiolet.jobs.build import build
 from cardiolet.jobs.hil import Run, open_bench
-from cardiolet.jobs.synthetic import synthetic_vf
+from cardiolet.jobs.hil.suite import demo_scenario, for_model
 from cardiolet.model import Model
 from cardiolet.targets import engines
 
@@ -37,7 +37,9 @@ def demo(model: Model, tell: Callable[[str, str], object] = lambda *_: None) -> 
         else:
             tell("Flash", "no desktop MicroPython here, so rv32 runs the ESP32-C3's machine code, emulated")
         runs = []
-        for recording in (records.excerpt(), synthetic_vf()):
-            runs.append(bench.run(recording))
+        synthetic = demo_scenario()
+        for signal in (records.excerpt(), for_model(synthetic, model) or synthetic.recording):
+            runs.append(bench.run(signal))
+            recording = runs[-1].recording
             tell("Stream", f"{recording.name}: {recording.duration_s:.0f} s of signal")
     return Demo(*runs)

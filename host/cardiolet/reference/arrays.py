@@ -6,10 +6,12 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
+NEARLY_ZERO = 1e-9  # keeps a divisor from being zero
+
 
 def share(part: ArrayLike, rest: ArrayLike) -> Floats:
     """`part / (part + rest)`: a ratio that stays between 0 and 1, and needs no logarithm."""
-    return np.asarray(np.divide(part, np.add(part, rest) + 1e-9))
+    return np.asarray(np.divide(part, np.add(part, rest) + NEARLY_ZERO))
 
 
 def around(signal: Floats, centres: Integers, offsets: ArrayLike) -> Floats:

@@ -1,4 +1,4 @@
-"""Beats and episodes, from any run's output, by way of the firmware's own alarms."""
+"""Beats and episodes in seconds, from what the alarms announced."""
 
 from dataclasses import dataclass, replace
 
@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
+from cardiolet.reference.announcements import Announcements, replay
 from cardiolet.reference.output import Output
-from cardiolet_codegen.quantise import ONE
-from cardiolet_firmware.alarms import Alarms, elapsed
-from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
+from cardiolet_firmware.layout import EPISODE_KINDS, INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 TAIL_SAMPLES = 10 * TICK_SAMPLES
 SHORTEST_SAMPLES = 2 * SAMPLE_RATE_HZ  # in less, a peak has no neighbours to be judged against
@@ -28,6 +27,10 @@ class Episode:
     start_s: float
     raised_s: float  # when the device said so
     end_s: float
+
+    def overlaps(self, other: "Episode") -> bool:
+        """Whether the two are of one kind, and share a moment."""
+        return self.kind == other.kind and self.start_s <= other.end_s and other.start_s <= self.end_s
 
 
 @dataclass(frozen=True)
@@ -49,52 +52,29 @@ def with_tail(samples: NDArray[np.int16]) -> NDArray[np.int16]:
 
 
 def findings(model: Model, output: Output, sample_count: int, settings: Settings | None = None) -> Findings:
-    """What the monitor reports of the first `sample_count` samples. An episode still open ends with them."""
-    beats: list[Beat] = []
-    episodes: list[Episode] = []
-    open_episodes: dict[int, int] = {}
-    ended_s = dict.fromkeys(range(len(EPISODE_KINDS)), 0.0)
-    now = 0
+    """What the monitor reports of the first `sample_count` samples."""
+    return in_seconds(replay(model, output, settings or Settings()), sample_count)
 
-    def seconds(time: int) -> float:
-        return (now + elapsed(time, now & CLOCK_MASK)) / SAMPLE_RATE_HZ
 
-    def on_beat(time: int, ventricular: bool) -> None:
-        if sample_count >= SHORTEST_SAMPLES and 0 <= seconds(time) < sample_count / SAMPLE_RATE_HZ:
-            beats.append(Beat(seconds(time), "V" if ventricular else "N"))
-
-    def on_change(kind: int, active: bool, time: int, _: int) -> None:
+def in_seconds(said: Announcements, sample_count: int) -> Findings:
+    """An episode that is still open after `sample_count` samples ends with them."""
+    duration_s = sample_count / SAMPLE_RATE_HZ
+    beats = [
+        Beat(time / SAMPLE_RATE_HZ, "V" if ventricular else "N")
+        for time, ventricular in said.beats
+        if sample_count >= SHORTEST_SAMPLES and 0 <= time < sample_count
+    ]
+    episodes: dict[str, list[Episode]] = {}
+    for kind, active, time, now in said.changes:
         if now > sample_count:
-            return
+            break
+        earlier, time_s = episodes.setdefault(kind, []), time / SAMPLE_RATE_HZ
         if active:
-            open_episodes[kind] = len(episodes)
-            start_s = max(seconds(time), ended_s[kind])
-            episodes.append(
-                Episode(EPISODE_KINDS[kind], start_s, now / SAMPLE_RATE_HZ, sample_count / SAMPLE_RATE_HZ)
-            )
-        else:
-            number = open_episodes.pop(kind)
-            ended_s[kind] = max(seconds(time), episodes[number].start_s)
-            episodes[number] = replace(episodes[number], end_s=ended_s[kind])
-
-    alarms = Alarms(model.program.heads, *(settings or Settings()).alarm_limits, on_change, on_beat)
-    records = _in_order(model, output)
-    for first in range(0, len(records), 4096):
-        for tick, *record in records[first : first + 4096].tolist():
-            now = (tick + 1) * TICK_SAMPLES
-            alarms.feed(record, 1)
-    return Findings(beats, sorted(episodes, key=lambda episode: episode.start_s))
-
-
-def _in_order(model: Model, output: Output) -> NDArray[np.int64]:
-    """The untraced records as the device emits them, each behind its tick's number."""
-    parts = []
-    for number, stream in enumerate(model.program.streams):
-        if not stream.traced:
-            rows = output[stream.name]
-            header = np.tile([number, stream.width], (len(rows.times), 1))
-            values = np.round([rows.values[:, 0], rows.values[:, -1] * ONE]).astype(np.int64)
-            parts.append(np.column_stack([rows.ticks, header, rows.times & CLOCK_MASK, *values]))
-    # The quality stream comes first, but its record closes the tick.
-    records = np.vstack([*parts[1:], parts[0]])
-    return records[np.argsort(records[:, 0], kind="stable")]
+            start_s = max(time_s, earlier[-1].end_s if earlier else 0.0)
+            earlier.append(Episode(kind, start_s, now / SAMPLE_RATE_HZ, duration_s))
+        elif earlier:
+            earlier[-1] = replace(earlier[-1], end_s=max(time_s, earlier[-1].start_s))
+    every = (episode for of_kind in episodes.values() for episode in of_kind)
+    return Findings(
+        beats, sorted(every, key=lambda each: (each.start_s, each.raised_s, EPISODE_KINDS.index(each.kind)))
+    )

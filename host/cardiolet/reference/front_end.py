@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiolet.reference.arrays import Floats, filtered, running_mean
+from cardiolet.reference.rounding import ECG_STEP_UV, Rounded, tap_errors
 from cardiolet_codegen.design import (
     BASELINE_SAMPLES,
     ECG_LIMIT_UV,
@@ -13,6 +14,8 @@ from cardiolet_codegen.design import (
 )
 from cardiolet_firmware.layout import FRAME_SAMPLES, INVALID
 
+ECG_BOUND = round(ECG_LIMIT_UV / ECG_STEP_UV)
+
 
 def hold_gaps(samples: NDArray[np.int16]) -> Floats:
     """Repeat the last measured sample through each gap."""
@@ -21,11 +24,20 @@ def hold_gaps(samples: NDArray[np.int16]) -> Floats:
     return np.where(measured, samples, 0)[latest].astype(np.float64)
 
 
-def clean(held: Floats, mains_hz: int) -> Floats:
+def clean(held: Floats, mains_hz: int) -> Rounded:
     """A 0.9 Hz high-pass that starts settled, a notch, then a mean of four samples."""
     centred = held - held[:1]
     level = centred - running_mean(centred, BASELINE_SAMPLES)
-    return np.clip(filtered(filtered(level, notch_taps(mains_hz)), [0.25] * 4), -ECG_LIMIT_UV, ECG_LIMIT_UV)
+    notch, mean = notch_taps(mains_hz), [0.25] * 4
+
+    def error() -> Floats:
+        slips = tap_errors(notch, 2 * ECG_BOUND + 16)
+        from_level = np.abs(np.convolve(notch + slips, mean)).sum()
+        from_notch = mains_hz == 50  # at 60 Hz its taps are whole
+        from_taps = np.abs(filtered(level, np.convolve(slips, mean)))
+        return np.asarray(from_taps + (from_level + from_notch + 1 / 2) * ECG_STEP_UV)
+
+    return Rounded(filtered(filtered(level, notch), mean), error).clip(-ECG_LIMIT_UV, ECG_LIMIT_UV)
 
 
 def lead_off(samples: NDArray[np.int16], held: Floats, ecg: Floats) -> NDArray[np.bool_]:

@@ -1,7 +1,7 @@
 """What a run gives, stream by stream, whether it ran in floats or on a target."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +23,18 @@ class Series:
 
 
 Output = dict[str, Series]
+Time = TypeVar("Time", int, Integers)
 
 
 def series(times: Integers, values: Floats, arrivals: Integers) -> Series:
     """Rows that the device emits when its clock reads `arrivals`."""
     return Series(times, values, (arrivals - 1) // TICK_SAMPLES)
+
+
+def unwrapped(time: Time, clock: int, near: Time) -> Time:
+    """A time on a device's clock, which read `clock` at the start, as the sample closest to `near`."""
+    half = CLOCK_MASK // 2
+    return near + ((time - near - clock + half) & CLOCK_MASK) - half
 
 
 def decode(program: Program, words: NDArray[np.int32], clock: int = 0) -> Output:
@@ -37,8 +44,7 @@ def decode(program: Program, words: NDArray[np.int32], clock: int = 0) -> Output
     is_quality = numbers == QUALITY_STREAM
     ticks = np.cumsum(is_quality) - is_quality
     # A record's time is never far from its tick, which settles how often the clock has wrapped.
-    near, half = ticks * TICK_SAMPLES, CLOCK_MASK // 2
-    times = near + ((words[starts + 2] - near - clock + half) & CLOCK_MASK) - half
+    times = unwrapped(words[starts + 2].astype(np.int64), clock, ticks * TICK_SAMPLES)
     output = {}
     for number, stream in enumerate(program.streams):
         own = numbers == number

@@ -1,22 +1,28 @@
 """Peaks of the Haar envelope: the places where a QRS may be. Twin: `peaks.py.j2`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cardiolet.reference.arrays import Floats, Integers, around, between, filtered
-from cardiolet.reference.signal import Signal
+from cardiolet.reference.probe import Trace
+from cardiolet.reference.rounding import ECG_STEP_UV, ENVELOPE_STEP_UV, Rounded, centroid
+from cardiolet.reference.signal import FRAME_STEPS, Signal
 from cardiolet_codegen import design
 from cardiolet_firmware.layout import FRAME_SAMPLES
 
-FRAME_STEPS = FRAME_SAMPLES // design.STEP_SAMPLES
+# A slope is counted in 256ths of the peak's height, up to eight heights, and its square in sixteens of those.
+_SLOPE_STEPS, _STEEPEST, _SQUARE_STEP = 256, 2047, 16
+_POSITION_STEP_SAMPLES = 1 / 128
 
 
 @dataclass
 class Peaks:
     signal: Signal
     steps: Integers
+    positions: Floats  # in the cleaned ECG
 
     @cached_property
     def heights(self) -> Floats:
@@ -25,30 +31,26 @@ class Peaks:
     @cached_property
     def neighbours(self) -> list[Floats]:
         """The envelope in each neighbourhood."""
-        return [around(self.signal.envelope, self.steps, part) for part in design.NEIGHBOURHOODS]
+        return _neighbours(self.signal, self.steps)
 
     @cached_property
-    def positions(self) -> Floats:
-        """The centre of the squared slope, in the cleaned ECG. Unlike an R peak, it ignores polarity."""
-        rough = self.steps * design.STEP_SAMPLES - design.ENVELOPE_DELAY_SAMPLES
-        offsets = np.array(design.CENTRE_OFFSETS)
-        weights = (
-            around(self.signal.ecg, rough, offsets + 3) - around(self.signal.ecg, rough, offsets - 3)
-        ) ** 2
-        return np.asarray(rough + weights @ offsets / (weights.sum(axis=1) + 1e-9))
-
-    @cached_property
-    def outlines(self) -> Floats:
-        return between(self.signal.ecg, self.positions, design.QRS_OFFSETS)
+    def outlines(self) -> Rounded:
+        return self.ecg_at(design.QRS_OFFSETS)
 
     @cached_property
     def times(self) -> Integers:
-        return np.floor(self.positions).astype(np.int64) - design.FRONT_END_DELAY_SAMPLES
+        return _times(self.positions)
 
     @property
     def arrivals(self) -> Integers:
-        """The clock when the device has seen enough to judge each peak."""
-        return ((self.steps + design.LOOKAHEAD_STEPS) // FRAME_STEPS + 1) * FRAME_SAMPLES
+        return _arrivals(self.steps)
+
+    def ecg_at(self, offsets: Sequence[int]) -> Rounded:
+        return Rounded(between(self.signal.ecg, self.positions, offsets)).rounded_down(ECG_STEP_UV)
+
+    def trace(self, name: str) -> Trace:
+        """A stream with a row for each peak."""
+        return self.signal.probe.trace(name, self.times, self.arrivals)
 
 
 def find_peaks(signal: Signal) -> Peaks:
@@ -61,9 +63,38 @@ def find_peaks(signal: Signal) -> Peaks:
 
     reach = np.arange(1, design.PEAK_SPACING_STEPS + 1)
     before, after = (around(envelope, steps, side).max(axis=1) for side in (-reach, reach))
-    peaks = Peaks(signal, steps[(envelope[steps] > before) & (envelope[steps] >= after)])
+    steps = steps[(envelope[steps] > before) & (envelope[steps] >= after)]
 
-    tallest = np.hstack(peaks.neighbours).max(axis=1)
+    tallest = np.hstack(_neighbours(signal, steps)).max(axis=1)
     recently_off = filtered(signal.lead_off.astype(np.float64), np.ones(design.BLANK_FRAMES)) > 0
-    blanked = recently_off[peaks.arrivals // FRAME_SAMPLES - 1]
-    return Peaks(signal, peaks.steps[(peaks.heights * design.PEAK_FLOOR_RATIO >= tallest) & ~blanked])
+    blanked = recently_off[_arrivals(steps) // FRAME_SAMPLES - 1]
+    steps = steps[(envelope[steps] * design.PEAK_FLOOR_RATIO >= tallest) & ~blanked]
+    return Peaks(signal, steps, _locate(signal, steps))
+
+
+def _neighbours(signal: Signal, steps: Integers) -> list[Floats]:
+    return [around(signal.envelope, steps, part) for part in design.NEIGHBOURHOODS]
+
+
+def _arrivals(steps: Integers) -> Integers:
+    """The clock when the device has seen enough to judge each peak."""
+    return ((steps + design.LOOKAHEAD_STEPS) // FRAME_STEPS + 1) * FRAME_SAMPLES
+
+
+def _locate(signal: Signal, steps: Integers) -> Floats:
+    """The centre of the squared slope. Unlike an R peak, it ignores polarity."""
+    rough = steps * design.STEP_SAMPLES - design.ENVELOPE_DELAY_SAMPLES
+    offsets = np.array(design.CENTRE_OFFSETS)
+    rises = np.abs(around(signal.ecg, rough, offsets + 3) - around(signal.ecg, rough, offsets - 3))
+    slopes = Rounded(_SLOPE_STEPS * rises / (signal.envelope[steps, None] + ENVELOPE_STEP_UV), 1 / 2)
+    weights = slopes.clip(0, _STEEPEST).squared().give_or_take(_SQUARE_STEP * (1 + (offsets == offsets[0])))
+    centres = centroid(weights, offsets).rounded_down(_POSITION_STEP_SAMPLES)
+    trace = signal.probe.trace("qrs.peaks", steps * design.STEP_SAMPLES, _arrivals(steps))
+    positions = rough + np.clip(trace.settle("centre", centres), offsets[0], offsets[-1])
+    trace.settle("time_offset", _times(positions) - trace.times)
+    return np.asarray(positions)
+
+
+def _times(positions: np.ndarray) -> Integers:
+    """On the input's clock."""
+    return np.floor(positions).astype(np.int64) - design.FRONT_END_DELAY_SAMPLES

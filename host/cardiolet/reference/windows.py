@@ -29,6 +29,11 @@ class Windows:
     def full(self) -> np.ndarray:
         return self.ends >= self.group.window_samples
 
+    def given(self, feature: str) -> Floats | None:
+        """While the reference follows a device, that device's columns of a feature, for each full window."""
+        trace = self.signal.probe.traces.get(f"{self.group.name}.features")
+        return trace.given.get(feature) if trace else None
+
     def last(self, values: Floats, samples: int, decimation: int = 1) -> Floats:
         """For each window, the values of its last `samples`, from a signal with one per `decimation`."""
         return around(values, self.ends // decimation, np.arange(-(samples // decimation), 0))

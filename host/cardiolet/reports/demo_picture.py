@@ -27,10 +27,10 @@ _STAGES = (
     "front end",
     "haar wavelet",
     "db4 wavelet",
-    "beat times",
+    "peaks",
     "beat features",
     "beat scores",
-    "beat labels",
+    "shock scores",
 )
 
 
@@ -76,7 +76,7 @@ def demo_picture(demo: Demo) -> bytes:
             _REAL_START_S,
             _REAL_START_S + STRIP_S / 2,
         )
-        write("Error against the float reference", top_mm, 172, size=9.5, weight="bold")
+        write("Error, against what rounding allows", top_mm, 172, size=9.5, weight="bold")
         if rows := error_rows(real.result, _STAGES):
             draw_shares(place(figure, top_mm + 6, 39, 194, 74), rows, "tolerance")
         file = io.BytesIO()

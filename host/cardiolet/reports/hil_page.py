@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 
 from cardiolet.jobs.hil import Result, Run
 from cardiolet.jobs.hil.pairing import lone_episodes, pair_beats
+from cardiolet.jobs.hil.results import pooled_stages
 from cardiolet.reports import hil_text
 from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.charts import overview, shares_picture
@@ -20,17 +22,25 @@ from cardiolet.reports.page import (
     page,
 )
 from cardiolet.reports.table import Table
+from cardiolet.targets.engines.oracle import pooled_reach
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 _NO_BEAT = "no beat"
 
 
 def hil_section(run: Run, earlier: Sequence[Result] = ()) -> Section:
-    """In a batch, the first records get pictures, and so do the first that fail."""
+    """In a batch, the first records get pictures, and so do the first that fail. A scenario gets one."""
     result = run.result
     blocks: list[Block] = [hil_text.headline(result), hil_text.describe(result), *result.notes]
-    blocks.append(hil_text.stage_table(result))
-    if sum(result.passed or not other.passed for other in earlier) < DRAWN_RECORDS:
+    blocks += [
+        *hil_text.known_answer(result),
+        *hil_text.alarm_lines(result),
+        hil_text.stage_table(result.stages),
+    ]
+    drawn = [other for other in earlier if not (other.passed and (other.known_answer or not result.passed))]
+    if result.passed and result.known_answer:
+        blocks.append(overview(run.recording, labels_of(run)["device"], run.device.findings.episodes))
+    elif len(drawn) < DRAWN_RECORDS:
         blocks += _pictures(run)
     return Section(result.record, blocks)
 
@@ -48,9 +58,41 @@ def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Map
     ]
     by_record = Table("", ("Record", "Verdict", "Wavelet SNR", "Beats", "Labels", "Rhythms"), rows, (0, 1))
     summary = [hil_text.agreement_table(hil_text.pooled(results)), by_record][: len(results)]
-    overall = Section("Against the float reference", summary)
+    overall = [
+        *_suite_section(results),
+        *_stages_section(results),
+        Section("Running free, against the float reference", summary),
+    ]
     verdict = hil_text.tally(results, len(errors))
-    return page("hil", verdict, passed, lines, [error_section(errors), overall, *sections])
+    return page("hil", verdict, passed, lines, [error_section(errors), *overall, *sections])
+
+
+def _suite_section(results: Sequence[Result]) -> list[Section]:
+    rows: list[tuple[str, ...]] = []
+    for result in filter(lambda result: result.known_answer, results):
+        heading = result.record, "pass" if result.passed else "FAIL"
+        timings = next(stage.note for stage in result.stages if stage.name == "known answer").split(", ")
+        for answer, timing in zip_longest(
+            result.known_answer.split("; "), timings * result.passed, fillvalue=""
+        ):
+            rows.append((*heading, answer, timing))
+            heading = "", ""
+    return [
+        Section("Known answers", [Table("", ("Scenario", "Verdict", "Wanted", "Raised"), rows, range(4))])
+    ] * bool(rows)
+
+
+def _stages_section(results: Sequence[Result]) -> list[Section]:
+    if not results:
+        return []
+    unreached = pooled_reach(result.reach for result in results).unreached
+    rows = list(dict.fromkeys((f"{each.template}:{each.line}", each.kernel, each.code) for each in unreached))
+    blocks: list[Block] = [hil_text.stage_table(pooled_stages(results))] * (len(results) > 1)
+    blocks += [
+        hil_text.unreached(results)[0],
+        Table("Never reached", ("Template", "Kernel", "Code"), rows, range(3)),
+    ]
+    return [Section("What was tested", blocks)]
 
 
 def _pictures(run: Run) -> list[Block]:
@@ -67,7 +109,9 @@ def _pictures(run: Run) -> list[Block]:
     labels, episodes = labels_of(run), episodes_of(run)
     blocks: list[Block] = []
     if rows := error_rows(run.result):
-        blocks.append(shares_picture("Error by stage, as a share of its tolerance", rows, "tolerance"))
+        blocks.append(
+            shares_picture("Each stage's worst error, against what rounding allows", rows, "tolerance")
+        )
     confusion = Counter((one.label, other.label) for one, other in paired)
     for label in "NV":
         confusion[label, _NO_BEAT] = sum(beat.label == label for beat in ours.beats) - sum(

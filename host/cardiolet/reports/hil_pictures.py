@@ -1,6 +1,5 @@
 """A target against the float reference, in pictures."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -40,8 +39,8 @@ def error_rows(result: Result, names: Sequence[str] | None = None) -> list[tuple
     return [
         (
             stage.name,
-            stage.error / stage.tolerance if stage.tolerance else math.inf,
-            stage.note if "SNR" in stage.note else f"{number(stage.error)} (limit {number(stage.tolerance)})",
+            stage.share,
+            number(stage.error),
         )
         for stage in result.stages
         if (stage.compared and stage.tolerance) or not stage.close

@@ -1,12 +1,16 @@
 """`hil` and `demo` results in words and tables."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 
 from cardiolet.jobs.demo import Demo
 from cardiolet.jobs.hil import Agreement, Result, Stage
+from cardiolet.jobs.hil.results import pooled_stages
 from cardiolet.jobs.synthetic import VF_ONSET_S, VT_ONSET_S
 from cardiolet.reports.table import Table, printable
+from cardiolet.targets.engines.oracle import pooled_reach
 
 _TARGETS = {
     "virtual": "the virtual board",
@@ -30,15 +34,16 @@ def number(value: float) -> str:
 
 
 def excess(stage: Stage) -> str:
-    note = f" ({stage.note})" if stage.note else ""
-    return f"{stage.measure} {number(stage.error)}, tolerance {number(stage.tolerance)}{note}"
+    if stage.tolerance:
+        return f"{stage.note}, and rounding allows {number(stage.tolerance)}"
+    return stage.note or f"{stage.measure} {number(stage.error)}"
 
 
 def verdict(result: Result) -> str:
     """What the run shows, in a sentence."""
     stage = result.first_divergence
     if stage is None:
-        return "bit-exact with the host's integer code, and within tolerance of the float reference"
+        return "bit-exact with the host's integer code, and within rounding of the float reference"
     if stage.name == "coverage":
         return f"nothing was compared: {stage.note}"
     causes = [] if stage.close else [excess(stage)]
@@ -53,8 +58,9 @@ def headline(result: Result) -> str:
 def tally(results: Sequence[Result], unread: int) -> str:
     passed, count = sum(result.passed for result in results), len(results) + unread
     where = f" on {target_name(results[0])}" if results else ""
+    kind = "run" if any(result.known_answer for result in results) else "record"
     word = "PASS" if passed == count else "FAIL"
-    return f"{word}: {passed} of {count} record{'s' * (count > 1)} passed{where}"
+    return f"{word}: {passed} of {count} {kind}{'s' * (count > 1)} passed{where}"
 
 
 def describe(result: Result) -> str:
@@ -65,15 +71,17 @@ def describe(result: Result) -> str:
     )
 
 
-def stage_table(result: Result) -> Table:
+def stage_table(stages: Sequence[Stage]) -> Table:
     def row(stage: Stage) -> tuple[str, ...]:
         bits = {True: "equal", False: "DIFFER", None: ""}[stage.exact]
         figures = map(number, (stage.error, stage.tolerance)) if stage.compared or stage.error else ("", "")
-        note = stage.note if stage.close else ""  # the verdict has room for the long ones
+        note = (
+            stage.note if stage.close and stage.name != "known answer" else ""
+        )  # the verdict has room for the long ones
         return stage.name, bits, f"{stage.compared:,}", stage.measure, *figures, stage.verdict, note
 
     # Coverage is no stage of the signal path, and is worth a row only when it fails.
-    rows = [row(stage) for stage in result.stages if stage.name != "coverage" or not stage.passed]
+    rows = [row(stage) for stage in stages if stage.name != "coverage" or not stage.passed]
     headers = ("Stage", "Bits", "Compared", "Measure", "Error", "Tolerance", "Verdict", "")
     return Table("", headers, rows, (0, 1, 3, 6, 7))
 
@@ -94,26 +102,57 @@ def agreement_table(agreement: Agreement) -> Table:
     return Table("", (), rows)
 
 
+def unreached(results: Sequence[Result]) -> list[str]:
+    """The parts of the kernels that none of these runs reached, by template."""
+    reach = pooled_reach(result.reach for result in results)
+    lines = [f"Reached {reach.branches - len(reach.unreached)} of the kernels' {reach.branches} branches."]
+    places = [
+        f"{template}:{','.join(dict.fromkeys(str(branch.line) for branch in branches))}"
+        for template, branches in groupby(reach.unreached, lambda branch: branch.template)
+    ]
+    return lines + [f"Never reached: {' '.join(places)}"] * bool(places)
+
+
+def alarm_lines(result: Result) -> list[str]:
+    return [f"Running free, the two sides differ: {each}" for each in result.alarm_differences]
+
+
+def known_answer(result: Result) -> list[str]:
+    return [f"Known answer: {result.known_answer}"] * bool(result.known_answer)
+
+
+def _wrapped(lines: Sequence[str]) -> str:
+    return "\n".join(textwrap.fill(line, 110, subsequent_indent="  ") for line in lines)
+
+
 def _stages(result: Result) -> list[str]:
-    heading = (f"{result.record} on {target_name(result)}", describe(result), *result.notes)
-    return ["\n".join(map(printable, heading)), stage_table(result).text()]
+    heading = [f"{result.record} on {target_name(result)}", describe(result), *result.notes]
+    heading += known_answer(result)
+    return ["\n".join(map(printable, heading)), stage_table(result.stages).text()]
 
 
 def format_result(result: Result) -> str:
-    return "\n\n".join([*_stages(result), agreement_table(result.agreement).text(), headline(result)])
+    figures, last = agreement_table(result.agreement).text(), [*alarm_lines(result), headline(result)]
+    return "\n\n".join([*_stages(result), _wrapped(unreached([result])), figures, "\n".join(last)])
 
 
 def format_line(result: Result) -> str:
-    """A record that passed, among several."""
+    """A run that passed, among several."""
     snr, beats, labels, rhythms = (row[1] for row in agreement_table(result.agreement).rows)
-    return (
-        f"pass {printable(result.record)}: wavelets {snr}, beats {beats}, labels {labels}, rhythms {rhythms}"
-    )
+    figures = f"wavelets {snr}, beats {beats}, labels {labels}, rhythms {rhythms}"
+    raised = next((stage.note for stage in result.stages if stage.name == "known answer"), figures)
+    line = f"pass {printable(result.record)}: {raised or result.known_answer}"
+    return "\n     ".join([line, *alarm_lines(result)])
 
 
 def format_pooled(results: Sequence[Result], unread: int) -> str:
-    table = agreement_table(pooled(results)).text()
-    return f"\nPooled, against the float reference:\n{table}\n\n{tally(results, unread)}"
+    parts = (
+        f"\nEach stage at its worst:\n{stage_table(pooled_stages(results)).text()}",
+        _wrapped(unreached(results)),
+        f"Running free, against the float reference:\n{agreement_table(pooled(results)).text()}",
+        tally(results, unread),
+    )
+    return "\n\n".join(parts)
 
 
 def demo_verdict(demo: Demo) -> str:
@@ -130,5 +169,11 @@ def format_demo(demo: Demo) -> str:
         f"Real ECG:   {labels.total()} beats, {labels['V']} of them labelled ventricular\n"
         f"Synthetic:  VT from {VT_ONSET_S:.0f} s, VF from {VF_ONSET_S:.0f} s; raised {alarms or 'nothing'}"
     )
-    shown = real.result if synthetic.result.passed else synthetic.result
-    return "\n\n".join([*_stages(shown), found, demo_verdict(demo)])
+    results = [real.result, synthetic.result]
+    stages = (
+        _stages(failed)
+        if (failed := next((each for each in results if not each.passed), None))
+        else [stage_table(pooled_stages(results)).text()]
+    )
+    last = [*alarm_lines(real.result), *alarm_lines(synthetic.result), demo_verdict(demo)]
+    return "\n\n".join([*stages, _wrapped(unreached(results)), found, "\n".join(last)])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 
 from cardiolet.jobs.hil import Result
-from cardiolet.reports.hil_text import excess, verdict
+from cardiolet.reports.hil_text import alarm_lines, excess, unreached, verdict
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -21,7 +21,7 @@ def junit_xml(results: Sequence[Result], errors: Mapping[str, str]) -> bytes:
     for result in results:
         suite = _add(root, "testsuite", name=result.record, time=f"{result.elapsed_s:.3f}")
         properties = _add(suite, "properties")
-        for name in ("target", "model", "fingerprint", "samples"):
+        for name in ("target", "model", "fingerprint", "samples", "known_answer"):
             _add(properties, "property", name=name, value=getattr(result, name))
         for stage in result.stages:
             case = _add(suite, "testcase", classname=result.record, name=stage.name)
@@ -29,7 +29,12 @@ def junit_xml(results: Sequence[Result], errors: Mapping[str, str]) -> bytes:
                 own = "its bits differ from the host's" if stage.close else excess(stage)
                 _add(case, "failure", message=verdict(result) if stage is result.first_divergence else own)
             elif not stage.compared:
-                _add(case, "skipped", message="the run gave this stage nothing to compare")
+                _add(case, "skipped", message=stage.note or "the run gave this stage nothing to compare")
+            elif not stage.arose:
+                _add(case, "skipped", message=f"its condition never arose: {stage.note}")
+        _add(suite, "system-out").text = _NOT_XML.sub(
+            "\ufffd", "\n".join([*unreached([result]), *alarm_lines(result)])
+        )
     for record, reason in errors.items():
         case = _add(_add(root, "testsuite", name=record), "testcase", classname=record, name="run")
         _add(case, "error", message=reason)

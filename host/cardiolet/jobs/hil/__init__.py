@@ -3,6 +3,8 @@
 from cardiolet.jobs.hil.bench import TARGETS, Bench, hil, open_bench
 from cardiolet.jobs.hil.golden import Golden, load_golden
 from cardiolet.jobs.hil.results import Agreement, Result, Run, Stage
+from cardiolet.jobs.hil.scenario import Scenario
+from cardiolet.jobs.hil.suite import suite
 
 __all__ = [
     "TARGETS",
@@ -11,8 +13,10 @@ __all__ = [
     "Golden",
     "Result",
     "Run",
+    "Scenario",
     "Stage",
     "hil",
     "load_golden",
     "open_bench",
+    "suite",
 ]

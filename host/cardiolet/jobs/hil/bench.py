@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,24 @@ import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
 from cardiolet.errors import CardioletError
-from cardiolet.jobs.hil import closeness
-from cardiolet.jobs.hil.exactness import Answer, differences, oracle
+from cardiolet.jobs.hil.agreement import agreement, alarm_differences
 from cardiolet.jobs.hil.golden import Golden
-from cardiolet.jobs.hil.results import Result, Run, Side, Stage
+from cardiolet.jobs.hil.judging import Answer, Stimulus, judge
+from cardiolet.jobs.hil.results import Result, Run, Side
+from cardiolet.jobs.hil.scenario import Scenario
 from cardiolet.jobs.hil.tracing import choose_blocks
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.records import Recording, read
 from cardiolet.records.progress import progress_bar
 from cardiolet.reference import monitor
-from cardiolet.reference.findings import findings
-from cardiolet.reference.output import Output, decode
+from cardiolet.reference.alarms import announce
+from cardiolet.reference.findings import in_seconds
+from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 from cardiolet.targets.board import Link, connect, deploy, virtual_board
-from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ, TICK_SAMPLES
+from cardiolet.targets.engines.oracle import Reach, oracle
+from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
 TARGETS = ("virtual", "rv32", "xtensa")
 LONGEST_HOURS = 4  # every stage's values are held in memory
@@ -40,44 +44,42 @@ class Bench:
         self.model, self.settings, self.target = model, settings, target
         self.port, self._stack = port, stack
         self._process: Executor | None = None
+        self._samples = 0  # of every run so far
 
     def run(
         self,
-        recording: Recording,
+        recording: Recording | Scenario,
         *,
         seconds: float | None = None,
         golden: Golden | None = None,
         trace_all: bool = False,
     ) -> Run:
-        """Stream from a fresh state, and compare. A target that breaks off is a CardioletError."""
-        started = time.perf_counter()
-        recording = _first_part(recording, seconds)
-        golden_run = golden.find(recording, self.settings) if golden else None
-        model, samples, helper = self.model, recording.samples, self._helper(recording)
+        """Stream from a fresh state, and compare. A target that breaks off is a CardioletError.
 
-        floats = helper.submit(monitor.run, model, samples, self.settings.mains_hz)
+        A scenario runs whole, with its own settings, and must also give its known answer.
+        """
+        started, model, scenario = time.perf_counter(), self.model, None
+        if isinstance(recording, Scenario):
+            scenario, recording = recording, recording.recording
+            stimulus = Stimulus(recording.samples, scenario.settings, scenario.clock)
+        else:
+            recording = _first_part(recording, seconds)
+            stimulus = Stimulus(recording.samples, self.settings)
+        samples, settings = stimulus.samples, stimulus.settings
+        golden_run = golden.find(recording, settings) if golden else None
+
+        host = self._oracle(stimulus)
         traced = np.ones(-(-len(samples) // BLOCK_SAMPLES), bool)
         if self.target not in TARGETS and not trace_all:
-            traced = choose_blocks(model.program, floats.result(), len(traced))
-        expected = helper.submit(oracle, model.program, samples, traced, self.settings)
+            traced = choose_blocks(model.program, decode(model.program, host()[0]), len(traced))
         with progress_bar(recording.name, len(samples)) as bar:
-            answer, board = self._stream(samples, traced, bar.update)
+            answer = self._stream(stimulus, traced, bar.update)
+        floats = monitor.run(model, samples, settings.mains_hz)
+        reference = Side(floats, in_seconds(announce(model, floats, settings), len(samples)))
 
-        output, damage = _decoded(model, answer)
-        reference, device = (
-            Side(streams, findings(model, streams, len(samples), self.settings))
-            for streams in (floats.result(), output)
-        )
-        found = {"link": damage} if damage else differences(model.program, expected.result(), answer, output)
-        stages = [
-            _link_stage(len(samples), board.get("samples", len(samples)), output),
-            *closeness.compare(model, reference, device),
-            _coverage_stage(model, output),
-            *([golden_run.check(model, device)] if golden_run else []),
-        ]
-        stages = [
-            replace(stage, exact=not found[stage.name]) if stage.name in found else stage for stage in stages
-        ]
+        stages, first_difference, device = judge(model, stimulus, lambda: host()[0], answer)
+        stages += scenario.check(model, device.findings, reference.findings) if scenario else []
+        stages += [golden_run.check(model, device)] if golden_run else []
         result = Result(
             record=recording.name,
             lead=recording.lead,
@@ -88,10 +90,13 @@ class Bench:
             traced_share=float(traced.sum() / max(len(traced), 1)),
             elapsed_s=time.perf_counter() - started,
             stages=stages,
-            agreement=closeness.agreement(model, reference, device),
-            first_difference=next((f"{name}: {text}" for name, text in found.items() if text), ""),
+            agreement=agreement(model, reference, device),
+            reach=host()[1],
+            alarm_differences=alarm_differences(reference.findings.episodes, device.findings.episodes),
+            first_difference=first_difference,
             notes=recording.notes,
-            board=board,
+            board=answer.board,
+            known_answer=scenario.answer if scenario else "",
         )
         return Run(result, recording, device, reference)
 
@@ -109,30 +114,30 @@ class Bench:
                 )
             yield link
 
-    def _stream(
-        self, samples: np.ndarray, traced: np.ndarray, progress: Callable[[int], object]
-    ) -> tuple[Answer, dict[str, Any]]:
+    def _stream(self, stimulus: Stimulus, traced: np.ndarray, progress: Callable[[int], object]) -> Answer:
+        samples, settings = stimulus.samples, stimulus.settings
+        options: dict[str, Any] = {"trace": traced, "clock": stimulus.clock, "progress": progress}
         if self.port is None:
-            program, mains_hz = self.model.program, self.settings.mains_hz
             words = engines.run(
-                self.target, program, samples, trace=traced, mains_hz=mains_hz, progress=progress
+                self.target, self.model.program, samples, mains_hz=settings.mains_hz, **options
             )
-            return Answer(words, None), {}
+            return Answer(words, traced)
         with self.connect() as link:
-            streamed = link.stream(samples, trace=traced, settings=self.settings, progress=progress)
+            streamed = link.stream(samples, settings=settings, **options)
         totals = {key: value for key, value in vars(streamed).items() if isinstance(value, int)}
         board = {"chip": link.hello.chip, "micropython": link.hello.micropython} | totals
-        return Answer(streamed.words, streamed.changes), board
+        return Answer(streamed.words, traced, streamed.changes, board)
 
-    def _helper(self, recording: Recording) -> Executor:
-        """Where the host's own sums run. A process has a core to itself, but takes seconds to start."""
-        if self._process is None and recording.duration_s > _WORTH_A_PROCESS_S:
+    def _oracle(self, stimulus: Stimulus) -> Callable[[], tuple[np.ndarray, Reach]]:
+        """A call for the host's own run. A process has a core to itself, but takes seconds to start."""
+        job = partial(
+            oracle, self.model.program, stimulus.samples, stimulus.settings.mains_hz, stimulus.clock
+        )
+        self._samples += len(stimulus.samples)
+        if self._process is None and self._samples > _WORTH_A_PROCESS_S * SAMPLE_RATE_HZ:
             self._process = process = ProcessPoolExecutor(1)
             self._stack.callback(process.shutdown, kill_workers=True)
-        return self._process or _THREAD
-
-
-_THREAD = ThreadPoolExecutor(1)
+        return self._process.submit(job).result if self._process else cache(job)
 
 
 @contextmanager
@@ -182,30 +187,3 @@ def _first_part(recording: Recording, seconds: float | None) -> Recording:
     if recording.duration_s > LONGEST_HOURS * 3600:
         raise CardioletError(f"{recording.name}: hil takes up to {LONGEST_HOURS} hours; give --seconds")
     return recording
-
-
-def _decoded(model: Model, answer: Answer) -> tuple[Output, str]:
-    """The target's streams, or else empty ones and the reason. Nonsense is a failed check, not bad input."""
-    try:
-        output = decode(model.program, answer.words)
-    except CardioletError as error:
-        damage = str(error)
-    else:
-        heads = model.recipe.heads.items()
-        if all(np.isin(output[name].values[:, 0], range(len(head.classes))).all() for name, head in heads):
-            return output, ""
-        damage = "the target named a class that the model does not have"
-    return decode(model.program, answer.words[:0]), damage
-
-
-def _link_stage(sent: int, consumed: int, output: Output) -> Stage:
-    """The target's own count, and the ticks that came back, must both match what was sent."""
-    unanswered = abs(sent // TICK_SAMPLES - len(output["quality"].times)) * TICK_SAMPLES
-    return Stage("link", "lost samples", sent, max(abs(sent - consumed), unanswered), 0)
-
-
-def _coverage_stage(model: Model, output: Output) -> Stage:
-    decisions = sum(len(output[name].times) for name in model.recipe.heads)
-    empty = not (decisions and output["ecg"].values.any())
-    note = "the signal is flat, or too short for any decision" if empty else ""
-    return Stage("coverage", "empty run", decisions, int(empty), 0, note)

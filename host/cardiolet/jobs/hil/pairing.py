@@ -55,11 +55,4 @@ def pair_beats(reference: list[Beat], device: list[Beat]) -> Pairs:
 
 def lone_episodes(episodes: list[Episode], others: list[Episode]) -> list[Episode]:
     """Those that overlap no episode of their kind among `others`."""
-    return [
-        episode
-        for episode in episodes
-        if not any(
-            other.kind == episode.kind and other.start_s <= episode.end_s and episode.start_s <= other.end_s
-            for other in others
-        )
-    ]
+    return [episode for episode in episodes if not any(map(episode.overlaps, others))]

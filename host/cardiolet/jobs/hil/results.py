@@ -1,12 +1,14 @@
 """What a comparison finds."""
 
 import math
-from dataclasses import asdict, astuple, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass, field, replace
 from typing import Any, Self
 
 from cardiolet.records import Recording
 from cardiolet.reference.findings import Findings
 from cardiolet.reference.output import Output
+from cardiolet.targets.engines.oracle import Reach
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 
@@ -17,10 +19,16 @@ class Stage:
     name: str
     measure: str
     compared: int  # values, rows or decisions
-    error: float
-    tolerance: float
+    error: float  # of the first value that fails, or else of the one that comes nearest to failing
+    tolerance: float  # that value's
     note: str = ""
     exact: bool | None = None  # None where the target sent no bits of this stage
+    arose: bool = True  # whether the signal ever gave it cause to act
+
+    @property
+    def share(self) -> float:
+        """Of its tolerance that the error takes up."""
+        return self.error / self.tolerance if self.tolerance else math.inf if self.error else 0
 
     @property
     def close(self) -> bool:
@@ -32,7 +40,15 @@ class Stage:
 
     @property
     def verdict(self) -> str:
-        return "FAIL" if not self.passed else "pass" if self.compared else "no data"
+        return (
+            "FAIL"
+            if not self.passed
+            else "no data"
+            if not self.compared
+            else "pass"
+            if self.arose
+            else "untried"
+        )
 
 
 def snr_db(signal_energy: float, error_energy: float) -> float | None:
@@ -72,9 +88,12 @@ class Result:
     elapsed_s: float
     stages: list[Stage]  # in the order of the signal path
     agreement: Agreement
+    reach: Reach
+    alarm_differences: list[str]  # from the float reference, running free
     first_difference: str = ""  # from the host's bits
     notes: tuple[str, ...] = ()  # on how the file was read
     board: dict[str, Any] = field(default_factory=dict)  # what a board says of itself and the run
+    known_answer: str = ""  # in words, for a scenario of the suite
 
     @property
     def duration_s(self) -> float:
@@ -98,9 +117,26 @@ class Result:
             "passed": self.passed,
             "bit_exact": self.bit_exact,
             "first_divergence": first.name if first else None,
-            "stages": [asdict(stage) | {"passed": stage.passed} for stage in self.stages],
+            "stages": [
+                asdict(stage) | {"passed": stage.passed, "verdict": stage.verdict} for stage in self.stages
+            ],
             "agreement": asdict(self.agreement) | {"wavelet_snr_db": self.agreement.wavelet_snr_db},
         }
+
+
+def pooled_stages(results: Sequence[Result]) -> list[Stage]:
+    """Each stage at its worst over several runs. It counts as tried if any of them tried it."""
+    by_name: dict[str, list[Stage]] = {}
+    for stage in (stage for result in results for stage in result.stages):
+        by_name.setdefault(stage.name, []).append(stage)
+    pooled = []
+    for stages in by_name.values():
+        worst = max(stages, key=lambda stage: (not stage.passed, stage.share, stage.compared > 0))
+        tried = [stage for stage in stages if stage.compared]
+        arose = any(stage.arose for stage in tried) or len({stage.note for stage in tried}) > 1
+        compared = sum(stage.compared for stage in stages)
+        pooled.append(replace(worst, compared=compared, arose=arose, note="" if arose else worst.note))
+    return pooled
 
 
 @dataclass(frozen=True)

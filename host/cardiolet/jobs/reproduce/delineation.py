@@ -16,6 +16,7 @@ from cardiolet.records.wfdb_files import record_name
 from cardiolet.reference.arrays import Floats
 from cardiolet.reference.findings import with_tail
 from cardiolet.reference.monitor import detect_beats
+from cardiolet.reference.rounding import Rounded
 from cardiolet.reference.signal import Signal
 from cardiolet.reference.waves import delineate
 from cardiolet_codegen.design import FRONT_END_DELAY_SAMPLES, STEP_SAMPLES
@@ -48,10 +49,12 @@ def delineation_errors(model: Model, data: Path | None) -> Detail:
             marked_s = {wave: _marked_s(name, data, lead, wave.lower()) for wave in "PT"}
             for steps in pairwise((beats.positions // STEP_SAMPLES).astype(int).tolist()):
                 first_s, last_s = _seconds(steps)
-                for wave, bounds in zip("PT", delineate(signal.coarse, *steps), strict=True):
+                for wave, bounds in zip("PT", delineate(Rounded(signal.coarse), *steps), strict=True):
                     middles_s = marked_s[wave].mean(axis=1)
                     for theirs_s in marked_s[wave][(first_s < middles_s) & (middles_s < last_s)]:
-                        onset_ms, offset_ms = 1000 * (_seconds(bounds) - theirs_s)
+                        onset_ms, offset_ms = 1000 * (
+                            _seconds([float(bound.values) for bound in bounds]) - theirs_s
+                        )
                         errors_ms[wave].append((onset_ms, offset_ms, offset_ms - onset_ms))
                         marked_ms[wave].append(1000 * (theirs_s[1] - theirs_s[0]))
     rows: list[list[str | int | float]] = []

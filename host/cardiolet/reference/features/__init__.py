@@ -3,9 +3,9 @@
 from importlib import import_module
 from pkgutil import iter_modules
 
-from cardiolet.reference.features.registry import FEATURES
+from cardiolet.reference.features.registry import FEATURES, measure
 
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
 
-__all__ = ["FEATURES"]
+__all__ = ["FEATURES", "measure"]

@@ -1,74 +1,95 @@
 """What tells a ventricular beat from a usual one, and both from an artifact."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from cardiolet.reference.arrays import Floats, delayed, running_mean, share
+from cardiolet.reference.arrays import Floats, delayed
 from cardiolet.reference.beats import QRS_PART, Beats
-from cardiolet.reference.features.registry import feature
+from cardiolet.reference.features.registry import Columns, feature
+from cardiolet.reference.rounding import (
+    ECG_STEP_UV,
+    ENVELOPE_STEP_UV,
+    FEATURE_STEP,
+    RR_STEP_SAMPLES,
+    Number,
+    Rounded,
+    running_mean,
+    share,
+)
 from cardiolet.reference.templates import AMPLITUDE, MARGIN, TIMELINESS, WAVE, WIDTH, match_templates
 from cardiolet_codegen.design import (
     LONGEST_RR_SAMPLES,
     MOVE_PARTS,
     TYPICAL_RR_SAMPLES,
     USUAL_DISTANCE,
+    WAVE_PART_NAMES,
     WAVE_PARTS,
 )
 
+_WEIGHT_STEP = 2.0**-17
+
+
+def _rr_shares(pairs: dict[str, tuple[Number, Number]]) -> dict[str, Rounded]:
+    return {name: share(*pair, RR_STEP_SAMPLES) for name, pair in pairs.items()}
+
 
 @feature("beat")
-def timing(beats: Beats) -> Floats:
+def timing(beats: Beats) -> Columns:
     """The intervals on either side, against each other and the recent ones."""
     before, after, mean = beats.rr_before, beats.rr_after, beats.rr_mean
-    unrest = running_mean(np.abs(before - mean), 16)
-    pairs: list[tuple[Floats, Floats | int]] = [
-        (before, mean),
-        (after, mean),
-        (before, after),
-        (before + after, 2 * mean),
-        (before, delayed(before)),
-        (before, TYPICAL_RR_SAMPLES),
-        (after, TYPICAL_RR_SAMPLES),
-        (8 * unrest, mean),
-        (np.abs(before - mean), unrest + 4),
-    ]
-    return np.column_stack([share(*pair) for pair in pairs])
+    surprise = abs(before - mean)
+    unrest = running_mean(surprise, 16, RR_STEP_SAMPLES)
+    return _rr_shares(
+        {
+            "before_vs_mean": (before, mean),
+            "after_vs_mean": (after, mean),
+            "before_vs_after": (before, after),
+            "both_vs_mean": (before + after, 2 * mean),
+            "before_vs_earlier": (before, delayed(before)),
+            "before_vs_typical": (before, TYPICAL_RR_SAMPLES),
+            "after_vs_typical": (after, TYPICAL_RR_SAMPLES),
+            "unrest": (unrest, Rounded(mean / 8).rounded_down(RR_STEP_SAMPLES)),
+            "surprise": (surprise, unrest + 4),
+        }
+    )
 
 
 @feature("beat")
-def certainty(beats: Beats) -> Floats:
+def certainty(beats: Beats) -> Columns:
     """How sure the QRS head was of this beat and those around it, and its height against theirs."""
     followed = beats.rr_after < LONGEST_RR_SAMPLES
     next_margins, next_heights = (
         np.append(values, 0)[1:] * followed for values in (beats.margins, beats.heights)
     )
-    return np.column_stack(
-        [
-            beats.margins,
-            delayed(beats.margins),
-            next_margins,
-            running_mean(beats.margins, 8),
-            share(beats.heights, delayed(beats.heights)),
-            share(beats.heights, next_heights),
-        ]
-    )
+    return {
+        "margin": beats.margins,
+        "earlier_margin": delayed(beats.margins),
+        "next_margin": next_margins,
+        "mean_margin": running_mean(beats.margins, 8, FEATURE_STEP),
+        "height_vs_earlier": share(beats.heights, delayed(beats.heights), ENVELOPE_STEP_UV),
+        "height_vs_next": share(beats.heights, next_heights, ENVELOPE_STEP_UV),
+    }
 
 
-def _comparison(waves: Floats, usual: Floats) -> Iterator[Floats]:
+def _comparison(waves: Floats, usual: Floats) -> dict[str, Rounded]:
     """For each part: how unlike its slopes are to the usual ones, and how steep and bent against them."""
-    both = np.array([waves, usual])
-    slopes = np.diff(both, prepend=0)
+    slopes = np.diff([waves, usual], prepend=0)
     bends = np.diff(slopes, prepend=0)
-    for start, stop in WAVE_PARTS:
+    columns = {}
+    for part, (start, stop) in zip(WAVE_PART_NAMES, WAVE_PARTS, strict=True):
         own, other = slopes[..., start:stop]
-        yield share(np.abs(own - other).sum(axis=1), np.abs(own + other).sum(axis=1))
-        yield share(*np.abs(slopes[..., start:stop]).sum(axis=2))
-        yield share(*np.abs(bends[..., start:stop]).sum(axis=2))
+        pairs = {
+            "unlike": (own - other, own + other),
+            "steepness": (own, other),
+            "bend": tuple(bends[..., start:stop]),
+        }
+        for name, pair in pairs.items():
+            first, second = np.abs(pair).sum(axis=2)
+            columns[f"{part}_{name}"] = share(first, second, FEATURE_STEP)
+    return columns
 
 
-def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> tuple[Floats, Floats]:
-    """The interval between usual beats so far, and the time since the last of them."""
+def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> Columns:
+    """This beat's intervals, and the wait since the last usual beat, against the interval between those."""
     intervals, waits = np.empty((2, len(like_usual)))
     interval, wait = float(TYPICAL_RR_SAMPLES), 0.0
     for number, (before, usual) in enumerate(zip(beats.rr_before.tolist(), like_usual.tolist(), strict=True)):
@@ -76,45 +97,47 @@ def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> tuple[Floats, Floats]
         if usual and not wait:
             interval += (before - interval) / 4
         wait = 0.0 if usual else waits[number]
-    return intervals, waits
+    spans = {"before": beats.rr_before, "after": beats.rr_after, "wait": waits}
+    spans |= {f"{name}_and_after": (spans[name] + beats.rr_after) / 2 for name in ("before", "wait")}
+    usual_interval = Rounded(intervals).rounded_down(3 * RR_STEP_SAMPLES)
+    return _rr_shares({f"{name}_vs_usual": (span, usual_interval) for name, span in spans.items()})
 
 
 @feature("beat")
-def likeness(beats: Beats) -> Floats:
+def likeness(beats: Beats) -> Columns:
     """The beat, and the template that it joins, against the patient's usual beat and its rhythm."""
     matches = match_templates(beats)
-    usual = matches.usual[:, WAVE]
-    distance = np.abs(beats.waves - usual)[:, QRS_PART].mean(axis=1)
-    interval, wait = _usual_rhythm(beats, (distance < USUAL_DISTANCE) | (matches.is_usual > 0))
-    before, after = beats.rr_before, beats.rr_after
-    return np.column_stack(
-        [
-            *_comparison(beats.waves, usual),
-            distance,
-            delayed(distance),
-            running_mean(distance, 16),
-            share(beats.amplitudes, matches.usual[:, AMPLITUDE]),
-            share(beats.widths, matches.usual[:, WIDTH]),
-            share(matches.own[:, WIDTH], matches.usual[:, WIDTH]),
-            matches.usual[:, WIDTH],
-            matches.own[:, TIMELINESS],
-            matches.usual[:, TIMELINESS],
-            matches.own[:, MARGIN],
-            share(matches.own_weight, 1 / 16),
-            matches.usual_weight,
-            matches.is_usual,
-            matches.novelty,
-            running_mean(matches.novelty, 8),
-            *(
-                share(span, interval)
-                for span in (before, after, wait, (before + after) / 2, (wait + after) / 2)
-            ),
-        ]
-    )
+    own, usual = matches.own, matches.usual
+    distance = Rounded(np.abs(beats.waves - usual[:, WAVE]))[:, QRS_PART].mean().rounded_down(FEATURE_STEP)
+    return {
+        **_comparison(beats.waves, usual[:, WAVE]),
+        "distance": distance,
+        "earlier_distance": distance.delayed(),
+        "mean_distance": running_mean(distance, 16, FEATURE_STEP),
+        "amplitude_vs_usual": share(beats.amplitudes, usual[:, AMPLITUDE], ECG_STEP_UV),
+        "width_vs_usual": share(beats.widths, usual[:, WIDTH], FEATURE_STEP),
+        "own_width_vs_usual": share(own[:, WIDTH], usual[:, WIDTH], FEATURE_STEP),
+        "usual_width": usual[:, WIDTH],
+        "own_timeliness": own[:, TIMELINESS],
+        "usual_timeliness": usual[:, TIMELINESS],
+        "own_margin": own[:, MARGIN],
+        "own_weight": share(matches.own_weight.rounded_down(_WEIGHT_STEP), 1 / 16, _WEIGHT_STEP),
+        "usual_weight": matches.usual_weight.rounded_down(FEATURE_STEP),
+        "is_usual": matches.is_usual,
+        "novelty": matches.novelty,
+        "mean_novelty": running_mean(matches.novelty, 8, FEATURE_STEP),
+        **_usual_rhythm(beats, (distance.values < USUAL_DISTANCE) | (matches.is_usual > 0)),
+    }
 
 
 @feature("beat")
-def morphology(beats: Beats) -> Floats:
+def morphology(beats: Beats) -> Columns:
     """The beat on its own: its width, and how much it moves in each part, whatever its polarity."""
-    moves = np.abs(np.diff(beats.waves))
-    return np.column_stack([beats.widths, *(moves[:, start:stop].mean(axis=1) for start, stop in MOVE_PARTS)])
+    moves = Rounded(np.abs(np.diff(beats.waves)))
+    return {
+        "width": beats.widths,
+        **{
+            f"moves_{start}_to_{stop}": moves[:, start:stop].mean().rounded_down(FEATURE_STEP)
+            for start, stop in MOVE_PARTS
+        },
+    }

@@ -2,38 +2,45 @@
 
 import numpy as np
 
-from cardiolet.reference.arrays import Floats, around, delayed, filtered
+from cardiolet.reference.arrays import around, filtered
 from cardiolet.reference.beats import Beats
-from cardiolet.reference.features.registry import feature
-from cardiolet_codegen.design import STEP_SAMPLES, wavelet_taps
+from cardiolet.reference.features.registry import Columns, feature
+from cardiolet.reference.rounding import ECG_STEP_UV, Rounded, joined, ratio
+from cardiolet.reference.signal import wavelet_filter
+from cardiolet_codegen.design import ECG_LIMIT_UV, STEP_SAMPLES, wavelet_taps
 from cardiolet_codegen.design_methods import PRODUCT_BEATS, STROKE_REACH_SAMPLES
 
+_FACTOR_STEP = 2.0**-11  # of the greatest recent one
 
-def _spread(taps: list[float], spacing: int) -> Floats:
+
+def _undecimated(signal_uv: Rounded, taps: list[float], spacing: int) -> Rounded:
     spread = np.zeros((len(taps) - 1) * spacing + 1)
     spread[::spacing] = taps
-    return spread
+    return wavelet_filter(signal_uv, spread.tolist())
 
 
-def _deepest(beats: Beats, *cascade: Floats) -> Floats:
-    """The size of the most negative undecimated detail near each beat: with Haar, its steepest upstroke."""
-    detail = filtered(beats.signal.ecg, [1 / STEP_SAMPLES] * STEP_SAMPLES)
-    for taps in cascade:
-        detail = filtered(detail, taps)
-    centres = np.floor(beats.positions).astype(np.int64) + 1 + sum(len(taps) // 2 for taps in cascade)
-    near = around(detail, centres, range(-STROKE_REACH_SAMPLES, STROKE_REACH_SAMPLES))
-    return np.asarray(np.maximum(-near.min(axis=1), 1))
+def _deepest(beats: Beats, detail: Rounded, delay_samples: int) -> Rounded:
+    """For each beat and those before it, its most negative detail: with Haar, its steepest upstroke."""
+    centres = np.floor(beats.positions).astype(np.int64) + 1 + delay_samples
+    near = detail.through(
+        lambda values: around(values, centres, range(-STROKE_REACH_SAMPLES, STROKE_REACH_SAMPLES))
+    )
+    depths = (-near.min()).clip(1, None)
+    recent = joined(np.column_stack, [depths.delayed(lag) for lag in range(PRODUCT_BEATS)])
+    return (recent / recent.values.max(axis=1, keepdims=True)).give_or_take(_FACTOR_STEP)
 
 
 @feature("beat")
-def detail_product(beats: Beats) -> Floats:
+def detail_product(beats: Beats) -> Columns:
     """`h`: d3 times d4, against the greatest such product of the last sixteen beats.
 
     The paper also normalises each factor, by scales that cancel here.
     """
     low, high = wavelet_taps(beats.wavelet)
-    level3 = _deepest(beats, _spread(high, STEP_SAMPLES))
-    level4 = _deepest(beats, _spread(low, STEP_SAMPLES), _spread(high, 2 * STEP_SAMPLES))
+    delay_samples = (len(low) - 1) * STEP_SAMPLES // 2
+    means = Rounded(filtered(beats.signal.ecg, [1 / STEP_SAMPLES] * STEP_SAMPLES), ECG_STEP_UV / 2)
+    smoother = _undecimated(means, low, STEP_SAMPLES).clip(-ECG_LIMIT_UV, ECG_LIMIT_UV)
+    level3 = _deepest(beats, _undecimated(means, high, STEP_SAMPLES), delay_samples)
+    level4 = _deepest(beats, _undecimated(smoother, high, 2 * STEP_SAMPLES), 3 * delay_samples)
     products = level3 * level4
-    greatest = np.max([delayed(products, lag) for lag in range(PRODUCT_BEATS)], axis=0)
-    return np.asarray(products / greatest)[:, None]
+    return {"h": ratio(products[:, 0], products.max(), _FACTOR_STEP**2)}

@@ -2,53 +2,73 @@
 
 import numpy as np
 
-from cardiolet.reference.arrays import Floats, around, delayed, share
-from cardiolet.reference.features.registry import feature
+from cardiolet.reference.arrays import around
+from cardiolet.reference.features.registry import Columns, by_name, feature
 from cardiolet.reference.peaks import Peaks
-from cardiolet_codegen.design import REMEMBERED_PEAKS
+from cardiolet.reference.rounding import (
+    ECG_STEP_UV,
+    ENVELOPE_STEP_UV,
+    FEATURE_STEP,
+    Number,
+    Rounded,
+    joined,
+    ratio,
+    share,
+)
+from cardiolet_codegen.design import CHANGE_LAGS, FLANK_STEPS, NEIGHBOURHOOD_NAMES, REMEMBERED_PEAKS
+
+
+def _height_against(peaks: Peaks, others: dict[str, Number]) -> Columns:
+    return {f"vs_{name}": share(peaks.heights, other, ENVELOPE_STEP_UV) for name, other in others.items()}
 
 
 @feature("peak")
-def prominence(peaks: Peaks) -> Floats:
+def prominence(peaks: Peaks) -> Columns:
     """Height against the tallest point of each neighbourhood, their mean, and the peak's own flanks."""
-    others = [part.max(axis=1) for part in peaks.neighbours]
-    others.append(np.hstack(peaks.neighbours).mean(axis=1))
-    others.extend(around(peaks.signal.envelope, peaks.steps, (-12, -6, 6, 12)).T)
-    return share(peaks.heights[:, None], np.column_stack(others))
+    tops = [part.max(axis=1) for part in peaks.neighbours]
+    mean = Rounded(np.hstack(peaks.neighbours).mean(axis=1)).rounded_down(ENVELOPE_STEP_UV)
+    flanks = around(peaks.signal.envelope, peaks.steps, list(FLANK_STEPS.values())).T
+    names = (*NEIGHBOURHOOD_NAMES, "mean", *FLANK_STEPS)
+    return _height_against(peaks, dict(zip(names, (*tops, mean, *flanks), strict=True)))
 
 
 @feature("peak")
-def sharpness(peaks: Peaks) -> Floats:
+def sharpness(peaks: Peaks) -> Columns:
     """Height against the outline's change over 1, 2, 4 and 8 steps, its curvature and its net rise."""
     outlines = peaks.outlines
-    changes = [np.abs(outlines[:, lag:] - outlines[:, :-lag]).mean(axis=1) for lag in (1, 2, 4, 8)]
-    changes.append(np.abs(np.diff(outlines, 2)).mean(axis=1))
-    changes.append(np.abs(outlines[:, -1] - outlines[:, 0]))
-    return share(peaks.heights[:, None], np.column_stack(changes))
+    changes = {f"change_{lag}": outlines[:, lag:] - outlines[:, :-lag] for lag in CHANGE_LAGS}
+    changes["bend"] = outlines[:, 2:] - 2 * outlines[:, 1:-1] + outlines[:, :-2]
+    changes["rise"] = outlines[:, -1:] - outlines[:, :1]
+    return _height_against(
+        peaks, {name: abs(change).mean().rounded_down(ENVELOPE_STEP_UV) for name, change in changes.items()}
+    )
 
 
 @feature("peak")
-def recurrence(peaks: Peaks) -> Floats:
+def recurrence(peaks: Peaks) -> Columns:
     """The three smallest distances between its slopes and recent peaks', and its height against theirs."""
     slopes = peaks.outlines[:, 5:17] - peaks.outlines[:, 3:15]
-    sizes = np.abs(slopes).sum(axis=1)
+    sizes = abs(slopes).sum()
     lags = range(1, REMEMBERED_PEAKS + 1)
-    distances = np.column_stack(
-        [
-            np.abs(slopes - delayed(slopes, lag)).sum(axis=1) / (sizes + delayed(sizes, lag) + 1e-9)
-            for lag in lags
-        ]
-    )
-    rank = np.mean([share(sizes, delayed(sizes, lag)) for lag in lags], axis=0)
-    return np.column_stack([np.sort(distances, axis=1)[:, :3], rank])
+    distances = [
+        ratio(abs(slopes - slopes.delayed(lag)).sum(), sizes + sizes.delayed(lag), ECG_STEP_UV)
+        for lag in lags
+    ]
+    ranked = joined(np.column_stack, distances).clip(0, 1).through(np.sort)
+    ranks = joined(np.column_stack, [share(sizes, sizes.delayed(lag), ECG_STEP_UV) for lag in lags])
+    nearest = by_name(("nearest", "second_nearest", "third_nearest"), ranked)
+    return nearest | {"size_rank": ranks.mean().rounded_down(FEATURE_STEP)}
 
 
 @feature("peak")
-def stature(peaks: Peaks) -> Floats:
+def stature(peaks: Peaks) -> Columns:
     """Height against a level that remembers tall peaks through a pause, and that one spike cannot lift."""
-    levels, level = [], 0.0
+    trace, levels, level, error = peaks.trace("qrs.level"), [], 0.0, 0.0
     for height in peaks.heights.tolist():
-        level = level or height
+        level = float(trace.step("level", level or height, error))
         levels.append(level)
-        level += (min(height, 2 * level) - level) / 4 if height > level else -level / 64
-    return share(peaks.heights, levels)[:, None]
+        if height > level:
+            level, error = level + (min(height, 2 * level) - level) / 4, ENVELOPE_STEP_UV * 3 / 4
+        else:
+            level, error = level - level / 64, ENVELOPE_STEP_UV / 2
+    return _height_against(peaks, {"level": levels})

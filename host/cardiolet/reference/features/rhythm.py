@@ -1,70 +1,104 @@
 """What tells ventricular rhythms and noise from an organised ECG, without relying on beats."""
 
+from functools import partial
+
 import numpy as np
 
-from cardiolet.reference.arrays import Floats, around, delayed, running_mean, share
-from cardiolet.reference.features.registry import feature
+from cardiolet.reference.arrays import Floats, around, delayed
+from cardiolet.reference.features.registry import Columns, by_name, feature
+from cardiolet.reference.rounding import ECG_STEP_UV, FEATURE_STEP, Rounded, joined, running_mean, share
 from cardiolet.reference.signal import BAND_DECIMATIONS
 from cardiolet.reference.windows import Windows
-from cardiolet_codegen.design import ACTIVITY_PARTS, REPEAT_LAGS, REPEAT_RANGES, STEP_SAMPLES
+from cardiolet_codegen.design import (
+    ACTIVITY_PARTS,
+    ACTIVITY_SOURCES,
+    BAND_NAMES,
+    REPEAT_LAGS,
+    REPEAT_RANGES,
+    STEP_SAMPLES,
+)
+
+_MEAN_STEP_UV = ECG_STEP_UV / 32
+_GAP_STEP_UV = ECG_STEP_UV / 8
 
 
 @feature("window")
-def band_energies(windows: Windows) -> Floats:
+def band_energies(windows: Windows) -> Columns:
     """The energy of each wavelet band from 45 Hz down, against the mean of the six."""
     bands = zip(windows.signal.bands(windows.group.wavelet), BAND_DECIMATIONS, strict=True)
-    energies = np.column_stack(
-        [windows.last(band**2, windows.group.window_samples, every).mean(axis=1) for band, every in bands]
+    sizes = [windows.last(np.abs(band), windows.group.window_samples, every) for band, every in bands]
+    # The device drops low bits until the largest fits in twelve, and squares what is left.
+    top = np.max([band.max(axis=1, keepdims=True) for band in sizes], axis=0)
+    step = ECG_STEP_UV * 2 ** np.maximum(np.frexp(top / ECG_STEP_UV)[1] - 12, 0)
+    energies = joined(
+        np.column_stack, [Rounded(band).rounded_down(step - ECG_STEP_UV).squared().mean() for band in sizes]
     )
-    return share(energies, energies.mean(axis=1, keepdims=True))
+    energies = energies.rounded_down(3 * step**2)
+    return by_name(BAND_NAMES, share(energies, energies.mean(keepdims=True).rounded_down(step**2), step**2))
 
 
 @feature("window")
-def activity(windows: Windows) -> Floats:
+def activity(windows: Windows) -> Columns:
     """How much of the time the signal, its slope and the Haar envelope are near their peaks, and how often.
 
     An organised ECG rests between complexes; fibrillation never does. Each hop is measured against the
     peak of itself and the one before, and the window is the mean of its hops.
     """
     group, coarse = windows.group, windows.signal.coarse
-    columns, means, peaks = [], [], []
-    for source in (coarse, coarse - delayed(coarse), windows.signal.envelope / 2):
-        sizes = np.abs(windows.last(source, group.hop_samples, STEP_SAMPLES))
-        peak = np.maximum(sizes.max(axis=1), delayed(sizes.max(axis=1)))
-        over = [sizes > peak[:, None] / part for part in ACTIVITY_PARTS]
-        means.append(sizes.mean(axis=1))
-        peaks.append(peak)
-        columns += [
-            *(above.mean(axis=1) for above in over),
-            _bursts(~over[1], over[2]),
-            share(means[-1], peak),
-        ]
-    columns += [share(means[1], means[0]), share(means[2], means[1]), share(peaks[1], peaks[0])]
-    columns += [share(peaks[0], 200), share(np.abs(means[0] - delayed(means[0])), means[0])]
-    hops = np.column_stack(columns)
-    lags = range(group.window_samples // group.hop_samples)
-    return np.asarray(np.mean([delayed(hops, lag) for lag in lags], axis=0))
+    steps = group.hop_samples // STEP_SAMPLES
+    sources = (
+        Rounded(coarse),
+        Rounded(coarse - delayed(coarse)),
+        Rounded(windows.signal.envelope / 2).rounded_down(ECG_STEP_UV),
+    )
+    hops: dict[str, Rounded] = {}
+    means, peaks = {}, {}
+    for name, source in zip(ACTIVITY_SOURCES, sources, strict=True):
+        sizes = abs(source).through(partial(windows.last, samples=group.hop_samples, decimation=STEP_SAMPLES))
+        peak = peaks[name] = joined(np.column_stack, [sizes.max(), sizes.max().delayed()]).max()
+        means[name] = sizes.mean().rounded_down(_MEAN_STEP_UV)
+        over = {part: sizes > peak[:, None] / part for part in ACTIVITY_PARTS}
+        counts = {f"over_{part}": above.sum() for part, above in over.items()}
+        counts["bursts"] = _bursts(1 - over[6], over[3])
+        hops |= {
+            f"{name}_{kind}": share(count, steps - count, FEATURE_STEP) for kind, count in counts.items()
+        }
+        hops[f"{name}_mean_vs_peak"] = share(means[name], peak, _MEAN_STEP_UV)
+    pairs = {
+        "slope_vs_signal": (means["slope"], means["signal"]),
+        "envelope_vs_slope": (means["envelope"], means["slope"]),
+        "peak_slope_vs_signal": (peaks["slope"], peaks["signal"]),
+        "size": (peaks["signal"], Rounded(200)),
+        "change": (abs(means["signal"] - means["signal"].delayed()), means["signal"]),
+    }
+    hops |= {name: share(*pair, _MEAN_STEP_UV) for name, pair in pairs.items()}
+    table = joined(np.column_stack, list(hops.values()))
+    recent = joined(
+        np.array, [table.delayed(lag) for lag in range(group.window_samples // group.hop_samples)]
+    )
+    return by_name(hops, recent.mean(axis=0).rounded_down(FEATURE_STEP))
 
 
-def _bursts(low: np.ndarray, high: np.ndarray) -> Floats:
-    """Rises from low to high, per step."""
+def _bursts(low: Rounded, high: Rounded) -> Rounded:
+    """Rises from low to high. A step that may be either can make or break one."""
     count, rested = np.zeros(len(low)), np.zeros(len(low), dtype=bool)
-    for is_low, is_high in zip(low.T, high.T, strict=True):
+    for is_low, is_high in zip(low.values.T > 0, high.values.T > 0, strict=True):
         count += rested & is_high
         rested = is_low | (rested & ~is_high)
-    return count / low.shape[1]
+    return Rounded(count, lambda: (low + high).error.sum(axis=1))
 
 
 @feature("window")
-def periodicity(windows: Windows) -> Floats:
+def periodicity(windows: Windows) -> Columns:
     """How nearly the signal repeats itself, and how nearly it mirrors itself, over ranges of lags."""
     coarse, ends = windows.signal.coarse, windows.ends // STEP_SAMPLES
     offsets = np.arange(-(windows.group.hop_samples // STEP_SAMPLES), 0, 4)
     recent = around(coarse, ends, offsets)
-    gaps = np.column_stack(
+    latest: Floats = np.column_stack(
         [np.abs(recent - around(coarse, ends, offsets - lag)).mean(axis=1) for lag in REPEAT_LAGS]
     )
-    gaps = running_mean(gaps, 2)
-    extremes = [gaps[:, start:stop].min(axis=1) for start, stop in REPEAT_RANGES]
-    extremes += [gaps[:, start:stop].max(axis=1) for start, stop in REPEAT_RANGES]
-    return share(np.column_stack(extremes), gaps.mean(axis=1, keepdims=True))
+    gaps = running_mean(Rounded(latest).rounded_down(_GAP_STEP_UV), 2, _GAP_STEP_UV)
+    extremes = {f"repeats_{start}_to_{stop}": gaps[:, start:stop].min() for start, stop in REPEAT_RANGES}
+    extremes |= {f"mirrors_{start}_to_{stop}": gaps[:, start:stop].max() for start, stop in REPEAT_RANGES}
+    mean = gaps.mean().rounded_down(_GAP_STEP_UV)
+    return {name: share(gap, mean, _GAP_STEP_UV) for name, gap in extremes.items()}

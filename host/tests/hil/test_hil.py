@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -11,14 +12,15 @@ import pytest
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.errors import CardioletError
-from cardiolet.jobs.hil import Agreement, hil, open_bench, tolerances
+from cardiolet.jobs.hil import Agreement, hil, open_bench
 from cardiolet.jobs.hil.pairing import pair
 from cardiolet.jobs.hil.tracing import SPEED, choose_blocks
 from cardiolet.jobs.synthetic import synthetic_vf
 from cardiolet.model import load_model
 from cardiolet.model.model import TRAINED
 from cardiolet.records.locating import record_names
-from cardiolet.reference import monitor
+from cardiolet.reference.features import FEATURES
+from cardiolet.reference.output import decode
 from cardiolet.reports.hil_text import format_result
 from cardiolet.targets import engines
 from cardiolet.targets.board import Link, deploy, virtual_board
@@ -136,29 +138,38 @@ def test_a_fault_that_the_host_shares_is_caught_by_the_floats_alone(fault, stage
     assert result.first_divergence.name == stage
 
 
-def test_a_wrong_feature_is_caught_by_the_floats_alone(ecg, monkeypatch):
-    real = monitor.run
+def test_one_value_that_is_three_steps_out_fails_with_its_time_name_and_both_values(ecg, monkeypatch):
+    real = FEATURES["beat"]["timing"]
 
-    def skewed(*arguments):
-        output = real(*arguments)
-        output["beat.features"].values[:, 3] += 0.1
-        return output
+    def skewed(beats):
+        columns = real(beats)
+        columns["before_vs_after"] += (np.arange(len(beats.times)) == 20) * 3 / 4096
+        return columns
 
-    monkeypatch.setattr(monitor, "run", skewed)
+    monkeypatch.setitem(FEATURES["beat"], "timing", skewed)
     stage = hil(load_model(), ecg, "rv32", seconds=20).first_divergence
-    assert (stage.name, stage.note) == ("beat features", "in column 3")
+    assert stage.name == "beat features"
+    assert re.fullmatch(
+        r"at 1\d\.\d+ s, timing.before_vs_after is 0.\d+ where the reference has 0.\d+", stage.note
+    )
 
 
-def test_one_wrong_bit_fails_though_it_is_within_tolerance(model, ecg, monkeypatch):
+def test_columns_in_another_order_fail_by_name(ecg, monkeypatch):
+    real = FEATURES["beat"]["timing"]
+    monkeypatch.setitem(FEATURES["beat"], "timing", lambda beats: dict(reversed(real(beats).items())))
+    note = hil(load_model(), ecg, "rv32", seconds=10).first_divergence.note
+    assert note == "a column is timing.before_vs_mean where the reference has timing.surprise"
+
+
+def test_one_wrong_bit_fails(model, ecg, monkeypatch):
     def flip(words):
-        words[10] ^= 1
+        words[10] += 1
         return words
 
     answering(monkeypatch, flip)
     result = hil(model, ecg, "rv32", seconds=10)
-    assert all(stage.close for stage in result.stages)
     assert result.first_divergence.name == "front end"
-    assert result.first_difference.startswith("front end: at 0.089 s, value 7 is")
+    assert result.first_difference.startswith("front end: at 0.089 s, ecg.7 is")
 
 
 @pytest.mark.parametrize("change", [lambda words: words[:0], lambda words: words[:-1], np.flip])
@@ -206,10 +217,10 @@ def test_another_model_is_refused(board, model, csv, capsys):
 def test_a_port_is_traced_at_every_stage_within_the_lines_speed(model):
     ecg = records.excerpt()
     samples = ecg.between(0, 120)
-    traced = choose_blocks(model.program, monitor.run(model, samples), -(-len(samples) // 128))
+    output = decode(model.program, engines.run("portable", model.program, samples, trace=True))
+    traced = choose_blocks(model.program, output, -(-len(samples) // 128))
     words = engines.run("portable", model.program, samples, trace=traced)
     assert len(words) * 40 / BAUD < 0.6 * 120 / SPEED
-    output = monitor.run(model, samples)
     assert all(traced[rows.ticks].any() for rows in output.values() if len(rows.ticks))
 
 
@@ -229,10 +240,7 @@ def test_golden_runs(csv, tmp_path, capsys):
     path.write_text(json.dumps(content))
     assert main([*run, "--golden", str(path)]) == 1
     time = f"at {beat[0] / 360:.3f} s"
-    assert (
-        f"golden run; changed decisions 1, tolerance 0 (beat: V {time} became N {time})"
-        in capsys.readouterr().out
-    )
+    assert f"golden run; beat: V {time} became N {time}" in capsys.readouterr().out
 
     for text, cause in (
         ("{", "not valid JSON"),
@@ -280,11 +288,6 @@ def test_agreement_pools_by_energy_and_count():
 def test_a_moved_beat_counts_once_and_a_missing_one_counts_too():
     pairs = pair(np.array([100, 400, 700, 1000]), np.array([101, 410, 1000, 1030]))
     assert (pairs.events, pairs.within_one_sample, pairs.unpaired_times.tolist()) == (5, 2, [700, 1030])
-
-
-def test_allowances_suit_small_counts_and_can_always_be_exceeded():
-    assert [tolerances.allowed(count, 0.005) for count in (3, 30, 2000)] == [2, 3, 24]
-    assert tolerances.allowed(100, 0.01, doubtful=100) == 50
 
 
 def run_pytest(folder, *arguments):

@@ -1,0 +1,93 @@
+"""Made-up decisions for the alarms, in combinations that no signal of the suite draws from a model.
+
+They go through the firmware's alarms on the host, since a board takes only samples.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiolet.jobs.hil.alarms import alarm_stages
+from cardiolet.jobs.hil.results import Stage
+from cardiolet.model import Model
+from cardiolet.model.settings import Settings
+from cardiolet.reference.alarms import announce
+from cardiolet.reference.announcements import replay
+from cardiolet.reference.arrays import Integers
+from cardiolet.reference.output import Output, Series, series
+from cardiolet_codegen.design import BEAT_TIMEOUT_SAMPLES, MARGIN_LIMIT
+from cardiolet_firmware.layout import CLOCK_MASK, SAMPLE_RATE_HZ, TICK_SAMPLES
+
+_SAMPLES, _RUNS = 1200 * SAMPLE_RATE_HZ, 6
+_QRS_LAG_SAMPLES = 320
+# Some lie on either side of a limit: 140 and 100 a minute, 40 a minute, the pause, and ten seconds.
+_INTERVALS = (
+    90,
+    152,
+    154,
+    157,
+    159,
+    215,
+    216,
+    288,
+    288,
+    288,
+    500,
+    510,
+    540,
+    550,
+    700,
+    1440,
+    1441,
+    3599,
+    3600,
+)
+
+
+def drill(model: Model, settings: Settings, seed: int = 0) -> Stage:
+    stages = []
+    for run in range(_RUNS):
+        random = np.random.default_rng([seed, run])
+        output, clock = made_up(model, random), CLOCK_MASK + 1 - run * _SAMPLES // _RUNS // 4096 * 4096
+        stages += alarm_stages(
+            announce(model, output, settings), replay(model, output, settings, clock & CLOCK_MASK)
+        )
+    worst = next((stage for stage in stages if not stage.passed), stages[0])
+    return replace(worst, name="alarm drill", compared=sum(stage.compared for stage in stages))
+
+
+def made_up(model: Model, random: np.random.Generator) -> Output:
+    def spells(choices: tuple[int, ...], count: int, longest: int) -> Integers:
+        """Runs of one choice, each of up to `longest`."""
+        return np.repeat(random.choice(choices, count), random.integers(1, longest + 1, count))[:count]
+
+    def decisions(times: Integers, arrivals: Integers, labels: Integers) -> Series:
+        margins = (
+            random.integers(0, 2 * MARGIN_LIMIT + 1, len(times)) // 4 * random.choice([1, 0.93], len(times))
+        )
+        return series(times, np.column_stack([labels, margins]), arrivals).where(arrivals <= _SAMPLES)
+
+    ticks = np.arange(TICK_SAMPLES, _SAMPLES + 1, TICK_SAMPLES)
+    flags = [spells((0,) * share + (1,), len(ticks), 12) for share in (15, 4)]
+    output = {"quality": series(ticks, np.column_stack(flags).astype(np.float64), ticks)}
+
+    intervals = spells(_INTERVALS, len(ticks), 12)
+    repeated = (intervals > 1000) & (intervals == np.roll(intervals, 1))  # a pause comes alone
+    times = np.cumsum(intervals[~repeated])
+    found = times + _QRS_LAG_SAMPLES
+    closed = np.minimum(times + BEAT_TIMEOUT_SAMPLES, np.append(found[1:], _SAMPLES + 1))
+    for name, head in model.recipe.heads.items():
+        labels = (0,) * len(head.classes) + tuple(range(len(head.classes)))
+        if head.on == "peak":
+            output[name] = decisions(times, found, np.ones_like(times))
+        elif head.on == "beat":
+            output[name] = decisions(times, closed, spells((*labels, 1), len(times), 6))
+        else:
+            ends = ticks[2::3]
+            chosen = np.where(
+                random.random(len(ends)) < 0.2,
+                spells(labels, len(ends), 1),
+                spells((0, 0, *labels), len(ends), 20),
+            )
+            output[name] = decisions(ends - 6 * TICK_SAMPLES, ends, chosen)
+    return output

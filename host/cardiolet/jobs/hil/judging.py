@@ -1,0 +1,114 @@
+"""From what a target and the host each answered, to a verdict on every stage."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.jobs.hil import closeness
+from cardiolet.jobs.hil.alarms import alarm_stages, changes_difference
+from cardiolet.jobs.hil.exactness import differences
+from cardiolet.jobs.hil.results import Side, Stage
+from cardiolet.jobs.hil.tracing import as_traced
+from cardiolet.model import Model
+from cardiolet.model.settings import Settings
+from cardiolet.reference.alarms import announce
+from cardiolet.reference.announcements import Change, replay
+from cardiolet.reference.findings import in_seconds
+from cardiolet.reference.output import Output, decode, unwrapped
+from cardiolet.targets import board
+from cardiolet_firmware.layout import EPISODE_KINDS, TICK_SAMPLES
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    samples: np.ndarray
+    settings: Settings
+    clock: int = 0  # the device's, at the first sample
+
+
+@dataclass(frozen=True)
+class Answer:
+    words: np.ndarray
+    traced: np.ndarray  # a flag for each block
+    changes: list[board.Change] | None = None  # None from an emulated CPU, which runs no alarms
+    board: dict[str, Any] = field(default_factory=dict)
+
+
+def judge(
+    model: Model, stimulus: Stimulus, host_words: Callable[[], np.ndarray], answer: Answer
+) -> tuple[list[Stage], str, Side]:
+    """The stages, the first difference from the host's bits, and all that the target made of the signal.
+
+    The host's words take longest, so they are asked for as late as can be.
+    """
+    program, count, clock = model.program, len(stimulus.samples), stimulus.clock
+    output, damage = _decoded(model, answer.words, clock)
+    said, on_board = replay(model, output, stimulus.settings, clock), {}
+    if answer.changes is not None:
+        changes = _unwrapped(answer.changes, clock)
+        on_board["alarms"] = changes_difference(said.changes, changes)
+        said.changes = [change for change in changes if change.kind in EPISODE_KINDS]
+    # Where a line could not carry every block's values, the host's stand in: those that came are equal.
+    whole = output if answer.traced.all() else decode(program, host_words(), clock)
+    stages = [
+        _link_stage(count, answer.board.get("samples", count), output),
+        *closeness.compare(model, stimulus.samples, stimulus.settings.mains_hz, whole),
+        *alarm_stages(announce(model, output, stimulus.settings), said),
+        _coverage_stage(model, output),
+    ]
+
+    if damage:
+        found = {"link": damage}
+    elif whole is not output:
+        found = differences(program, as_traced(program, whole, answer.traced), output)
+    elif np.array_equal(host_words(), answer.words):
+        found = differences(program, output, output)
+    else:
+        found = differences(program, decode(program, host_words(), clock), output)
+        found |= {} if any(found.values()) else {"link": "the records came in another order"}
+    found |= on_board
+    stages = [
+        replace(stage, exact=not found[stage.name]) if stage.name in found else stage for stage in stages
+    ]
+    first = next((f"{name}: {text}" for name, text in found.items() if text), "")
+    return stages, first, Side(output, in_seconds(said, count))
+
+
+def _unwrapped(changes: list[board.Change], clock: int) -> list[Change]:
+    kinds = dict(enumerate(EPISODE_KINDS))
+    return [
+        Change(
+            kinds.get(kind, "an unknown alarm"), active, unwrapped(time, clock, 0), unwrapped(now, clock, 0)
+        )
+        for kind, active, time, now in changes
+    ]
+
+
+def _decoded(model: Model, words: np.ndarray, clock: int) -> tuple[Output, str]:
+    """The target's streams, or else empty ones and the reason. Nonsense is a failed check, not bad input."""
+    try:
+        output = decode(model.program, words, clock)
+    except CardioletError as error:
+        damage = str(error)
+    else:
+        heads = model.recipe.heads.items()
+        if all(np.isin(output[name].values[:, 0], range(len(head.classes))).all() for name, head in heads):
+            return output, ""
+        damage = "the target named a class that the model does not have"
+    return decode(model.program, words[:0]), damage
+
+
+def _link_stage(sent: int, consumed: int, output: Output) -> Stage:
+    """The target's own count, and the ticks that came back, must both match what was sent."""
+    unanswered = abs(sent // TICK_SAMPLES - len(output["quality"].times)) * TICK_SAMPLES
+    return Stage("link", "lost samples", sent, max(abs(sent - consumed), unanswered), 0)
+
+
+def _coverage_stage(model: Model, output: Output) -> Stage:
+    decisions = sum(len(output[name].times) for name in model.recipe.heads)
+    empty = not (decisions and output["ecg"].values.any())
+    note = "the signal is flat, or too short for any decision" if empty else ""
+    return Stage("coverage", "empty run", decisions, int(empty), 0, note)

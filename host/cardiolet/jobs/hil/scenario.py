@@ -1,0 +1,86 @@
+"""A signal whose right answer is known, as from an ECG simulator."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cardiolet.jobs.hil.drill import drill
+from cardiolet.jobs.hil.results import Stage
+from cardiolet.model import Model
+from cardiolet.model.settings import Settings
+from cardiolet.records import Recording
+from cardiolet.reference.findings import Episode, Findings
+from cardiolet_firmware.layout import CLOCK_MASK
+
+CLOCK_UNIT = 4096  # a device's clock starts at a multiple of this
+
+
+class Due(NamedTuple):
+    """One of `kinds` must be raised from `onset_s` on, within `limit_s`, and be over by `clear_s`."""
+
+    kinds: tuple[str, ...]
+    onset_s: float
+    limit_s: float
+    clear_s: float | None = None
+
+    def calls_for(self, episode: Episode) -> bool:
+        return episode.kind in self.kinds and episode.raised_s >= self.onset_s
+
+    def first(self, findings: Findings) -> Episode | None:
+        return min(filter(self.calls_for, findings.episodes), key=lambda each: each.raised_s, default=None)
+
+    def __str__(self) -> str:
+        clear = f", over by {self.clear_s:g} s" if self.clear_s else ""
+        return f"{' or '.join(self.kinds)} within {self.limit_s:g} s of {self.onset_s:g} s{clear}"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    recording: Recording
+    due: tuple[Due, ...] = ()
+    allowed: tuple[str, ...] = ()  # besides those due, from the first onset on; any other alarm is false
+    settings: Settings = field(default_factory=Settings)
+    wrap_units: int = 0  # how far in the device's clock wraps, if it does
+    needs: tuple[str, ...] = ()  # it is only for models with a head that has one of these classes
+    drill: bool = False  # whether to put the alarms through made-up decisions as well
+
+    @property
+    def name(self) -> str:
+        return self.recording.name
+
+    @property
+    def clock(self) -> int:
+        return -self.wrap_units * CLOCK_UNIT & CLOCK_MASK
+
+    @property
+    def answer(self) -> str:
+        if self.due:
+            return "; ".join(map(str, self.due))
+        return f"no alarm but {' or '.join(self.allowed)}" if self.allowed else "no alarm"
+
+    def faults(self, findings: Findings) -> list[str]:
+        faults = []
+        for due in self.due:
+            raised, first = filter(due.calls_for, findings.episodes), due.first(findings)
+            if first is None:
+                faults.append(f"wanted {due}, and none came")
+            elif first.raised_s > due.onset_s + due.limit_s:
+                faults.append(f"wanted {due}, and it came at {first.raised_s:.1f} s")
+            elif due.clear_s and any(each.raised_s < due.clear_s < each.end_s for each in raised):
+                faults.append(f"wanted {due}, and it went on")
+        extras = Due(self.allowed, min((due.onset_s for due in self.due), default=0), 0)
+        for episode in findings.episodes:
+            if not any(due.calls_for(episode) for due in (*self.due, extras)):
+                faults.append(f"a false {episode.kind} came at {episode.raised_s:.1f} s")
+        return faults
+
+    def check(self, model: Model, device: Findings, reference: Findings) -> list[Stage]:
+        faults = self.faults(device)
+        note = "; ".join(faults[:3]) or ", ".join(
+            f"{first.kind} in {first.raised_s - due.onset_s:.1f} s of {due.limit_s:g}"
+            for due in self.due
+            if (first := due.first(device))
+        )
+        if faults and self.faults(reference):
+            note += "; the float reference is wrong too, so look to the model"
+        stage = Stage("known answer", "wrong alarms", len(self.due) + 1, len(faults), 0, note)
+        return [drill(model, self.settings), stage] if self.drill else [stage]

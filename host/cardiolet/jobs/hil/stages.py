@@ -1,0 +1,40 @@
+"""The names of the stages, and which streams and parts of them belong to each."""
+
+from cardiolet_codegen.program import Program, Stream
+
+_NAMES = {
+    "ecg": "front end",
+    "haar.steps: coarse": "haar wavelet",
+    "haar.steps: envelope": "envelope",
+    "quality: lead_off": "lead off",
+    "quality: faint": "faint signal",
+    "qrs.peaks": "peaks",
+    "qrs.level": "qrs features",
+    "qrs": "beat times",
+    "beat.waves: rr_before": "beat intervals",
+    "beat.waves: rr_mean": "beat intervals",
+    "beat": "beat labels",
+}
+
+
+def is_wavelet(stream: Stream) -> bool:
+    return stream.traced and "." not in stream.name and stream.name != "ecg"
+
+
+def stage_name(stream: Stream, part: str) -> str:
+    if name := _NAMES.get(f"{stream.name}: {part}") or _NAMES.get(stream.name):
+        return name
+    if "." in stream.name:
+        return stream.name.replace(".", " ")
+    return f"{stream.name} {'wavelet' if stream.traced else 'decisions'}"
+
+
+def stages_of(program: Program) -> dict[str, list[tuple[Stream, str]]]:
+    """Each stage's parts, in the order of the signal path."""
+    quality, *others = program.streams
+    first_peaks = [stream.name for stream in others].index("qrs.peaks")
+    stages: dict[str, list[tuple[Stream, str]]] = {}
+    for stream in (*others[:first_peaks], quality, *others[first_peaks:]):
+        for part in stream.parts:
+            stages.setdefault(stage_name(stream, part), []).append((stream, part))
+    return stages

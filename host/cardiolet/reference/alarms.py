@@ -1,0 +1,214 @@
+"""The alarm rules as the manual states them, on a clock that never wraps. Twin: the firmware's `alarms`.
+
+The two share no code and no number, so that `hil` sees a slip in either.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from cardiolet.model import Model
+from cardiolet.model.settings import Settings
+from cardiolet.reference.announcements import Announcements, Change, decisions
+from cardiolet.reference.output import Output
+from cardiolet_codegen.quantise import ONE
+from cardiolet_firmware.layout import EPISODE_KINDS, QUALITY_STREAM, SAMPLE_RATE_HZ, TICK_SAMPLES
+
+MINUTE = 60 * SAMPLE_RATE_HZ
+CHAOS = {"VFL", "VF", "SHOCK_ADVISED"}
+_DETECTION_LAG = 352  # the most samples from a QRS to its record
+_WITHHELD = 99  # a label that no head has
+_MINOR = {"BRADY", "TACHY", "AF"}
+SILENCES = {
+    "LEAD_OFF": set(EPISODE_KINDS) - {"LEAD_OFF"},
+    "VF": {"VT", "ASYSTOLE", "NOISE", *_MINOR},
+    "VFL": {"VT", "ASYSTOLE", "NOISE", *_MINOR},
+    "SHOCK_ADVISED": {"ASYSTOLE", "NOISE", *_MINOR},
+    "ASYSTOLE": {"NOISE", *_MINOR},
+    "VT": _MINOR,
+    "NOISE": _MINOR,
+}
+
+
+class _Verdict:
+    """A kind of episode, or None. Decisions against it gather evidence, and those for it take that away."""
+
+    def __init__(self, confirm: float) -> None:
+        self._confirm = confirm
+        self.kind: str | None = None
+        self.noted: str | None = None  # at the last tick
+        self.since = self._doubt_since = 0
+        self._doubt = 0.0
+        self._votes: Counter[int] = Counter()
+        self._kinds: dict[int, str | None] = {}
+
+    @property
+    def suspects(self) -> set[str | None]:
+        return {self._kinds[label] for label in self._votes} if self._doubt else set()
+
+    def forget(self, now: int) -> None:
+        self.kind, self.since, self._doubt = None, now, 0
+
+    def weigh(self, label: int, kind: str | None, margin: int, time: int) -> None:
+        weight = ONE + min(margin, 3 * ONE)
+        if kind == self.kind:
+            self._doubt = max(self._doubt - weight, 0)
+            return
+        if not self._doubt:
+            self._doubt_since, self._votes = time, Counter()
+        self._doubt += weight
+        self._votes[label] += weight
+        self._kinds[label] = kind
+        if self._doubt >= round(self._confirm * ONE) * (2 if self.kind else 1):
+            winner = max([label, *sorted(self._votes)], key=self._votes.__getitem__)
+            self.kind, self.since, self._doubt = self._kinds[winner], self._doubt_since, 0
+
+
+def _rate_bpm(intervals: Sequence[int]) -> int:
+    middle = sorted(intervals)[1:-1]
+    return int(MINUTE * len(middle) / sum(middle) + 1 / 2) if len(intervals) >= 4 else 0
+
+
+class _Rules:
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.said = Announcements()
+        self._brady_bpm, self._tachy_bpm, self._pause = settings.alarm_limits
+        self._heads = {name: _Verdict(head.confirm) for name, head in model.recipe.heads.items()}
+        self._rate = _Verdict(4)
+        self._intervals: list[int] = []
+        self._run: list[int] = []  # the times of ventricular beats in a row
+        self._faint: list[bool] = []  # at each tick
+        self._off_ticks = 0
+        self._last_beat: int | None = None
+        self._quiet_since = 0
+        self._unlabelled: int | None = None  # a QRS that the beat head has yet to judge
+        self._holding: set[str] = set()  # what beats and the lead show now
+        self._glimpsed: set[str] = set()  # and what they have shown since the last tick
+        self._wanted: set[str] = set()
+        self._shown: dict[str, int] = {}  # and when each was raised
+        self._starts: dict[str, int] = {}
+        self._ends: dict[str, int] = {}
+
+    @property
+    def _too_faint(self) -> bool:
+        """Three faint ticks in a row, which ended within the last nine."""
+        return "111" in "".join(str(int(faint)) for faint in self._faint[-11:])
+
+    def _start(self, kind: str, time: int) -> None:
+        if kind not in self._holding:
+            self._starts[kind] = time
+        self._holding.add(kind)
+        self._glimpsed.add(kind)
+
+    def _stop(self, kind: str, time: int | None) -> None:
+        if kind in self._holding and time is not None:
+            self._holding.remove(kind)
+            self._ends[kind] = time
+
+    def decision(self, head: str, label: int, name: str, margin: int, time: int) -> None:
+        if head == "qrs":
+            self._unlabelled = time if name == "QRS" else self._unlabelled
+        elif head == "beat":
+            self._unlabelled = None if time == self._unlabelled else self._unlabelled
+            if name != "artifact":
+                self._beat(time, name == "V")
+        elif name == "SHOCK_ADVISED" and self._too_faint:
+            self._heads[head].weigh(_WITHHELD, None, 3 * ONE, time)
+        else:
+            self._heads[head].weigh(label, name if name in EPISODE_KINDS else None, margin, time)
+
+    def _beat(self, time: int, ventricular: bool) -> None:
+        if "VF" not in self._shown:
+            self.said.beats.append((time, ventricular))
+        if self._last_beat is None and time < self._quiet_since:
+            return
+        if time - self._quiet_since > self._pause:
+            self._start("ASYSTOLE", self._quiet_since)
+        self._stop("ASYSTOLE", time)
+
+        if not (ventricular and self._run and time - self._run[-1] < MINUTE / 100):
+            self._stop("VT", self._last_beat)
+            self._run = []
+        self._run += [time] * ventricular
+        if len(self._run) >= 4 and "NOISE" not in self._shown:
+            self._start("VT", self._run[0])
+
+        if self._last_beat is None or time - self._last_beat >= 10 * SAMPLE_RATE_HZ:
+            self._intervals = []
+        elif time > self._last_beat:
+            self._intervals = [*self._intervals, time - self._last_beat][-8:]
+        if bpm := _rate_bpm(self._intervals):
+            slow = bpm < self._brady_bpm + 3 * (self._rate.kind == "BRADY")
+            fast = bpm > self._tachy_bpm - 3 * (self._rate.kind == "TACHY")
+            label = 1 if slow else 2 * fast
+            self._rate.weigh(label, (None, "BRADY", "TACHY")[label], 0, time - sum(self._intervals) // 2)
+        self._last_beat, self._quiet_since = time, max(self._quiet_since, time)
+
+    def tick(self, now: int, lead_off: bool, faint: bool) -> None:
+        self._faint.append(faint)
+        self._off_ticks = self._off_ticks + 1 if lead_off else 0
+        if lead_off:
+            self._lose_lead(now)
+        else:
+            self._stop("LEAD_OFF", now - TICK_SAMPLES // 2)
+            self._listen(now)
+        self._announce(now)
+        hidden = self._shown.keys() & {"VF", "ASYSTOLE", "LEAD_OFF"}
+        self.said.rates_bpm.append(0 if hidden else _rate_bpm(self._intervals))
+
+    def _lose_lead(self, now: int) -> None:
+        self._start("LEAD_OFF", now - 3 * TICK_SAMPLES // 2)
+        self._stop("ASYSTOLE", now)
+        self._stop("VT", now)
+        self._quiet_since, self._last_beat = now + 2 * SAMPLE_RATE_HZ, None
+        self._run, self._intervals = [], []
+        for verdict in (self._rate, *(self._heads.values() if self._off_ticks >= 8 else ())):
+            verdict.forget(now)
+
+    def _listen(self, now: int) -> None:
+        """A pause counts from the last beat, or from the last moment when none could be expected."""
+        if self._wanted & CHAOS or ("NOISE" in self._wanted and not self._too_faint):
+            self._quiet_since = now
+            self._stop("ASYSTOLE", now)
+            self._rate.forget(now)
+        elif now - _DETECTION_LAG - self._quiet_since > self._pause and self._unlabelled is None:
+            suspected = any(verdict.suspects & CHAOS for verdict in self._heads.values())
+            if self._too_faint or not suspected:
+                self._start("ASYSTOLE", self._quiet_since)
+                self._stop("VT", self._quiet_since)
+                self._rate.forget(now)
+
+    def _announce(self, now: int) -> None:
+        wanted, self._glimpsed = self._holding | self._glimpsed, set()
+        for verdict in (*self._heads.values(), self._rate):
+            if verdict.noted and verdict.kind != verdict.noted:
+                self._ends[verdict.noted] = verdict.since
+            if verdict.kind and verdict.kind != verdict.noted:
+                self._starts[verdict.kind] = verdict.since
+            wanted |= {verdict.kind} if verdict.kind else set()
+            verdict.noted = verdict.kind
+        shown = set(wanted)
+        for kind, silenced in SILENCES.items():
+            shown -= silenced if kind in shown else set()
+        for kind in EPISODE_KINDS:
+            if kind in shown and kind not in self._shown:
+                self._shown[kind] = now
+                self.said.changes.append(
+                    Change(kind, True, now if kind in self._wanted else self._starts[kind], now)
+                )
+            elif kind in self._shown and kind not in shown:
+                raised, ended = self._shown.pop(kind), self._ends.get(kind, now)
+                dated = kind != "SHOCK_ADVISED" and kind not in wanted and raised < ended <= now
+                self.said.changes.append(Change(kind, False, ended if dated else now, now))
+        self._wanted = wanted
+
+
+def announce(model: Model, output: Output, settings: Settings) -> Announcements:
+    """What the alarms should make of a run's decisions."""
+    rules, streams = _Rules(model, settings), model.program.streams
+    for stream, time, first, second in decisions(model, output):
+        if stream == QUALITY_STREAM:
+            rules.tick(time, bool(first), bool(second))
+        else:
+            head = streams[stream].name
+            rules.decision(head, first, model.recipe.heads[head].classes[first], second, time)
+    return rules.said

@@ -1,0 +1,34 @@
+"""The errors that the reference carries hold the device's integer arithmetic, and little more."""
+
+import numpy as np
+import pytest
+
+from cardiolet.reference.rounding import Rounded, ratio, running_mean, share
+
+
+def device_ratio(part, whole):
+    return np.where(part < 0x40000, (part << 12) // (whole + 1), (part << 3) // ((whole >> 9) + 1)) / 4096
+
+
+@pytest.mark.parametrize("bits", [2, 10, 19, 26])
+def test_a_ratio_and_a_share_are_within_their_error_and_reach_half_of_it(bits):
+    part, rest = np.random.default_rng(bits).integers(2**bits, size=(2, 5000))
+    for ours in (share(part / 8, rest / 8, 1 / 8), ratio(part, part + rest, 1)):
+        theirs = device_ratio(part, part + rest)
+        used = np.abs(theirs - ours.values) / ours.error
+        assert used.max() > 0.5
+        assert np.all((ours.low - 1e-9 <= theirs) & (theirs <= ours.high + 1e-9))
+
+
+def test_a_running_mean_remembers_each_rounding():
+    values, mean, means = np.random.default_rng(0).integers(4096, size=2000), 0, []
+    for value in values:
+        means.append(mean := mean + ((value - mean) >> 4))
+    ours = running_mean(values, 16, 1)
+    assert 0.5 < (np.abs(means - ours.values) / ours.error).max() <= 1
+
+
+def test_a_comparison_is_in_doubt_only_near_a_tie():
+    above = Rounded([1.0, 1.9, 2.05, 3.0], 0.2) > 2
+    assert (above.values.tolist(), above.error.tolist()) == ([0, 0, 1, 1], [0, 1, 1, 0])
+    assert (Rounded([2.0]) > 2).error.tolist() == [0]
