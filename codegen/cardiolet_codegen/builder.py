@@ -80,10 +80,12 @@ class Builder:
         """Make a ring remember at least `length` values."""
         return self.ring(name, length, self.arrays[name].low, self.arrays[name].high)
 
-    def table(self, name: str, rows: Sequence[int] | Sequence[Sequence[int]], note: str = "") -> str:
+    def table(
+        self, name: str, rows: Sequence[int] | Sequence[Sequence[int]], note: str = "", typecode: str = "i"
+    ) -> str:
         nested = [row if isinstance(row, Sequence) else [row] for row in rows]
         values = tuple(value for row in nested for value in row)
-        self.arrays[name] = Array(name, len(values), min(values), max(values), values=values)
+        self.arrays[name] = Array(name, len(values), min(values), max(values), typecode, values=values)
         self.notes[name] = note
         self.row_lengths[name] = len(nested[0]) if isinstance(rows[0], Sequence) else len(values)
         return ""
@@ -125,9 +127,9 @@ class Builder:
         if not body.splitlines()[-1].startswith("return"):
             body += "\nreturn 0"
         code = re.sub(r"#.*", "", body)
-        views = re.findall(r"(\w+) = ptr32\(", code)
+        views = re.findall(r"(\w+) = ptr\d\d\(", code)
         named = [word for word in re.findall(r"\b([a-z]\w*)\[", code) if word not in views]
-        named += re.findall(r"ptr32\(int\((\w+)\)", code)
+        named += re.findall(r"ptr\d\d\(int\((\w+)\)", code)
         arguments = list(dict.fromkeys([*hot, *sorted(named, key=lambda array: -named.count(array))]))
         self.kernels.append(Kernel(name, summary, arguments, body, self._stage))
         return use.format(f"{name}({', '.join(arguments)})") + "\n"

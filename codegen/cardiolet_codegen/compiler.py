@@ -1,6 +1,7 @@
 """From source to a board's .mpy, through mpy-cross."""
 
 import ast
+import re
 import subprocess
 import tempfile
 from functools import lru_cache
@@ -11,7 +12,8 @@ import mpy_cross
 from cardiolet_codegen import lint, syntax, views
 from cardiolet_codegen.boards import BOARDS, Board
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.program import MODULE_NAME, Program
+from cardiolet_codegen.shrinking import shrunk
 
 
 @lru_cache(maxsize=64)
@@ -42,20 +44,31 @@ def compile_mpy(source: str, name: str, arch: str | None) -> bytes:
 
 
 def source_for(program: Program, board: Board | str) -> str:
-    """The flavour of the signal path that this board runs."""
+    """The flavour of the signal path that this board runs, as a person would read it."""
     arch = (BOARDS[board] if isinstance(board, str) else board).arch
+    return program.portable if arch is None else for_cpu(program.viper, arch)
+
+
+def compile_program(program: Program, arch: str | None) -> bytes:
+    """The module for a CPU, or as bytecode for None."""
+    source = source_for(program, Board("", arch))
+    return compile_mpy(shrunk(source) if arch else source, MODULE_NAME, arch)
+
+
+@lru_cache(maxsize=32)
+def for_cpu(source: str, arch: str | None) -> str:
+    """Viper as it is, but for the desktop, and for a port with no native emitter."""
     if arch is None:
-        return program.portable
-    return _sign_extended(program.viper) if arch == "x64" else program.viper
-
-
-@lru_cache(maxsize=8)
-def _sign_extended(source: str) -> str:
-    """A 64-bit desktop zero-extends what it loads through a ptr32, so that -1 would read as 4294967295."""
+        return re.sub(r"\bptr(16|32)\(", "(", source.replace("@micropython.viper", ""))
+    if arch != "x64" or "@micropython.viper" not in source:
+        return source
+    # A 64-bit desktop zero-extends what it loads through a ptr32, so that -1 would read as 4294967295.
     module = syntax.parse(source)
     for kernel in syntax.kernels(module):
         words = {name for name, kind in syntax.pointer_types(kernel).items() if kind == "ptr32"}
-        _SignExtender(words | set(views.arrays_of(kernel))).visit(kernel)
+        _SignExtender(
+            words | {view for view, array in views.arrays_of(kernel).items() if array in words}
+        ).visit(kernel)
     return ast.unparse(module) + "\n"
 
 

@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 from typing import Any, NoReturn
 
 import jinja2
 
-from cardiolet_codegen import design, design_methods, origins, quantise, views
+from cardiolet_codegen import design, design_methods, origins, packing, quantise, views
 from cardiolet_codegen.builder import Builder, Columns
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.program import Program, Slot
@@ -30,6 +31,12 @@ def _dot(taps: Sequence[float], names: Sequence[str]) -> str:
         if tap
     )
     return " ".join(terms).removeprefix("+ ")
+
+
+def _runs(places: Sequence[int]) -> list[tuple[int, int, int]]:
+    """Each run of consecutive places, as its index, its first place and its length."""
+    runs = (list(run) for _, run in groupby(enumerate(places), lambda each: each[1] - each[0]))
+    return [(*run[0], len(run)) for run in runs]
 
 
 def _refuse(reason: str) -> NoReturn:
@@ -62,7 +69,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
                 return macro
         raise GeneratorError(f"no template has a macro for the feature {name!r}")
 
-    for source in (layout, design, design_methods, quantise, builder):
+    for source in (layout, design, design_methods, quantise, packing, builder):
         environment.globals |= {
             name: getattr(source, name) for name in dir(source) if not name.startswith("_")
         }
@@ -71,6 +78,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
         "dot": _dot,
         "feature_macro": feature_macro,
         "refuse": _refuse,
+        "runs": _runs,
     }
     return environment
 

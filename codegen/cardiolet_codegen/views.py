@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from cardiolet_codegen import syntax
 from cardiolet_codegen.errors import GeneratorError
 
+_BYTES = {"ptr16": 2, "ptr32": 4}
+
 
 def arrays_of(function: ast.FunctionDef) -> dict[str, str]:
     """The array behind each of a function's views."""
@@ -21,7 +23,7 @@ def arrays_of(function: ast.FunctionDef) -> dict[str, str]:
 
 def lowered(source: str) -> str:
     """The source with indices in place of views. Comments and line numbers stay as they are."""
-    if "ptr32(" not in source:
+    if "= ptr" not in source:
         return source
     functions = (node for node in syntax.parse(source).body if isinstance(node, ast.FunctionDef))
     edits = [edit for function in functions for edit in _edits(function)]
@@ -34,11 +36,13 @@ def lowered(source: str) -> str:
 def _as_view(node: ast.AST) -> tuple[ast.Name, str, ast.expr, ast.expr] | None:
     """The view's name, its array, its first index, and the whole cast."""
     match node:
-        case ast.Assign([ast.Name() as name], ast.Call(ast.Name("ptr32"), [address]) as cast):
+        case ast.Assign(
+            [ast.Name() as name], ast.Call(ast.Name("ptr16" | "ptr32" as pointer), [address]) as cast
+        ):
             match address:
                 case ast.BinOp(ast.Call(ast.Name("int"), [ast.Name(array)]), ast.Add(), offset):
                     match offset:
-                        case ast.BinOp(ast.Constant(4), ast.Mult(), first):
+                        case ast.BinOp(ast.Constant(size), ast.Mult(), first) if size == _BYTES[pointer]:
                             return name, array, first, cast
     return None
 
@@ -54,8 +58,8 @@ def _edits(function: ast.FunctionDef) -> Iterator[tuple[int, int, int, str]]:
         one_line = node.lineno == node.end_lineno
         if view := _as_view(node):
             name, array, first, cast = view
-            of_words = pointers.get(array) in ("ptr32", "")
-            if one_line and of_words and arrays[name.id] == array and name.id not in pointers:
+            same_width = pointers.get(array) in (ast.unparse(cast).partition("(")[0], "")
+            if one_line and same_width and arrays[name.id] == array and name.id not in pointers:
                 understood.add(name)
                 yield node.lineno, cast.col_offset, first.col_offset, ""
                 yield node.lineno, first.end_col_offset or 0, cast.end_col_offset or 0, ""
@@ -70,5 +74,5 @@ def _edits(function: ast.FunctionDef) -> Iterator[tuple[int, int, int, str]]:
         elif isinstance(node, ast.Name) and node.id in arrays and node not in understood:
             raise GeneratorError(
                 f"{function.name}, line {node.lineno}: the view {node.id} may only be indexed, or set on one "
-                "line to a place in one ptr32 argument"
+                "line to a place in one argument of the same width"
             )

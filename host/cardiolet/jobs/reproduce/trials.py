@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -100,14 +101,15 @@ class Bench:
     def trial(self, training: Windows, tests: Sequence[Windows], seed: int) -> list[Answers]:
         network = fit(self.head, training.floats, training.classes, np.ones(len(training.classes)), seed)
         module = portable.load(self._with(network).program.portable)
-        kernel = module[f"{self.name}_network"]
-        arguments = [module[name] for name in inspect.signature(kernel).parameters]
+        kernels = module[f"{self.name}_inputs"], module["network"]
+        calls = [partial(each, *map(module.get, inspect.signature(each).parameters)) for each in kernels]
 
         def integer_answer(features: Floats) -> int:
             for column, value in enumerate(features):
                 module[f"{self.name}_features"][column] = round(value * ONE)
-            kernel(*arguments)
-            return int(np.argmax(module[f"{self.name}_scores"]))
+            for call in calls:
+                call()
+            return int(module["state"][module[f"_{self.name.upper()}_LABEL"]])
 
         return [
             {

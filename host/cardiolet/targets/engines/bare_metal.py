@@ -15,8 +15,8 @@ from cardiolet.errors import CardioletError
 from cardiolet.targets.engines import flow, mpy
 from cardiolet.targets.engines.feed import CHUNK_BLOCKS, DRIVER_CONSTANTS, Feed
 from cardiolet_codegen import syntax
-from cardiolet_codegen.compiler import compile_mpy
-from cardiolet_codegen.program import MODULE_NAME, Program
+from cardiolet_codegen.compiler import compile_mpy, compile_program
+from cardiolet_codegen.program import Program
 from cardiolet_firmware.layout import FRAME_SAMPLES
 
 TIME_LIMIT_S = 120  # for one chunk, which takes a second or so
@@ -154,7 +154,7 @@ class _Machine:
         self._cpu = cpu
         module = syntax.parse(program.viper)
         self._kernels = [kernel.name for kernel in syntax.kernels(module)]
-        compiled = mpy.read(compile_mpy(program.viper, MODULE_NAME, cpu.arch))
+        compiled = mpy.read(compile_program(program, cpu.arch))
         fields = "".join(f"{name} = const({n})\n" for names in (_JOB, _SITE) for n, name in enumerate(names))
         driver = mpy.read(compile_mpy(DRIVER_CONSTANTS + fields + _DRIVER, "driver", cpu.arch))
 

@@ -12,7 +12,7 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.targets.engines.feed import DRIVER_CONSTANTS, Feed
 from cardiolet_codegen.boards import BOARDS
-from cardiolet_codegen.compiler import compile_mpy, source_for
+from cardiolet_codegen.compiler import compile_program
 from cardiolet_codegen.program import MODULE_NAME, Program
 
 _DRIVER = """
@@ -55,7 +55,7 @@ def run(program: Program, feed: Feed) -> np.ndarray:
     driver = _DRIVER.format(module=MODULE_NAME, io=feed.io, block_bytes=2 * feed.block_samples)
     with tempfile.TemporaryDirectory(prefix="cardiolet-") as name:
         folder = Path(name)
-        mpy = compile_mpy(source_for(program, board), MODULE_NAME, board.arch)
+        mpy = compile_program(program, board.arch)
         (folder / f"{MODULE_NAME}.mpy").write_bytes(mpy)
         (folder / "driver.py").write_text(DRIVER_CONSTANTS + driver)
         with subprocess.Popen(
