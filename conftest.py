@@ -1,11 +1,16 @@
 """Fixtures that every test folder shares."""
 
+import io
 import os
+import subprocess
+import sys
+import tarfile
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
+FIRST_RELEASE = "5699a8e"
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +37,18 @@ def peers(require):
         (SHARED / "peers").is_dir(), "no annotations and bxb counts of other detectors in ../shared/peers"
     )
     return SHARED / "peers"
+
+
+@pytest.fixture(scope="session")
+def first_release(require, tmp_path_factory):
+    """Call it with a command's arguments, to run them as the first release would."""
+    packages, folder = ("host", "codegen", "firmware"), tmp_path_factory.mktemp("release")
+    archive = subprocess.run(
+        ["git", "archive", FIRST_RELEASE, *packages], cwd=Path(__file__).parent, capture_output=True
+    )
+    require(archive.returncode == 0, f"this checkout's history lacks commit {FIRST_RELEASE}")
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")  # noqa: SIM115
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in packages)}
+    return lambda *arguments: subprocess.run(
+        [sys.executable, "-m", "cardiolet", *arguments], env=environment, check=True
+    )

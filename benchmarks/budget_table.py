@@ -1,27 +1,35 @@
-"""Print the table of docs/budget.md: the budget of every shipped recipe on every board."""
+"""Print the table of docs/budget.md: the budget of every shipped recipe on each CPU."""
 
 from tabulate import tabulate
 
-from cardiolet.cli.options import BOARDS
 from cardiolet.jobs.budget import Budget, budget
 from cardiolet.model import load_model, shipped_recipes
 
 HEADERS = (
-    *("Recipe", "Board", "Instructions/s", "Longest call", "Load (est.)"),
-    *("State", "Heap (est.)", "Native code", "Flash", "Fits"),
+    "Recipe",
+    "CPU",
+    "Whole chip (est.)",
+    "Kernels",
+    "Longest call",
+    "State",
+    "Heap (est.)",
+    "Native code",
+    "Fits",
 )
+CPUS = {"Xtensa": "esp32", "RV32": "esp32c3"}
 
 
-def row(result: Budget) -> tuple[str, ...]:
-    mark = " (est.)" if result.basis["instructions_per_second"] == "estimated" else ""
-    sizes = (result.ram_bytes, result.heap_bytes, result.native_code_bytes, result.flash_bytes)
+def row(cpu: str, result: Budget) -> tuple[str, ...]:
     return (
         result.model,
-        result.board,
-        f"{result.instructions_per_second:,}{mark}",
-        f"{result.longest_call_instructions:,}{mark}",
-        "{:.0f} to {:.0f}%".format(*result.load_percent),
-        *(f"{size / 1000:.1f} kB" for size in sizes),
+        cpu,
+        f"{result.standalone_instructions_per_second / 1e6:.1f} M",
+        f"{result.instructions_per_second:,}",
+        f"{result.longest_call_instructions:,}",
+        *(
+            f"{size / 1000:.1f} kB"
+            for size in (result.ram_bytes, result.heap_bytes, result.native_code_bytes)
+        ),
         "yes"
         if result.passed
         else "no: " + ", ".join(each.name for each in result.checks if not each.passed),
@@ -30,7 +38,7 @@ def row(result: Budget) -> tuple[str, ...]:
 
 def main() -> None:
     models = [load_model(name) for name in sorted(shipped_recipes(), key=lambda name: name != "default")]
-    rows = [row(budget(model, board)) for model in models for board in BOARDS]
+    rows = [row(cpu, budget(model, board)) for model in models for cpu, board in CPUS.items()]
     print(tabulate(rows, HEADERS, "github", disable_numparse=True))
 
 

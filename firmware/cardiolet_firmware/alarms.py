@@ -2,20 +2,28 @@
 
 from cardiolet_firmware.episodes import NO_KIND, ONE, Verdict
 from cardiolet_firmware.layout import (
+    AF,
+    ASYSTOLE,
+    BRADY,
     CLOCK_MASK,
     EPISODE_KINDS,
+    LEAD_OFF,
+    NOISE,
     QUALITY_STREAM,
     RECORD_HEADER_WORDS,
     SAMPLE_RATE_HZ,
+    SHOCK_ADVISED,
+    TACHY,
     TICK_SAMPLES,
+    VF,
+    VFL,
+    VT,
 )
 from cardiolet_firmware.rate import HeartRate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
-
-VT, VFL, VF, SHOCK_ADVISED, ASYSTOLE, BRADY, TACHY, AF, NOISE, LEAD_OFF = range(len(EPISODE_KINDS))
 
 _CHAOS = 1 << VFL | 1 << VF | 1 << SHOCK_ADVISED
 _RATES = 1 << BRADY | 1 << TACHY
@@ -93,8 +101,8 @@ class Alarms:
         self._sustained = 0  # and those of them that still hold
         self.active = 0
 
-    @property
     def heart_rate_bpm(self) -> int:
+        """Not a property: a class that has one is several times slower to store any attribute."""
         return 0 if self.active & (1 << VF | 1 << ASYSTOLE | 1 << LEAD_OFF) else self._rate.bpm
 
     def feed(self, events: "Sequence[int]", words: int) -> None:

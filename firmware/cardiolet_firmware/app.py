@@ -9,19 +9,30 @@ import cardiolet_model
 import machine
 import micropython
 
-from cardiolet_firmware import episode_log, protocol
-from cardiolet_firmware.console import Console
+from cardiolet_firmware import episode_log
+from cardiolet_firmware.console import TRICKLE_MS, Console
 from cardiolet_firmware.indicators import Indicators
+from cardiolet_firmware.layout import WATCHDOG_RESET
 from cardiolet_firmware.monitoring import Monitoring
+from cardiolet_firmware.protocol import BLOCK, FINISH, HELLO, LOG, START, VERSION, WATCH, WINDOW
 from cardiolet_firmware.sampler import Sampler
 from cardiolet_firmware.session import Session
-from cardiolet_firmware.streaming import Streaming
 
-WATCHDOG_MS = 8000
-WATCHDOG_PARKED_MS = 1_000_000_000  # it cannot be stopped, but 11 days is long enough for any upload
-HOST_GONE_MS = 10_000
-_IDLE_WAIT_MS = 30
-_SENDING_WAIT_MS = 3
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cardiolet_firmware.streaming import Streaming
+
+_WATCHDOG_MS = 8000
+_WATCHDOG_PARKED_MS = 1_000_000_000  # it cannot be stopped, but 11 days is long enough for any upload
+_HOST_GONE_MS = 10_000
+_SHORT_WAIT_MS = 30
+
+
+def _forget_modules(*names: str) -> None:
+    """Give their code back to the heap."""
+    for name in names:
+        if sys.modules.pop("cardiolet_firmware." + name, None):
+            delattr(sys.modules["cardiolet_firmware"], name)
 
 
 class App:
@@ -29,90 +40,99 @@ class App:
         self._settings = settings
         self._console = Console()
         self._session = Session(self._serve)
+        self._indicators, self._sampler = Indicators(settings), Sampler(settings)
         self._streaming: Streaming | None = None
         self._monitoring: Monitoring | None = None
-        self._hardware: tuple[Sampler, Indicators] | None = None
         self._watchdog: machine.WDT | None = None
-        self._fault = ""
+        self._wait_ms = 0
 
     def start(self) -> None:
-        try:
-            self._hardware = Sampler(self._settings), Indicators(self._settings)
-        except (AttributeError, OSError, TypeError, ValueError) as error:
-            # Another port's ADC, or a pin that this module lacks. Streaming needs neither.
-            self._fault = repr(error)
-        else:
-            self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         self._monitor()
+        if not self._sampler.fault:  # no reset would mend one, and streaming needs no sampler
+            self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+        if self._monitoring and self._was_reset_by_watchdog():
+            self._monitoring.note(WATCHDOG_RESET, True)
+            self._monitoring.note(WATCHDOG_RESET, False)
+
+    def _was_reset_by_watchdog(self) -> bool:
+        return bool(self._watchdog) and machine.reset_cause() == machine.WDT_RESET
 
     def park_watchdog(self) -> None:
         if self._watchdog:
-            machine.WDT(timeout=WATCHDOG_PARKED_MS).feed()
+            machine.WDT(timeout=_WATCHDOG_PARKED_MS).feed()
 
     def stop(self) -> None:
-        if self._hardware:
-            self._hardware[0].stop()
-            self._hardware[1].show(0, False, 0)
+        self._sampler.stop()
+        self._indicators.show(0, False, 0)
 
     def turn(self) -> None:
-        """One pass of the main loop."""
+        """One pass of the main loop. Only samples, the board's or a host's, keep the watchdog quiet."""
         console = self._console
-        if self._watchdog:
-            self._watchdog.feed()
-        body = console.receive(_SENDING_WAIT_MS if console.outbox else _IDLE_WAIT_MS)
+        body = console.receive(TRICKLE_MS if console.outbox else self._wait_ms)
         if self._monitoring:
-            self._monitoring.advance()
+            wait_ms = self._monitoring.advance()
+        else:
+            self._sampler.collect()
+            wait_ms = _SHORT_WAIT_MS
+        self._wait_ms = wait_ms or _SHORT_WAIT_MS
+        if wait_ms and self._watchdog:
+            self._watchdog.feed()
         # A host waits for its replies. Whatever else fills the line must not fill the heap.
-        if body and len(console.outbox) < protocol.WINDOW:
+        if body and len(console.outbox) < WINDOW:
             console.outbox.extend(self._session.answer(body))
         if self._monitoring:
-            console.trickle()
+            if console.outbox:
+                console.trickle()
         else:
             console.flush()
-            if self._streaming and console.quiet_for(HOST_GONE_MS):
+            if console.quiet_for(_HOST_GONE_MS):
                 self._session.close()
                 self._monitor()
 
     def _monitor(self) -> None:
-        self._streaming = None
-        if self._hardware and not self._monitoring:
+        if not self._monitoring:
+            self._streaming = None
+            _forget_modules("streaming", "packing")
             gc.collect()
-            self._monitoring = Monitoring(self._settings, *self._hardware)
+            self._monitoring = Monitoring(self._settings, self._sampler, self._indicators)
+            gc.collect()
 
     def _serve(self, kind: int, request: bytes) -> bytes:
-        if kind == protocol.BLOCK and self._streaming:
+        if kind == BLOCK and self._streaming:
             return self._streaming.run_block(request)
-        if kind == protocol.WATCH and self._monitoring:
+        if kind == WATCH and self._monitoring:
             return self._monitoring.watch(request)
-        if kind == protocol.LOG:
+        if kind == LOG:
             return episode_log.read(request[0])
-        if kind == protocol.HELLO:
+        if kind == HELLO:
             self._monitor()
             return json.dumps(self._hello(request)).encode()
-        if kind == protocol.START:
+        if kind == START:
+            from cardiolet_firmware.streaming import Streaming
+
             self._streaming = Streaming(json.loads(request))
             self._monitoring = None
-            if self._hardware:
-                self._hardware[0].idle()
-                self._hardware[1].show(0, False, 0)
+            self._indicators.show(0, False, 0)
             return b""
-        if kind == protocol.FINISH and self._streaming:
+        if kind == FINISH and self._streaming:
             totals = self._streaming.totals()
             self._monitor()
             return json.dumps(totals).encode()
-        raise ValueError(self._fault or "unexpected request")
+        raise ValueError("unexpected request")
 
     def _hello(self, token: bytes) -> dict:
         gc.collect()
         return {
-            "protocol": protocol.VERSION,
+            "protocol": VERSION,
             "token": token.decode(),
             "fingerprint": cardiolet_model.FINGERPRINT.decode(),
             "chip": self._settings["board"],
             "micropython": ".".join(str(part) for part in sys.implementation.version[:3]),
             "free_bytes": gc.mem_free(),
-            "watchdog_reset": bool(self._watchdog) and machine.reset_cause() == machine.WDT_RESET,
-            "fault": self._fault,
+            "watchdog_reset": self._was_reset_by_watchdog(),
+            "fault": self._sampler.fault or self._indicators.fault,
+            "used_bytes": gc.mem_alloc(),
+            "calibrated": self._sampler.calibrated,
         }
 
 
@@ -124,7 +144,7 @@ def run(folder: str) -> None:
             _loop(app)
         except Exception as error:
             sys.print_exception(error)
-            time.sleep_ms(2 * WATCHDOG_MS)  # until the watchdog brings the monitor back, or a Ctrl-C
+            time.sleep_ms(2 * _WATCHDOG_MS)  # until the watchdog brings the monitor back, or a Ctrl-C
     except KeyboardInterrupt:
         app.park_watchdog()
 

@@ -2,7 +2,7 @@
 
 import select
 import sys
-from time import ticks_add, ticks_diff, ticks_ms
+from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 
 from cardiolet_firmware.protocol import FLAG, RING_BYTES
 
@@ -10,7 +10,8 @@ _FLAG = FLAG[0]
 _CTRL_C = 3
 _RETURN = 13
 _QUIET_MS = 1000
-_TRICKLE_BYTES = 24  # leaves the UART within one sample period, so its FIFO never fills
+TRICKLE_MS = 10
+_TRICKLE_BYTES = 112  # leave the UART in that time, so its FIFO of 128 never fills
 
 
 class Console:
@@ -32,6 +33,7 @@ class Console:
         self._flag_ms = ticks_add(ticks_ms(), -_QUIET_MS)
         self.outbox: list[bytes] = []
         self._sent_bytes = 0
+        self._sent_us = ticks_us()
 
     def receive(self, wait_ms: int) -> bytes | None:
         """The bytes between two flags, once they are all here."""
@@ -69,7 +71,8 @@ class Console:
 
     def trickle(self) -> None:
         """Send a little. A write that has to wait for the UART would hold up the sampling."""
-        if self.outbox:
+        if not 0 <= ticks_diff(ticks_us(), self._sent_us) < 1000 * TRICKLE_MS:
+            self._sent_us = ticks_us()
             frame = self.outbox[0]
             self._write(frame[self._sent_bytes : self._sent_bytes + _TRICKLE_BYTES])
             self._sent_bytes += _TRICKLE_BYTES

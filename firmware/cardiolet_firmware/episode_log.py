@@ -7,16 +7,27 @@ other. They are only ever appended. A full file replaces the older one.
 import os
 import struct
 
+from cardiolet_firmware.layout import NO_SAMPLES, WATCHDOG_RESET
 from cardiolet_firmware.protocol import FLAG, LOG_ENTRY, LOG_ENTRY_V1, decode, encode
 
 FILES = ("cardiolet_episodes.log", "cardiolet_episodes.old")
 FILE_BYTES = 4000  # inside one block of flash
+_TAIL_BYTES = 400  # reading all would take the heap's largest block at start-up
+_MOST_FAULTS = 8  # in a row; a board that keeps restarting must not push its episodes out
 
 
-def read(index: int) -> bytes:
+def _size(index: int) -> int:
+    try:
+        return os.stat(FILES[index])[6]
+    except OSError:
+        return 0
+
+
+def read(index: int, last_bytes: int = FILE_BYTES) -> bytes:
     try:
         with open(FILES[index], "rb") as file:
-            return file.read(FILE_BYTES)
+            file.seek(max(0, _size(index) - last_bytes))
+            return file.read(last_bytes)
     except OSError:
         return b""
 
@@ -30,13 +41,20 @@ class EpisodeLog:
     """The board has no calendar, so entries carry the number of the run and the time since it began."""
 
     def __init__(self) -> None:
-        newest = read(0)
-        self._size_bytes = len(newest)
-        earlier = entries(newest) or entries(read(1))
+        self._size_bytes = _size(0)
+        earlier = entries(read(1, _TAIL_BYTES)) + entries(read(0, _TAIL_BYTES))
         self._run = earlier[-1][0] % 0xFFFF + 1 if earlier else 1
-        self.failures = 0
+        self._faults = self.failures = 0
+        for entry in earlier:
+            self._count_faults(entry[2])
+
+    def _count_faults(self, kind: int) -> None:
+        self._faults = self._faults + 1 if NO_SAMPLES <= kind <= WATCHDOG_RESET else 0
 
     def append(self, laps: int, kind: int, active: int, time: int, now: int) -> None:
+        self._count_faults(kind)
+        if self._faults > _MOST_FAULTS:
+            return
         entry = encode(LOG_ENTRY_V1, 0, struct.pack(LOG_ENTRY, self._run, laps, kind, active, time, now))
         try:
             if self._size_bytes + len(entry) > FILE_BYTES:
@@ -47,4 +65,4 @@ class EpisodeLog:
                 file.write(entry)
         except OSError:  # a full or worn flash must not stop the alarms
             self.failures += 1
-            self._size_bytes = len(read(0))
+            self._size_bytes = _size(0)

@@ -22,3 +22,7 @@ RECORD_HEADER_WORDS = 3
 QUALITY_STREAM = 0  # the last record of each tick; values: a lead is off, the signal is faint
 
 EPISODE_KINDS = ("VT", "VFL", "VF", "SHOCK_ADVISED", "ASYSTOLE", "BRADY", "TACHY", "AF", "NOISE", "LEAD_OFF")
+VT, VFL, VF, SHOCK_ADVISED, ASYSTOLE, BRADY, TACHY, AF, NOISE, LEAD_OFF = range(10)
+# A board also reports and logs what happens to itself.
+LOGGED_KINDS = EPISODE_KINDS + ("NO_SAMPLES", "WATCHDOG_RESET")  # noqa: RUF005 (MicroPython has no star here)
+NO_SAMPLES, WATCHDOG_RESET = range(10, 12)

@@ -1,45 +1,79 @@
-"""The generated module and the alarms behind it, as both modes of the firmware drive them."""
+"""The monitor alone: samples in; beats, heart rate and episodes out. It takes no pin, timer or console."""
 
 import cardiolet_model as model
+import micropython
 
+from cardiolet_firmware import gap
 from cardiolet_firmware.alarms import Alarms
-from cardiolet_firmware.layout import IO_CLOCK, IO_COUNT, IO_CURSOR, IO_EVENT_WORDS, IO_MAINS_HZ, IO_TRACE
+from cardiolet_firmware.layout import (
+    BLOCK_SAMPLES,
+    EPISODE_KINDS,
+    IO_COUNT,
+    IO_CURSOR,
+    IO_EVENT_WORDS,
+    IO_MAINS_HZ,
+    SAMPLE_RATE_HZ,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
 
+    ptr16 = array[int]
 
-class SignalPath:
-    """There is one generated module, so making a SignalPath ends the one before."""
+
+@micropython.viper
+def _copy(block: ptr16, samples: ptr16, start: int, count: int) -> int:
+    for index in range(count):
+        block[index] = samples[start + index] & 0xFFFF
+    return 0
+
+
+class Monitor:
+    """There is one generated module, so making a Monitor ends the one before."""
 
     def __init__(
         self,
-        settings: dict,
-        clock: int,
-        on_change: "Callable[[int, int, int, int], None]",
-        on_beat: "Callable[[int, int], None]",
+        *,
+        mains_hz: int = 60,
+        brady_bpm: int = 40,
+        tachy_bpm: int = 140,
+        pause_s: float = 4,
+        on_beat: "Callable[[int, str], object] | None" = None,
+        on_episode: "Callable[[str, bool, int, int], object] | None" = None,
     ) -> None:
-        mains_hz = settings["mains_hz"]
-        brady_bpm, tachy_bpm, pause_samples = settings["alarm_limits"]
-        self.alarms = Alarms(model.HEADS, brady_bpm, tachy_bpm, pause_samples, on_change, on_beat)
-        self.block = model.block
-        model.reset()  # last, so that bad settings leave the one before as it was
+        self._on_beat, self._on_episode = on_beat, on_episode
+        pause_samples = round(pause_s * SAMPLE_RATE_HZ)
+        self._alarms = Alarms(model.HEADS, brady_bpm, tachy_bpm, pause_samples, self._change, self._beat)
+        model.reset()
         model.io[IO_MAINS_HZ] = mains_hz
-        model.io[IO_CLOCK] = clock
+        gap.clear()
 
-    def run(self, count: int, trace: int = 0, records: bytearray | None = None) -> int:
-        """Take `count` samples from `block`, and return how many were consumed.
+    @property
+    def heart_rate_bpm(self) -> int:
+        return self._alarms.heart_rate_bpm()
 
-        It allocates only to add to `records`.
-        """
-        io, events = model.io, model.events
-        io[IO_COUNT] = count
-        io[IO_CURSOR] = 0
-        io[IO_TRACE] = trace
-        while model.step():
-            words = io[IO_EVENT_WORDS]
-            self.alarms.feed(events, words)
-            if records is not None:
-                records.extend(memoryview(events)[:words])
-        return io[IO_CURSOR]
+    def feed(self, samples: "array[int]", start: int = 0, stop: int = -1) -> None:
+        stop = len(samples) if stop < 0 else stop
+        io = model.io
+        while start < stop:
+            count = min(stop - start, BLOCK_SAMPLES)
+            _copy(model.block, samples, start, count)
+            io[IO_COUNT] = count
+            io[IO_CURSOR] = 0
+            while io[IO_CURSOR] < count and model.step():
+                if io[IO_EVENT_WORDS]:
+                    self._take(io[IO_EVENT_WORDS])
+            start += count
+
+    def _take(self, words: int) -> None:
+        self._alarms.feed(model.events, words)
+
+    def _beat(self, time: int, ventricular: bool) -> None:
+        if self._on_beat:
+            self._on_beat(time, "V" if ventricular else "N")
+
+    def _change(self, kind: int, active: bool, time: int, now: int) -> None:
+        if self._on_episode:
+            self._on_episode(EPISODE_KINDS[kind], active, time, now)

@@ -1,20 +1,23 @@
-"""Running the signal path on the board's own samples. Nothing allocates until an episode starts or ends."""
+"""Running the monitor on the board's own samples. Nothing allocates until an episode starts or ends."""
 
 import struct
 from array import array
+from time import ticks_diff, ticks_ms
 
-from micropython import const
+import cardiolet_model as model
 
 from cardiolet_firmware.episode_log import EpisodeLog
 from cardiolet_firmware.indicators import Indicators
-from cardiolet_firmware.layout import CLOCK_MASK, FRAME_SAMPLES
+from cardiolet_firmware.layout import CLOCK_MASK, IO_CLOCK, LOGGED_KINDS, NO_SAMPLES
+from cardiolet_firmware.monitor import Monitor
 from cardiolet_firmware.protocol import BEAT, EVENT_WORDS, WATCH_HEADER, WATCH_REQUEST
 from cardiolet_firmware.sampler import RING_SAMPLES, Sampler
-from cardiolet_firmware.signal_path import SignalPath
 
-_RING_EVENTS = const(64)
-_GUARD_SAMPLES = const(128)  # the oldest samples are not sent, since the timer is about to overwrite them
-_REPLY_SAMPLES = const(512)
+_BATCH_SAMPLES = 64  # as long as a beep; each pass of the main loop costs more than the samples in it
+_RING_EVENTS = 64
+_GUARD_SAMPLES = 128  # the oldest samples are not sent, since new ones are about to overwrite them
+_REPLY_SAMPLES = 512
+_STARVED_MS, _LONGEST_PASS_MS = 1000, 250
 
 
 def _span(wanted: int, newest: int, kept: int) -> tuple[int, int]:
@@ -34,27 +37,53 @@ class Monitoring:
         self._sampler = sampler
         self._indicators = indicators
         self._log = EpisodeLog()
-        self._path = SignalPath(settings, clock, self._on_change, self._on_beat)
+        self._monitor = Monitor(on_beat=self._on_beat, on_episode=self._on_episode, **settings["monitor"])
         self._events = array("i", bytes(4 * EVENT_WORDS * _RING_EVENTS))
-        self._clock = clock
-        self._laps = self._next_event = self._kept_events = self._kept_samples = 0
-        self._beat = False
+        self._clock = model.io[IO_CLOCK] = clock
+        self._laps = self._next_event = self._kept_events = self._kept_samples = self._starved_ms = 0
+        self._active = 0  # a bit for each of LOGGED_KINDS
+        self._pass_ms = ticks_ms()
         sampler.start(clock)
 
-    def advance(self) -> None:
-        """Process the whole frames that the sampler has ready."""
-        ring, block = self._sampler.ring, self._path.block
-        for _ in range(((self._sampler.clock - self._clock) & CLOCK_MASK) // FRAME_SAMPLES):
-            first = self._clock % RING_SAMPLES
-            for index in range(FRAME_SAMPLES):
-                block[index] = ring[first + index] & 0xFFFF
-            self._clock = (self._clock + FRAME_SAMPLES) & CLOCK_MASK
-            if not self._clock:
+    def advance(self) -> int:
+        """Process the batches that are ready. Give the milliseconds until the next, or 0 if none came."""
+        sampler, clock = self._sampler, self._clock
+        ready = (sampler.collect() - clock) & CLOCK_MASK
+        if ready < _BATCH_SAMPLES:
+            self._wait_for_samples()
+            return 0
+        if self._active & 1 << NO_SAMPLES:
+            self.note(NO_SAMPLES, False)
+        self._starved_ms = 0
+        while ready >= _BATCH_SAMPLES:
+            first = clock % RING_SAMPLES
+            self._clock = clock = (clock + _BATCH_SAMPLES) & CLOCK_MASK
+            if not clock:
                 self._laps += 1
-            self._kept_samples = min(self._kept_samples + FRAME_SAMPLES, RING_SAMPLES - _GUARD_SAMPLES)
-            self._beat = False
-            self._path.run(FRAME_SAMPLES)
-            self._indicators.show(self._path.alarms.active, self._beat, self._clock)
+            if self._kept_samples < RING_SAMPLES - _GUARD_SAMPLES:
+                self._kept_samples += _BATCH_SAMPLES
+            events = self._next_event
+            self._monitor.feed(sampler.ring, first, first + _BATCH_SAMPLES)
+            self._indicators.show(self._active, events != self._next_event, clock)
+            ready -= _BATCH_SAMPLES
+        return (_BATCH_SAMPLES - ready) * 25 // 9 + 3
+
+    def _wait_for_samples(self) -> None:
+        """Only time spent waiting counts: after a stall, the samples are there."""
+        now_ms = ticks_ms()
+        if self._starved_ms < _STARVED_MS:
+            self._starved_ms += (
+                min(ticks_diff(now_ms, self._pass_ms), _LONGEST_PASS_MS) if self._starved_ms else 1
+            )
+            self._pass_ms = now_ms
+            return
+        if not self._active & 1 << NO_SAMPLES:
+            self.note(NO_SAMPLES, True)
+        self._indicators.show_fault()
+
+    def note(self, kind: int, active: bool) -> None:
+        """Something about the board, and not the patient."""
+        self._on_episode(LOGGED_KINDS[kind], active, self._clock, self._clock)
 
     def _remember(self, kind: int, flag: int, time: int, now: int) -> None:
         events, first = self._events, self._next_event % _RING_EVENTS * EVENT_WORDS
@@ -63,13 +92,15 @@ class Monitoring:
         events[first + 2] = time
         events[first + 3] = now
         self._next_event = (self._next_event + 1) & CLOCK_MASK
-        self._kept_events = min(self._kept_events + 1, _RING_EVENTS)
+        if self._kept_events < _RING_EVENTS:
+            self._kept_events += 1
 
-    def _on_beat(self, time: int, ventricular: int) -> None:
-        self._beat = True
-        self._remember(BEAT, ventricular, time, 0)
+    def _on_beat(self, time: int, label: str) -> None:
+        self._remember(BEAT, label == "V", time, 0)
 
-    def _on_change(self, kind: int, active: int, time: int, now: int) -> None:
+    def _on_episode(self, name: str, active: bool, time: int, now: int) -> None:
+        kind = LOGGED_KINDS.index(name)
+        self._active = self._active & ~(1 << kind) | active << kind
         self._remember(kind, active, time, now)
         # `now` trails the clock, and so may belong to the lap before.
         self._log.append(max(0, self._laps - (now > self._clock)), kind, active, time, now)
@@ -80,11 +111,11 @@ class Monitoring:
         first_sample, samples = _span(wanted_sample, self._clock, self._kept_samples)
         samples = min(samples, _REPLY_SAMPLES)
         first_event, events = _span(wanted_event, self._next_event, self._kept_events)
-        alarms, sampler = self._path.alarms, self._sampler
         spans = (first_sample, samples, first_event, events)
-        status = (alarms.heart_rate_bpm, alarms.active, sampler.late, sampler.lost, self._log.failures)
+        rate_bpm = 0 if self._active & 1 << NO_SAMPLES else self._monitor.heart_rate_bpm
+        status = (rate_bpm, self._active) + self._sampler.counts() + (self._log.failures,)  # noqa: RUF005
         return (
             struct.pack(WATCH_HEADER, *(spans + status))
-            + _from_ring(sampler.ring, first_sample, samples)
+            + _from_ring(self._sampler.ring, first_sample, samples)
             + _from_ring(self._events, first_event * EVENT_WORDS, events * EVENT_WORDS)
         )

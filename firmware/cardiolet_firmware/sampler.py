@@ -1,83 +1,152 @@
-"""Reading the front end at 360 Hz into a ring, and owning up to every sample that was not on time."""
+"""Reading the front end at 360 Hz into a ring, and owning up to every sample that was not on time.
+
+The timer's callback only stores a reading and its time. `collect` does the rest, many samples at once.
+"""
 
 from array import array
-from time import ticks_add, ticks_diff, ticks_us
+from time import ticks_add, ticks_us
 
+import micropython
 from machine import ADC, Pin, Timer
-from micropython import const
 
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID, SAMPLE_RATE_HZ
 
-RING_SAMPLES = const(2048)  # also how far a watching host may fall behind
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
-_PERIOD_US = const(2778)  # a shade long; `_tick` pulls the schedule back to the timer's
-_QUEUED_CALLBACKS = const(8)  # MicroPython drops any more
-_BRIDGED_SAMPLES = const(36)  # a write to flash stalls for about this long, and must not read as a lead off
-_RAIL_SAMPLES = const(72)  # a clipped R wave is shorter
-_SCALE_BITS = const(10)
-_MOST_COUNTED = const(0x3FF00000)  # counters stop here, short of where an integer would allocate
+    ptr16 = array[int]
+    ptr32 = array[int]
+
+RING_SAMPLES = 2048  # also how far a watching host may fall behind
+
+_READINGS = 128
+_TICKS_MASK, _HALF_TICKS = (1 << 30) - 1, 1 << 29
+_PERIOD_US = 2778  # a shade long; `_convert` pulls the schedule back to the timer's
+_BRIDGED_SAMPLES = 36  # a write to flash stalls for about this long, and must not read as a lead off
+_RAIL_SAMPLES = 72  # a clipped R wave is shorter
+_SCALE_BITS, _MV_BITS = 10, 19
+_HALF_MV = 1 << (_MV_BITS - 1)
+_MOST_COUNTED = 0x3FF00000  # counters stop here, short of where an integer would allocate
+_NOMINAL_MV = 3100  # the full scale of an ADC that has no calibration
+
+# Slots of the sampler's state.
+_TAKEN, _DUE_US, _CLOCK, _LATE, _LOST, _RAILED, _LAST_UV = range(7)
+_LOW_MV, _HIGH_MV, _SCALE, _SHIFT, _TO_MV = range(7, 12)
+
+_readings = array("i", bytes(4 + 8 * _READINGS))  # their count, then a level and a time for each
+_read: "Callable[[], int]"
+
+
+@micropython.viper
+def _tick(timer: object):  # type: ignore[no-untyped-def]
+    readings = ptr32(_readings)  # type: ignore[call-overload]
+    count = readings[0]
+    place = (count & (_READINGS - 1)) << 1
+    readings[place + 1] = int(_read())
+    readings[place + 2] = int(ticks_us())  # type: ignore[call-overload]
+    readings[0] = (count + 1) & CLOCK_MASK
+
+
+@micropython.viper
+def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
+    """Go by the time and not by the calls, so that the sample clock survives dropped callbacks."""
+    newest = readings[0]
+    count = (newest - state[_TAKEN]) & CLOCK_MASK
+    if count > _READINGS:
+        count = _READINGS
+    state[_TAKEN] = newest
+    for number in range(newest - count, newest):
+        place = (number & (_READINGS - 1)) << 1
+        delay_us = ((readings[place + 2] - state[_DUE_US] + _HALF_TICKS) & _TICKS_MASK) - _HALF_TICKS
+        if delay_us < -_PERIOD_US // 4:
+            # It was queued behind a late call, which filled its place and took it for lost.
+            state[_LOST] -= int(state[_LOST] > 0)
+            state[_LATE] += int(state[_LATE] < _MOST_COUNTED)
+            continue
+        level_mv = ((readings[place + 1] >> state[_SHIFT]) * state[_TO_MV] + _HALF_MV) >> _MV_BITS
+        if level_mv > state[_LOW_MV] and level_mv < state[_HIGH_MV]:
+            state[_RAILED] = 0
+        elif state[_RAILED] <= _RAIL_SAMPLES:
+            state[_RAILED] += 1
+        sample = (level_mv - ((state[_LOW_MV] + state[_HIGH_MV]) >> 1)) * state[_SCALE] >> _SCALE_BITS
+        if sample > 32767:
+            sample = 32767
+        elif sample < -32767:
+            sample = -32767
+        if off or state[_RAILED] > _RAIL_SAMPLES:
+            sample = INVALID
+
+        clock = state[_CLOCK]
+        step_us = _PERIOD_US
+        if delay_us < 0:
+            step_us -= 1
+        elif delay_us > _PERIOD_US // 2:
+            steps = delay_us // _PERIOD_US + 1
+            state[_LATE] += int(state[_LATE] < _MOST_COUNTED)
+            state[_LOST] += steps - 1 if state[_LOST] < _MOST_COUNTED else 0
+            step_us *= steps
+            last = state[_LAST_UV]
+            for step in range(1, steps):
+                between = last + (sample - last) * step // steps
+                if steps > _BRIDGED_SAMPLES or last == INVALID or sample == INVALID:
+                    between = INVALID
+                ring[clock & (RING_SAMPLES - 1)] = between
+                clock += 1
+        ring[clock & (RING_SAMPLES - 1)] = sample
+        state[_LAST_UV] = sample
+        state[_CLOCK] = (clock + 1) & CLOCK_MASK
+        state[_DUE_US] = (state[_DUE_US] + step_us) & _TICKS_MASK
+    return state[_CLOCK]
 
 
 class Sampler:
+    """With a `fault`, it takes no samples."""
+
     def __init__(self, settings: dict) -> None:
-        self._adc = ADC(Pin(settings["ecg_pin"]), atten=ADC.ATTN_11DB)
-        self._adc.read_uv()  # the first reading sets up the calibration, which is slow
-        self._lead_off_pins = [Pin(pin, Pin.IN, Pin.PULL_DOWN) for pin in settings["lead_off_pins"]]
-        self._low_mv: int = settings["rail_low_mv"]
-        self._high_mv: int = settings["rail_high_mv"]
-        self._middle_mv = (self._low_mv + self._high_mv) // 2
-        self._scale: int = (1000_000 << _SCALE_BITS) // settings["gain_thousandths"]
-        self._timer = Timer(0)
+        global _read
         self.ring = array("h", bytes(2 * RING_SAMPLES))
-        self.clock = self.late = self.lost = self._railed = 0
-        self._due_us = ticks_us()
+        self.fault, self.calibrated = "", True
+        self._pins: list[Pin] = []
+        self._timer: Timer | None = None
+        self._state = state = array("i", bytes(4 * (_TO_MV + 1)))
+        state[_LOW_MV], state[_HIGH_MV] = settings["rail_low_mv"], settings["rail_high_mv"]
+        state[_SCALE] = (1000_000 << _SCALE_BITS) // settings["gain_thousandths"]
+        try:
+            adc = ADC(Pin(settings["ecg_pin"]), atten=ADC.ATTN_11DB)
+            try:
+                adc.read_uv()  # the first reading sets up the calibration, which is slow
+                _read, state[_SHIFT], state[_TO_MV] = adc.read_uv, 3, (8 << _MV_BITS) // 1000
+            except OSError:  # the chip's eFuses hold none
+                adc.read_u16()
+                _read, state[_TO_MV] = adc.read_u16, _NOMINAL_MV << (_MV_BITS - 16)
+                self.calibrated = False
+            self._pins = [Pin(pin, Pin.IN, Pin.PULL_DOWN) for pin in settings["lead_off_pins"]]
+            # Only once: on some releases each start leaks a reference, and the 256th stops the clock.
+            self._timer = Timer(0)
+            self._timer.init(freq=SAMPLE_RATE_HZ, callback=_tick)
+            state[_DUE_US] = ticks_add(ticks_us(), _PERIOD_US)  # type: ignore[call-overload]
+        except (AttributeError, OSError, TypeError, ValueError) as error:
+            self.fault = repr(error)  # another port's ADC, or a pin that this module lacks
 
     def start(self, clock: int) -> None:
-        self.clock = clock
-        self.late = self.lost = self._railed = 0
-        self._due_us = ticks_add(ticks_us(), _PERIOD_US)
-        self._timer.init(freq=SAMPLE_RATE_HZ, callback=self._tick)
-
-    def idle(self) -> None:
-        """Stop sampling but keep ticking. A UART's input wakes nothing, so each wait would take 10 ms."""
-        self._timer.init(freq=SAMPLE_RATE_HZ, callback=lambda timer: None)
+        """Count afresh from `clock`."""
+        self.collect()
+        state = self._state
+        state[_CLOCK] = clock
+        state[_LATE] = state[_LOST] = 0
 
     def stop(self) -> None:
-        self._timer.deinit()
+        if self._timer:
+            self._timer.deinit()
 
-    def _read(self) -> int:
-        level_mv = self._adc.read_uv() // 1000
-        if self._low_mv < level_mv < self._high_mv:
-            self._railed = 0
-        elif self._railed < _RAIL_SAMPLES:
-            self._railed += 1
-        else:
-            return INVALID
-        for pin in self._lead_off_pins:
-            if pin.value():
-                return INVALID
-        sample_uv = (level_mv - self._middle_mv) * self._scale >> _SCALE_BITS
-        return sample_uv if -32767 <= sample_uv <= 32767 else 32767 if sample_uv > 0 else -32767
+    def collect(self) -> int:
+        """Put the new readings in the ring, and give its clock. It also keeps in step with the timer."""
+        off = 0
+        for pin in self._pins:
+            off |= pin()
+        return _convert(self._state, _readings, self.ring, off)
 
-    def _tick(self, timer: Timer) -> None:
-        """Go by the time and not by the calls, so that the sample clock survives dropped callbacks."""
-        delay_us = ticks_diff(ticks_us(), self._due_us)
-        if delay_us < -_PERIOD_US // 4:
-            return  # queued behind a late call, which has filled this one's place
-        sample = self._read()
-        missed = 0
-        if delay_us < 0:
-            self._due_us = ticks_add(self._due_us, -1)
-        elif delay_us > _PERIOD_US // 2:
-            missed = delay_us // _PERIOD_US
-            overdue = (delay_us + _PERIOD_US // 2) // _PERIOD_US
-            late = min(overdue, _QUEUED_CALLBACKS)
-            self.late = min(self.late + late, _MOST_COUNTED)
-            self.lost = min(self.lost + overdue - late, _MOST_COUNTED)
-        clock = self.clock
-        for _ in range(missed):
-            self.ring[clock & (RING_SAMPLES - 1)] = sample if missed <= _BRIDGED_SAMPLES else INVALID
-            clock += 1
-        self.ring[clock & (RING_SAMPLES - 1)] = sample
-        self.clock = (clock + 1) & CLOCK_MASK
-        self._due_us = ticks_add(self._due_us, (missed + 1) * _PERIOD_US)
+    def counts(self) -> tuple[int, int]:
+        """Of the samples that were late, and of those that were lost."""
+        return self._state[_LATE], self._state[_LOST]

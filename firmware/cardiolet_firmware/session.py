@@ -1,6 +1,16 @@
 """Carrying out each request once and in order, however often the line damages or repeats it."""
 
-from cardiolet_firmware import protocol
+from cardiolet_firmware.protocol import (
+    DAMAGED,
+    HELLO,
+    MORE,
+    NO_SESSION,
+    REFUSED,
+    WINDOW,
+    decode,
+    encode,
+    encode_reply,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,23 +31,23 @@ class Session:
 
     def answer(self, body: bytes) -> list[bytes]:
         """The frames to send for what came between two flags."""
-        frame = protocol.decode(body)
+        frame = decode(body)
         if frame is None:
-            return [protocol.encode(protocol.DAMAGED, 0)]
+            return [encode(DAMAGED, 0)]
         kind, sequence, payload, _, _ = frame
-        if kind == protocol.HELLO:
+        if kind == HELLO:
             self.close()
             self._expected = sequence
         if self._expected is None:
-            return [protocol.encode(protocol.NO_SESSION, sequence)]
+            return [encode(NO_SESSION, sequence)]
         age = (self._expected - sequence) & 0xFF
         if age > len(self._replies):
-            return [protocol.encode(protocol.DAMAGED, sequence)]
+            return [encode(DAMAGED, sequence)]
         if age:
             return self._replies[-age]
 
         self._expected = (sequence + 1) & 0xFF
-        if len(self._replies) == protocol.WINDOW:
+        if len(self._replies) == WINDOW:
             self._replies.pop(0)
         self._replies.append(self._carry_out(kind, sequence, payload))
         return self._replies[-1]
@@ -47,9 +57,9 @@ class Session:
         try:
             if len(request) > _LONGEST_REQUEST_BYTES:
                 raise ValueError("the request is too long")
-            if kind == protocol.MORE:
+            if kind == MORE:
                 self._request = request
-                return protocol.encode_reply(kind, sequence, b"")
-            return protocol.encode_reply(kind, sequence, self._serve(kind, request))
+                return encode_reply(kind, sequence, b"")
+            return encode_reply(kind, sequence, self._serve(kind, request))
         except Exception as error:  # no request may end the monitoring
-            return protocol.encode_reply(protocol.REFUSED, sequence, repr(error).encode())
+            return encode_reply(REFUSED, sequence, repr(error).encode())

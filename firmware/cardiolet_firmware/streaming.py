@@ -1,34 +1,51 @@
-"""Running the signal path on samples that a host sends. It touches no pin and no log."""
+"""Running the monitor on samples that a host sends. It touches no pin and no log."""
 
 import gc
 import struct
+from array import array
 from time import ticks_diff, ticks_us
 
-from cardiolet_firmware.protocol import unpack_samples
-from cardiolet_firmware.signal_path import SignalPath
+import cardiolet_model as model
+
+from cardiolet_firmware.layout import BLOCK_SAMPLES, CLOCK_MASK, IO_CLOCK, IO_TRACE, SAMPLE_RATE_HZ
+from cardiolet_firmware.monitor import Monitor
+from cardiolet_firmware.packing import unpack_samples
 
 
-class Streaming:
+class Streaming(Monitor):
     def __init__(self, options: dict) -> None:
-        self._path = SignalPath(options, options["clock"], self._on_change, lambda time, ventricular: None)
+        brady_bpm, tachy_bpm, pause_samples = options["alarm_limits"]
+        pause_s = pause_samples / SAMPLE_RATE_HZ
+        super().__init__(
+            mains_hz=options["mains_hz"], brady_bpm=brady_bpm, tachy_bpm=tachy_bpm, pause_s=pause_s
+        )
+        model.io[IO_CLOCK] = options["clock"]
+        self._block = array("H", bytes(2 * BLOCK_SAMPLES))
+        self._records = bytearray()
         self._changes: list[bytes] = []
         self._samples = self._blocks = self._total_us = self._worst_us = 0
 
-    def _on_change(self, kind: int, active: int, time: int, now: int) -> None:
+    def _take(self, words: int) -> None:
+        self._alarms.feed(model.events, words)
+        self._records.extend(memoryview(model.events)[:words])
+
+    def _change(self, kind: int, active: bool, time: int, now: int) -> None:
         self._changes.append(struct.pack("<4i", kind, active, time, now))
 
     def run_block(self, request: bytes) -> bytes:
         """From a trace flag and packed samples, to a count of alarm changes, those, and the records."""
-        count = unpack_samples(request[1:], self._path.block)
-        records = bytearray()
-        started_us = ticks_us()
-        self._samples += self._path.run(count, request[0] & 1, records)
+        count = unpack_samples(request[1:], self._block)
+        model.io[IO_TRACE] = request[0] & 1
+        clock, started_us = model.io[IO_CLOCK], ticks_us()
+        self.feed(self._block, 0, count)
         spent_us = ticks_diff(ticks_us(), started_us)
+        self._samples += (model.io[IO_CLOCK] - clock) & CLOCK_MASK
         self._blocks += 1
         self._total_us += spent_us
         self._worst_us = max(self._worst_us, spent_us)
-        reply = bytes((len(self._changes),)) + b"".join(self._changes) + records
+        reply = bytes((len(self._changes),)) + b"".join(self._changes) + self._records
         self._changes.clear()
+        self._records = bytearray()
         return reply
 
     def totals(self) -> dict:

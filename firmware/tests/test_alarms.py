@@ -68,13 +68,13 @@ def test_one_decision_never_confirms_however_sure():
 def test_asystole_runs_from_the_last_beat_to_the_next_even_across_the_wrap(clock):
     alarms, changes = play(30, steady(1, 9) + steady(20, 30), clock=clock)
     assert [change[:3] for change in changes] == [("ASYSTOLE", True, 9), ("ASYSTOLE", False, 20)]
-    assert alarms.heart_rate_bpm == 75
+    assert alarms.heart_rate_bpm() == 75
 
 
 def test_artifacts_do_not_end_asystole():
     alarms, changes = play(30, steady(1, 9) + steady(10, 30, label=2))
     assert [change[:2] for change in changes] == [("ASYSTOLE", True)]
-    assert alarms.heart_rate_bpm == 0
+    assert alarms.heart_rate_bpm() == 0
 
 
 def test_a_lead_off_is_never_asystole():

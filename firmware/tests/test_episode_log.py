@@ -7,7 +7,7 @@ import pytest
 from cardiolet.targets.board.live import LoggedEpisode, parse_log
 from cardiolet_firmware import episode_log
 from cardiolet_firmware.episode_log import FILE_BYTES, FILES, EpisodeLog
-from cardiolet_firmware.layout import CLOCK_MASK
+from cardiolet_firmware.layout import CLOCK_MASK, WATCHDOG_RESET
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +52,14 @@ def test_an_episode_across_the_clocks_wrap():
 
 
 def test_a_flash_that_takes_no_writes_is_counted():
-    Path(FILES[0]).mkdir()
     log = EpisodeLog()
+    Path(FILES[0]).mkdir()
     log.append(0, 0, 1, 0, 0)
     assert log.failures == 1
+
+
+def test_a_board_that_keeps_restarting_does_not_push_its_episodes_out():
+    EpisodeLog().append(0, 2, 1, 0, 0)
+    for _ in range(500):
+        EpisodeLog().append(0, WATCHDOG_RESET, 1, 0, 0)
+    assert [episode.kind for episode in logged()] == ["VF"] + ["WATCHDOG_RESET"] * 8

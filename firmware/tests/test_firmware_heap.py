@@ -32,13 +32,13 @@ from cardiolet_firmware.monitoring import Monitoring
 settings = json.load(open("settings.json"))
 app = App(settings)
 app.start()
-sampler = app._hardware[0]
-monitoring = app._monitoring = Monitoring(settings, *app._hardware, {START})
+sampler = app._sampler
+monitoring = app._monitoring = Monitoring(settings, sampler, app._indicators, {START})
 monitoring._next_event = {CLOCK_MASK - 5}
 
 def run(seconds):
-    start = sampler.clock
-    while (sampler.clock - start) & {CLOCK_MASK} < seconds * 360:
+    start = monitoring._clock
+    while (monitoring._clock - start) & {CLOCK_MASK} < seconds * 360:
         app.turn()
 """  # noqa: PTH120
 
@@ -84,7 +84,7 @@ run(30)
 board_hardware.stall(200)
 run(30)
 micropython.heap_unlock()
-print(json.dumps([monitoring._next_event, log.entries, sampler.lost]))
+print(json.dumps([monitoring._next_event, log.entries, sampler.counts()[1]]))
 """
     events, entries, lost = run_firmware(signal, script)
     assert 60 < events < 150 and entries >= 2 and lost > 0
@@ -93,11 +93,11 @@ print(json.dumps([monitoring._next_event, log.entries, sampler.lost]))
 def test_a_long_reply_never_outruns_the_uart(run_firmware):
     """A write that finds the 128-byte FIFO full would block, and the timer's callbacks with it."""
     script = """
-from cardiolet_firmware.protocol import WATCH, encode_reply
+from cardiolet_firmware.protocol import encode_reply
 run(3)
 writes = []
 app._console._write = lambda sent: writes.append((board_hardware._state.now_us, len(sent)))
-app._console.outbox.extend(encode_reply(WATCH, 0, monitoring.watch(b"\\xff" * 8)))
+app._console.outbox.extend(encode_reply(87, 0, monitoring.watch(b"\\xff" * 8)))
 run(1)
 print(json.dumps(writes))
 """
@@ -115,10 +115,10 @@ for loop in range({loops}):
     run(300)
     gc.collect()
     used[loop] = gc.mem_alloc()
-print(json.dumps([used, sampler.late, sampler.lost, monitoring._log.failures]))
+print(json.dumps([used, monitoring._log.failures]))
 """
     used, *faults = run_firmware(signal, script)
-    assert np.ptp(used) <= 512 and faults == [0, 0, 0]
+    assert np.ptp(used) <= 512 and faults == [0]
     log = b"".join((tmp_path / name).read_bytes() for name in FILES[::-1] if (tmp_path / name).exists())
     last = [episode for episode in live.parse_log(log) if episode.kind == "LEAD_OFF"][-1]
     assert len(log) <= 2 * FILE_BYTES

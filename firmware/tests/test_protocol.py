@@ -6,19 +6,18 @@ from array import array
 import pytest
 
 from cardiolet.targets.board.channel import Parser
-from cardiolet_firmware import protocol
+from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.session import Session
 
 AWKWARD = b"\x10\x1e\x03\x04\n\rPCDJM^\x00"
 
 
-def test_the_wire_format_is_version_1():
-    assert protocol.VERSION == 1
+def test_the_wire_format_is_that_of_version_1():
     assert (
         protocol.encode(protocol.BLOCK, 3, b"\x00\xa5\x1e").hex(" ")
         == "1e 42 10 43 00 01 00 a5 10 5e 2a db af 59 1e"
     )
-    assert protocol.pack_samples([5, -5, 1000, -32768]).hex(" ") == "a5 96 33 ed 00 80 00"
+    assert packing.pack_samples([5, -5, 1000, -32768]).hex(" ") == "a5 96 33 ed 00 80 00"
 
 
 def test_frames_survive_any_chunking_and_hold_no_byte_that_a_repl_obeys():
@@ -59,7 +58,7 @@ def test_samples_round_trip(spread):
     edges = [value for step in (96, 97, 4095, 4096, 4097) for value in (0, step, 0, step - 1)]
     for _ in range(100):
         samples = edges + [rng.randrange(-spread, spread) for _ in range(100)]
-        assert protocol.unpack_samples(protocol.pack_samples(samples), block) == len(samples)
+        assert packing.unpack_samples(packing.pack_samples(samples), block) == len(samples)
         assert array("h", block.tobytes())[: len(samples)].tolist() == samples
 
 

@@ -40,7 +40,7 @@ def run(capsys, *arguments):
 def test_the_default_model_keeps_to_its_limits(board, require):
     require(board == "esp32c3" or engines.available("xtensa"), "no qemu-system-xtensa")
     result = budget(model(), board)
-    assert result.passed
+    assert result.passed and result.memory_bytes <= 110_000
     assert all(result.basis[name] == "counted" for name in LIMITS)
     assert {
         name: getattr(result, name) for name in LIMITS if not 0 < getattr(result, name) <= LIMITS[name]
@@ -60,9 +60,15 @@ def test_json_adds_up(capsys):
     files = slot_files(model().program, "esp32c3")
     assert result["native_code_bytes"] < len(files["cardiolet_model.mpy"]) < result["flash_bytes"]
     assert result["heap_bytes"] > result["ram_bytes"] + result["table_bytes"]
+    assert result["memory_bytes"] > result["heap_bytes"] + result["native_code_bytes"]
+    assert (
+        result["standalone_instructions_per_second"]
+        == whole - result["bytecode"]["protocol, with a host watching"]
+    )
+    assert "atrial_inputs" in result["never_ran"] and "atrial_inputs" in result["notes"][0]
 
 
-@pytest.mark.parametrize("flag", ["--max-ram", "--max-flash", "--max-load"])
+@pytest.mark.parametrize("flag", ["--max-ram", "--max-heap", "--max-flash", "--max-load"])
 def test_a_gate_fails_and_is_named(capsys, flag):
     status, output, _ = run(capsys, "--board", "esp32c6", flag, "1")
     assert status == 1

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--kernels", action="store_true", help="list each stage's kernels")
     for flag, unit, figure in (
         ("--max-ram", "BYTES", "state RAM"),
+        ("--max-heap", "BYTES", "heap"),
         ("--max-flash", "BYTES", "flash"),
         ("--max-load", "PERCENT", "worst CPU load"),
     ):
@@ -58,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
         max_ram=args.max_ram,
         max_flash=args.max_flash,
         max_load=args.max_load,
+        max_heap=args.max_heap,
     )
     if args.json:
         options.print_json(result.as_json())

@@ -27,4 +27,6 @@ def run(args: argparse.Namespace) -> int:
         print(f"Proved: {built.proof}")
         print(f"Built model {built.fingerprint} for {built.board} in {built.out}")
         print(f"  source/  to read\n  device/  {built.flash_bytes:,} bytes for the board's file system")
+        for warning in built.warnings:
+            print(f"Warning: {warning}")
     return options.SUCCESS

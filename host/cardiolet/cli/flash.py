@@ -33,11 +33,14 @@ def run(args: argparse.Namespace) -> int:
         print(f"Free heap     {done.free_bytes:,} bytes")
         if done.saved_main:
             print(f"Your main.py  is kept on the board as {done.saved_main}")
-        print(f"Known answer  {'PASS' if done.passed else 'FAIL'}: {done.known_answer}")
-        if not done.passed:
+        print(f"Known answer  {'FAIL' if done.rolled_back else 'PASS'}: {done.known_answer}")
+        for warning in done.warnings:
+            print(f"Warning       {warning}")
+        if done.rolled_back:
             print("The board is back to what it ran before.")
         elif done.fault:
-            print(f"It can run `hil`, but cannot sample: {done.fault}")
+            print(f"Sampling      FAIL: {done.fault}\nIt can run `hil`, but it is not monitoring.")
         else:
+            print(f"Sampling      PASS: {done.samples_per_second:.0f} samples a second")
             print(f"It is monitoring. Watch it with: cardiolet monitor --port {done.port} --web")
     return options.SUCCESS if done.passed else options.CHECK_FAILED

@@ -28,6 +28,7 @@ class Build:
     proof: str
     out: str
     flash_bytes: int  # of the files under `device`
+    warnings: list[str]
 
 
 def proved(program: Program) -> str:
@@ -68,7 +69,8 @@ def build(model: Model, board: str, out: str | Path, settings: Settings | None =
     for path, file in files.items():
         write_atomically(out / path, file)
     write_atomically(out / MANIFEST, json.dumps(manifest, indent=2) + "\n")
-    return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())))
+    warnings = (settings or Settings()).warnings(board)
+    return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())), warnings)
 
 
 def _refuse_strangers(out: Path, files: dict[str, bytes]) -> None:

@@ -1,5 +1,6 @@
 """Deploying a model to a board, and checking that the board then computes what the host does."""
 
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +12,15 @@ from cardiolet.jobs.build import proved
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
-from cardiolet.targets.board import connect, find_port
+from cardiolet.targets.board import Link, connect, find_port
 from cardiolet.targets.board.deployment import deploy, roll_back
 from cardiolet.targets.board.installer import install_micropython
 from cardiolet_codegen.program import Program
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 KNOWN_ANSWER_S = 12
+SLOWEST_HZ = 0.95 * SAMPLE_RATE_HZ  # a timer that is set in whole milliseconds gives 333
+_TRIES, _POLL_S, _STOPPED_S = 4, 0.2, 6
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,12 @@ class Flashed:
     flash_bytes: int
     free_bytes: int
     saved_main: str | None  # where the user's main.py went
-    passed: bool  # if not, the board is back to what it ran before
+    passed: bool  # it computes what the host does, and takes its samples
+    rolled_back: bool  # it does not compute that, and is back to what it ran before
     known_answer: str  # what the test found
     fault: str  # why the board cannot sample; empty if it can
+    samples_per_second: float | None  # by the board's own clock; None if it did not get that far
+    warnings: list[str]
 
 
 def flash(
@@ -42,7 +48,7 @@ def flash(
     port, program, settings = find_port(port), model.program, settings or Settings()
     proved(program)
     if micropython:
-        install_micropython(port, micropython)
+        port = install_micropython(port, micropython)
     with tqdm(desc="upload", unit="B", unit_scale=True, leave=False, disable=None) as bar:
 
         def progress(written_bytes: int, total_bytes: int) -> None:
@@ -50,11 +56,17 @@ def flash(
             bar.update(written_bytes - bar.n)
 
         deployment = deploy(port, program, settings, progress)
+    computes, rate_hz, fault, warnings = False, None, "", settings.warnings(deployment.board)
     try:
-        passed, known_answer, fault = _known_answer_test(port, program, settings)
+        with connect(port) as link:
+            computes, known_answer = _known_answer_test(link, program, settings)
+            fault, warnings = link.hello.fault, warnings + link.hello.warnings
+            rate_hz = _sampling_rate_hz(link) if computes else None
     except CardioletError as error:
-        passed, known_answer, fault = False, str(error), ""
-    if not passed:
+        known_answer, fault = (known_answer, str(error)) if computes else (str(error), "")
+    if rate_hz is not None and rate_hz < SLOWEST_HZ and not fault:
+        fault = f"its timer gives {rate_hz:.0f} samples a second, not {SAMPLE_RATE_HZ}"
+    if not computes:
         roll_back(port, deployment)
     return Flashed(
         port=port,
@@ -65,9 +77,12 @@ def flash(
         flash_bytes=deployment.size_bytes,
         free_bytes=deployment.free_bytes,
         saved_main=deployment.saved_main,
-        passed=passed,
+        passed=computes and not fault,
+        rolled_back=not computes,
         known_answer=known_answer,
         fault=fault,
+        samples_per_second=rate_hz,
+        warnings=warnings,
     )
 
 
@@ -81,18 +96,27 @@ def known_signal() -> np.ndarray:
     return np.rint(qrs_uv + t_wave_uv + 100 * np.sin(2 * time_s)).astype(np.int16)
 
 
-def _known_answer_test(port: str, program: Program, settings: Settings) -> tuple[bool, str, str]:
+def _known_answer_test(link: Link, program: Program, settings: Settings) -> tuple[bool, str]:
+    if link.hello.fingerprint != program.fingerprint:
+        return False, f"the board started model {link.hello.fingerprint} instead"
     samples = known_signal()
+    streamed = link.stream(samples, trace=True, settings=settings)
     expected = engines.run("portable", program, samples, trace=True, mains_hz=settings.mains_hz)
-    with connect(port) as link:
-        hello = link.hello
-        if hello.fingerprint != program.fingerprint:
-            return False, f"the board started model {hello.fingerprint} instead", hello.fault
-        streamed = link.stream(samples, trace=True, settings=settings)
     passed = streamed.samples == len(samples) and np.array_equal(streamed.words, expected)
     verdict = "equal" if passed else "differ from"
-    return (
-        passed,
-        f"{len(streamed.words)} words from {KNOWN_ANSWER_S} s of signal {verdict} the host's",
-        hello.fault,
-    )
+    return passed, f"{len(streamed.words)} words from {KNOWN_ANSWER_S} s of signal {verdict} the host's"
+
+
+def _sampling_rate_hz(link: Link) -> float:
+    """The best of a few seconds, since a write to the log loses some. The board's clock counts lost ones."""
+    first, moved_at, rates_hz = link.watch(), time.monotonic(), [0.0]
+    while len(rates_hz) <= _TRIES and max(rates_hz) < SAMPLE_RATE_HZ - 1:
+        time.sleep(_POLL_S)
+        last = link.watch()
+        moved_at = time.monotonic() if len(last.samples) else moved_at
+        if "NO_SAMPLES" in last.active or time.monotonic() - moved_at > _STOPPED_S:
+            return 0
+        if (count := last.next_sample - first.next_sample) >= SAMPLE_RATE_HZ:
+            rates_hz.append(SAMPLE_RATE_HZ * (1 - (last.lost_samples - first.lost_samples) / count))
+            first = last
+    return round(max(rates_hz), 1)

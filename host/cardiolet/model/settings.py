@@ -25,14 +25,17 @@ class Pins:
     lead_off: tuple[int, ...]
     led: int
     buzzer: int
+    strapping: tuple[int, ...] = ()  # their level at a reset decides how the chip boots
 
 
 _ESP32_FREE = (0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, *range(32, 40))
 CHIP_PINS = {
-    "esp32": Pins((*range(32, 40),), _ESP32_FREE, (*range(34, 40),), 34, (32, 33), 2, 25),
-    "esp32s3": Pins((*range(1, 11),), (*range(19), 21, *range(33, 43), *range(45, 49)), (), 4, (5, 6), 7, 15),
-    "esp32c3": Pins((*range(5),), (*range(11),), (), 3, (4, 5), 6, 7),
-    "esp32c6": Pins((*range(7),), (*range(12), 14, 15, *range(18, 24)), (), 3, (18, 19), 20, 21),
+    "esp32": Pins((*range(32, 40),), _ESP32_FREE, (*range(34, 40),), 34, (32, 33), 2, 25, (0, 12)),
+    "esp32s3": Pins(
+        (*range(1, 11),), (*range(19), 21, *range(33, 43), *range(45, 49)), (), 4, (5, 6), 7, 15, (0, 45)
+    ),
+    "esp32c3": Pins((*range(5),), (*range(11),), (), 3, (4, 5), 6, 7, (9,)),
+    "esp32c6": Pins((*range(7),), (*range(12), 14, 15, *range(18, 24)), (), 3, (18, 19), 20, 21, (9,)),
 }
 CHIP_PINS["virtual"] = CHIP_PINS["esp32"]
 # Nothing is known of another port's pins, so any number passes.
@@ -74,6 +77,13 @@ class Settings(Table):
     def alarm_limits(self) -> tuple[int, int, int]:
         """(brady_bpm, tachy_bpm, pause_samples), as `Alarms` takes them."""
         return self.brady_bpm, self.tachy_bpm, round(self.pause_s * SAMPLE_RATE_HZ)
+
+    def warnings(self, board: str) -> list[str]:
+        return [
+            f"lead-off pin {pin} is a strapping pin on {board}: the front end may stop the chip from booting"
+            for pin in self.for_board(board).lead_off_pins or ()
+            if pin in CHIP_PINS.get(board, _ANY_PINS).strapping
+        ]
 
     def for_board(self, board: str) -> "Settings":
         """These settings with every pin filled in and checked against the board's chip."""

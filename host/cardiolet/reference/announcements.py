@@ -61,6 +61,6 @@ def replay(model: Model, output: Output, settings: Settings, clock: int = 0) -> 
     for stream, time, *values in decisions(model, output):
         alarms.feed([stream, len(values), (time + clock) & CLOCK_MASK, *values], 1)
         if stream == QUALITY_STREAM:
-            said.rates_bpm.append(alarms.heart_rate_bpm)
+            said.rates_bpm.append(alarms.heart_rate_bpm())
             near += TICK_SAMPLES
     return said

@@ -29,7 +29,7 @@ def _instructions(budget: Budget) -> Picture:
     kernels = {stage.name: stage.instructions_per_second for stage in budget.stages}
     parts = (
         (kernels, BLUE, f"signal path, {budget.basis['instructions_per_second']}"),
-        (budget.bytecode, "#aab2bd", "bytecode around it, estimated"),
+        (budget.bytecode, "#aab2bd", "everything around it, estimated"),
     )
     with canvas(16 + 4.6 * max(len(kernels), len(budget.bytecode))) as figure:
         for axes, (costs, colour, title) in zip(figure.subplots(1, 2), parts, strict=True):

@@ -32,8 +32,8 @@ def budget_tables(budget: Budget, by_kernel: bool) -> list[Table]:
         for check in budget.checks
     ]
     return [
-        _instructions(budget, by_kernel),
         _figures(budget),
+        _instructions(budget, by_kernel),
         _table(("check", "needs", "limit", "verdict"), checks),
     ]
 
@@ -62,15 +62,15 @@ def _instructions(budget: Budget, by_kernel: bool) -> Table:
     def estimate(name: str, per_second: int) -> tuple[str, ...]:
         return name, f"{per_second:,}", "", "", "estimated"
 
-    rows = [row("signal path", budget)]
+    rows = [
+        estimate("whole chip, with a host watching", budget.watched_instructions_per_second),
+        row("signal path", budget),
+    ]
     for stage in budget.stages:
         rows.append(row(f"  {stage.name}", stage))
         rows += [row(f"    {kernel.name}", kernel) for kernel in stage.kernels if by_kernel]
-    rows.append(estimate("bytecode around it", budget.bytecode_instructions_per_second))
+    rows.append(estimate("everything around it", budget.bytecode_instructions_per_second))
     rows += [estimate(f"  {part}", per_second) for part, per_second in budget.bytecode.items()]
-    rows.append(
-        estimate("whole firmware", budget.instructions_per_second + budget.bytecode_instructions_per_second)
-    )
     return _table(("instructions", "per second", "longest call", "code bytes", "basis"), rows)
 
 
@@ -78,30 +78,40 @@ def _figures(budget: Budget) -> Table:
     def span(pair: Sequence[float], unit: str) -> str:
         return f"{pair[0]:.3g} to {pair[1]:.3g} {unit}".rstrip()
 
+    def millions(count: float) -> str:
+        return f"{count / 1e6:.2f} M a second"
+
     rows: list[tuple[str, str, str]] = [
-        ("clock", f"{budget.clock_hz / 1e6:g} MHz", "assumed"),
-        ("cycles per instruction", span(budget.cycles_per_instruction, ""), "assumed"),
-    ]
-    rows += [
         (name, figure, budget.basis[key])
         for name, key, figure in (
             (
-                "cycles per second",
-                "cycles_per_second",
-                span([n / 1e6 for n in budget.cycles_per_second], "M"),
+                "instructions, monitoring alone",
+                "standalone_instructions_per_second",
+                millions(budget.standalone_instructions_per_second),
             ),
-            ("CPU load", "load_percent", span(budget.load_percent, "%")),
-            ("longest call", "longest_call_ms", span(budget.longest_call_ms, "ms")),
-            ("state RAM", "ram_bytes", amount(budget.ram_bytes, "bytes")),
-            ("constant tables", "table_bytes", amount(budget.table_bytes, "bytes")),
-            ("heap, with both and the firmware", "heap_bytes", amount(budget.heap_bytes, "bytes")),
             (
-                "native code, in executable RAM",
-                "native_code_bytes",
-                amount(budget.native_code_bytes, "bytes"),
+                "  with a host watching",
+                "watched_instructions_per_second",
+                millions(budget.watched_instructions_per_second),
             ),
+            (
+                "cycles, with a host watching",
+                "cycles_per_second",
+                span([n / 1e6 for n in budget.cycles_per_second], "M a second"),
+            ),
+            ("CPU load, with a host watching", "load_percent", span(budget.load_percent, "%")),
+            ("longest call", "longest_call_ms", span(budget.longest_call_ms, "ms")),
+            ("heap and native code", "memory_bytes", amount(budget.memory_bytes, "bytes")),
+            ("  heap", "heap_bytes", amount(budget.heap_bytes, "bytes")),
+            ("    state RAM", "ram_bytes", amount(budget.ram_bytes, "bytes")),
+            ("    constant tables", "table_bytes", amount(budget.table_bytes, "bytes")),
+            ("  the kernels' native code", "native_code_bytes", amount(budget.native_code_bytes, "bytes")),
             ("flash", "flash_bytes", amount(budget.flash_bytes, "bytes")),
         )
+    ]
+    rows += [
+        ("clock", f"{budget.clock_hz / 1e6:g} MHz", "assumed"),
+        ("cycles per instruction", span(budget.cycles_per_instruction, ""), "assumed"),
     ]
     if board := budget.measured:
         rows += [
@@ -111,6 +121,7 @@ def _figures(budget: Budget) -> Table:
                 ("worst block", f"{board.worst_block_us:,} us"),
                 ("signal path's load", amount(board.load_percent, "%")),
                 ("free heap", amount(board.free_bytes, "bytes")),
+                ("heap in use", amount(board.used_bytes, "bytes") if board.used_bytes else "not given"),
             )
         ]
-    return _table(("time and memory", "figure", "basis"), rows)
+    return _table(("whole firmware", "figure", "basis"), rows)

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, TextIO
 
 from cardiolet.jobs.monitor import Progress, Status
@@ -13,6 +13,7 @@ from cardiolet.targets.board import LoggedEpisode
 LOG_HEADER = ("run", "kind", "start_s", "raised_s", "end_s")
 # In the order in which one stands for the rhythm.
 RHYTHMS = {
+    "NO_SAMPLES": "the board takes no samples",
     "LEAD_OFF": "lead off",
     "VF": "ventricular fibrillation",
     "VFL": "ventricular flutter",
@@ -42,14 +43,14 @@ def troubles(status: Status) -> list[str]:
         "seconds not received": round(status.missed_s, 1),
         "board restarts": status.restarts,
     }
-    return [f"{name}: {count:,}" for name, count in counts.items() if count]
+    return [f"{name}: {count:,}" for name, count in counts.items() if count] + list(status.warnings)
 
 
 def status_line(status: Status) -> str:
     alarms = f"  [{' '.join(status.active)}]" if status.active else ""
     rate = status.heart_rate_bpm or "--"
     line = f"{clock_time(status.time_s):>9}  {rate:>3} a minute  {rhythm(status)}{alarms}"
-    return "; ".join([line, *troubles(status)])
+    return "; ".join([line, *troubles(replace(status, warnings=()))])
 
 
 class Terminal:
@@ -58,6 +59,7 @@ class Terminal:
     def __init__(self, out: TextIO) -> None:
         self._out, self._redraws = out, out.isatty()
         self._outage = ""
+        self._warnings: tuple[str, ...] = ()
         self._due_s = 0.0
         self._width = 0
 
@@ -66,7 +68,12 @@ class Terminal:
         if bool(status.outage) != bool(self._outage):
             news = f"{status.outage} (trying again)" if status.outage else "connected again"
             lines.append(f"{clock_time(status.time_s):>9}  {printable(news)}")
-        self._outage = status.outage
+        lines += [
+            f"{clock_time(status.time_s):>9}  WARNING {each}"
+            for each in status.warnings
+            if each not in self._warnings
+        ]
+        self._outage, self._warnings = status.outage, status.warnings
         lines += [
             f"{clock_time(change.raised_s):>9}  {'ALARM' if change.active else 'ended'} {change.kind}"
             f" ({'from' if change.active else 'at'} {clock_time(change.time_s)})"

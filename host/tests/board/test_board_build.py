@@ -107,5 +107,9 @@ def test_the_settings_reach_the_build(model, tmp_path):
     (tmp_path / "settings.toml").write_text("mains_hz = 50\npause_s = 2.5\ngain = 1100\nbuzzer_pin = false")
     build(model, "esp32c3", tmp_path, load_settings(tmp_path / "settings.toml"))
     stored = json.loads((tmp_path / "device/cardiolet_a/settings.json").read_text())
-    wanted = {"mains_hz": 50, "alarm_limits": [40, 140, 900], "gain_thousandths": 1_100_000, "buzzer_pin": -1}
+    wanted = {
+        "monitor": {"mains_hz": 50, "brady_bpm": 40, "tachy_bpm": 140, "pause_s": 2.5},
+        "gain_thousandths": 1_100_000,
+        "buzzer_pin": -1,
+    }
     assert stored == stored | wanted | {"ecg_pin": 3}

@@ -1,6 +1,7 @@
 """Deployment: what it checks, and what it never loses."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -14,9 +15,10 @@ from cardiolet.cli import main
 from cardiolet.errors import CardioletError
 from cardiolet.jobs import flash as flash_job
 from cardiolet.jobs.flash import flash
-from cardiolet.targets.board import Faults, connect, deploy, find_port, image, installer, port
+from cardiolet.targets.board import Faults, connect, deploy, find_port, image, installer, port, repl
 from cardiolet.targets.board.deployment import identify
 from cardiolet.targets.board.repl import Repl
+from cardiolet_firmware import protocol
 
 pytestmark = pytest.mark.usefixtures("proved_once")
 
@@ -75,8 +77,8 @@ def test_after_every_step_the_flash_holds_the_old_monitor_or_the_new(running_boa
     slots = {image.main_py(slot): board.folder / slot for slot in image.SLOTS}
     seen, run = [], Repl.run
 
-    def run_and_look(repl, code):
-        run(repl, code)
+    def run_and_look(shell, code):
+        run(shell, code)
         slot = slots[(board.folder / "main.py").read_bytes()]
         seen.append(monitors.index({path: (slot / path).read_bytes() for path in monitors[0]}))
 
@@ -207,10 +209,97 @@ def test_esptool_gets_the_chip_and_address(
     done = SimpleNamespace(returncode=0, stderr=b"A fatal error occurred:\nNo serial data received.")
     monkeypatch.setattr(installer.subprocess, "run", lambda command, **_: commands.append(command) or done)
     installer.install_micropython(board.port, file)
+    assert "--after" not in commands[0]
     assert commands[0][-7:] == ["--chip", chip, "--port", board.port, "write-flash", hex(address), str(file)]
     done.returncode = 2
     with pytest.raises(CardioletError, match="esptool failed: No serial data received"):
         installer.install_micropython(board.port, file)
+
+
+def test_on_native_usb_download_mode_is_left_and_the_new_port_is_found(
+    blank_board, tmp_path, monkeypatch, require
+):
+    require(installer.find_spec("esptool"), "no esptool")
+    before, after, other, commands = blank_board(), blank_board(), blank_board(), []
+    plugged = [other, before]
+
+    def esptool(command, **_):
+        commands.append(command)
+        before.unplug()
+        plugged[1] = after
+        return SimpleNamespace(returncode=0)
+
+    def comports():
+        return [SimpleNamespace(device=os.path.realpath(board.port), vid=0x303A) for board in plugged]
+
+    monkeypatch.setattr(installer.subprocess, "run", esptool)
+    monkeypatch.setattr(installer.list_ports, "comports", comports)
+    found = installer.install_micropython(before.port, firmware_image(tmp_path / "image.bin", 9, 0))
+    assert found == os.path.realpath(after.port)
+    assert "--after watchdog-reset" in " ".join(commands[0])
+
+
+@pytest.mark.parametrize(
+    ("flaw", "status", "words"),
+    [
+        ("dead timer", 1, "FAIL: its timer gives 0 samples a second"),
+        ("slow timer", 1, "FAIL: its timer gives 33"),
+        ("no calibration", 0, "Warning       its ADC has no calibration"),
+    ],
+)
+def test_flash_confirms_that_the_board_samples(flaw, status, words, blank_board, capsys):
+    assert main(["flash", "--port", blank_board(flaws=[flaw], speed=3).port]) == status
+    printed = capsys.readouterr().out
+    assert words in printed
+    assert ("It is monitoring" in printed) == (status == 0)
+
+
+def test_a_slow_board_is_waited_for(blank_board, model, monkeypatch):
+    """Every time-out is a tenth of its own, and each hash takes the board longer than that."""
+    for name in ("_SILENCE_S", "_REPLY_S"):
+        monkeypatch.setattr(port, name, getattr(port, name) / 10)
+    slow = repl._HELPERS.replace(
+        "    hasher =", "    time.sleep(0.6 * path.endswith('model.mpy'))\n    hasher ="
+    )
+    monkeypatch.setattr(repl, "_HELPERS", f"import time\ntime.sleep(0.35)\n{slow}")
+    board = blank_board()
+    deploy(board.port, model.program)
+    assert running(board) == model.program.fingerprint
+
+
+def test_a_lead_off_input_on_a_strapping_pin_gets_a_warning(tmp_path, capsys):
+    (tmp_path / "settings.toml").write_text("lead_off_pins = [9]")
+    assert (
+        main(
+            [
+                "build",
+                "--board",
+                "esp32c3",
+                "--out",
+                str(tmp_path),
+                "--settings",
+                str(tmp_path / "settings.toml"),
+            ]
+        )
+        == 0
+    )
+    assert "pin 9 is a strapping pin" in capsys.readouterr().out
+
+
+def test_the_first_release_is_watched_and_updated_and_keeps_its_log(
+    blank_board, model, first_release, wait_for
+):
+    board = blank_board(speed=5)
+    first_release("flash", "--port", board.port)
+    with connect(board.port) as link:
+        assert link.hello.protocol == 1
+        wait_for(lambda: "LEAD_OFF" in link.watch().active)
+        log = link.episode_log()
+    assert flash(board.port, model).passed
+    with connect(board.port) as link:
+        assert link.hello.protocol == protocol.VERSION
+        assert link.episode_log()[: len(log)] == log != []
+    assert not list(board.folder.glob("main_saved*"))
 
 
 def test_only_a_whole_image_is_written(tmp_path):

@@ -1,18 +1,22 @@
 """Streaming to the virtual board, on a clean line and through each fault."""
 
 import random
+import select
+import socket
+import threading
 import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import serial
+from serial import rfc2217
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board import Faults, channel, connect
 from cardiolet.targets.board.port import open_port
-from cardiolet_codegen.compiler import compile_mpy
 from cardiolet_firmware import protocol
 from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, INVALID
 
@@ -179,14 +183,35 @@ def test_a_long_echo_hides_neither_the_prompt_nor_the_error(monkeypatch):
         channel.Channel(line, "port").greet()
 
 
-def test_another_protocol_version(running_board):
+def test_another_protocol_version(running_board, monkeypatch):
     board = running_board()
-    with open(protocol.__file__) as file:  # noqa: PTH123
-        source = file.read().replace("\nVERSION = 1", "\nVERSION = 99")
-    (board.folder / "cardiolet_a/cardiolet_firmware/protocol.mpy").write_bytes(compile_mpy(source, "p", None))
-    board.reset()
-    with pytest.raises(CardioletError, match="speaks protocol 99"), connect(board.port):
+    monkeypatch.setattr(protocol, "VERSION", 1)
+    with pytest.raises(CardioletError, match="speaks protocol 2"), connect(board.port):
         pass
+
+
+def test_a_board_that_is_slow_to_answer_a_hello_is_waited_for(running_board, short, expected):
+    with connect(running_board(latency_s=0.6).port) as link:
+        words = link.stream(short[:128], trace=True).words
+    assert np.array_equal(words, expected[: len(words)]) and len(words)
+
+
+def test_a_board_behind_an_rfc2217_server(running_board, short, expected):
+    board, server = running_board(), socket.create_server(("127.0.0.1", 0))
+
+    def relay():
+        with server, server.accept()[0] as client, serial.Serial(board.port, timeout=0) as line:
+            manager = rfc2217.PortManager(
+                serial.serial_for_url("loop://"), SimpleNamespace(write=client.sendall)
+            )
+            while client not in select.select([client, line], [], [])[0] or (sent := client.recv(4096)):
+                line.write(b"".join(manager.filter(sent)))
+                client.sendall(b"".join(manager.escape(line.read(4096))))
+                sent = b""
+
+    threading.Thread(target=relay, daemon=True).start()
+    with connect(f"rfc2217://127.0.0.1:{server.getsockname()[1]}") as link:
+        assert np.array_equal(link.stream(short, trace=True).words, expected)
 
 
 def test_a_busy_port(blank_board):

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from cardiolet.cli import main
 from cardiolet.jobs.flash import known_signal
 from cardiolet.model.settings import CHIP_PINS, Settings
 from cardiolet.targets.board import connect
@@ -92,7 +93,7 @@ def test_a_stall_is_counted_and_the_clock_keeps_time(stall_ms, late, lost, runni
     assert updates[-1].late_samples == pytest.approx(late, abs=1)
     assert updates[-1].lost_samples == pytest.approx(lost, abs=1)
     wrong = errors(updates, RAMP)
-    assert len(wrong) <= late + lost + 1 and wrong[-1] - wrong[0] <= late + lost
+    assert len(wrong) <= late + lost + 1 and np.ptp(wrong or [0]) <= late + lost
     gap = any(INVALID in update.samples[update.missed_samples :] for update in updates)
     assert gap == (stall_ms == 500)
 
@@ -112,7 +113,8 @@ def test_streaming_leaves_the_log_alone_and_monitoring_resumes(running_board, wa
     with connect(running_board(signal=RAMP).port) as link:
         assert link.stream(np.full(3600, INVALID, np.int16)).changes
         assert "LEAD_OFF" not in [episode.kind for episode in link.episode_log()]
-        assert errors(watch(link, 64), RAMP) == []
+        steps = np.diff(np.concatenate([update.samples for update in watch(link, 128)]))
+    assert set(steps.tolist()) <= {5, RAMP[0] - RAMP[-1]}
 
 
 def test_the_gain_and_missing_parts_come_from_the_settings(running_board, watch):
@@ -123,28 +125,79 @@ def test_the_gain_and_missing_parts_come_from_the_settings(running_board, watch)
     assert board.chip.edges == {}
 
 
-def shorten(board, constant, value):
-    """Have main.py change one of the firmware's time-outs."""
-    main = board.folder / "main.py"
-    change = f"import cardiolet_firmware.app as app\napp.{constant} = {value}\nrun("
-    main.write_text(main.read_text().replace("run(", change))
+def patch_main(board, change):
+    path = board.folder / "main.py"
+    path.write_text(path.read_text().replace("run(", f"import cardiolet_firmware.app as app\n{change}\nrun("))
     board.reset()
 
 
-def test_the_watchdog_restarts_a_stuck_monitor(running_board, wait_for):
+def test_a_dead_timer_sounds_shows_and_starves_the_watchdog(running_board, wait_for):
+    board = running_board(flaws=["dead timer"])
+    wait_for(lambda: board.chip.edges.get(PINS.buzzer, 0) > 1 and board.chip.edges.get(PINS.led, 0) > 1)
+    with connect(board.port) as link:
+        assert link.watch().active == ("NO_SAMPLES",)
+        assert [episode.kind for episode in link.episode_log()] == ["NO_SAMPLES"]
+    wait_for(lambda: board.chip.watchdog_resets)
+
+
+def test_without_calibration_raw_counts_give_the_same_signal(running_board, watch):
+    with connect(running_board(signal=RAMP, speed=4, flaws=["no calibration"]).port) as link:
+        assert errors(watch(link, 400), RAMP) == []
+        assert "no calibration" in link.hello.warnings[0]
+
+
+def test_the_timer_is_started_once_however_many_streams_there_are(running_board):
     board = running_board()
-    shorten(board, "WATCHDOG_MS", 1500)
+    with connect(board.port) as link:
+        for _ in range(3):
+            link.stream(RAMP[:256])
+    with raw_repl(board.port, reset=False) as repl:
+        assert repl.value("__import__('board_hardware')._state.timer_starts") == 1
+        assert "cardiolet_firmware.streaming" not in repl.value("list(__import__('sys').modules)")
+
+
+def test_a_write_to_the_log_stalls_the_board_but_leaves_no_gap(running_board, watch):
+    signal = np.concatenate([known_signal()[:1440], np.resize([0, 5], 3600)]).astype(np.int16)
+    with connect(running_board(signal=signal, speed=6).port) as link:
+        updates = watch(link, 4500)
+    assert "ASYSTOLE" in updates[-1].active and updates[-1].lost_samples > 0
+    assert not any(INVALID in update.samples[update.missed_samples :] for update in updates)
+
+
+def test_a_usb_host_that_has_gone_costs_one_stall_and_no_alarm(running_board, watch):
+    board = running_board(signal=known_signal(), speed=4)
+    with connect(board.port) as link:
+        watch(link, 720)
+    board.unplug(native_usb=True)
+    board.plug_in()
+    with connect(board.port) as link:
+        last = watch(link, 3000)[-1]
+        assert link.episode_log() == []
+    assert last.lost_samples == pytest.approx(72 - 8, abs=1)
+
+
+def test_the_watchdog_restarts_a_stuck_monitor_which_is_shown_and_logged(running_board, wait_for, capsys):
+    board = running_board()
+    patch_main(
+        board, "import machine\nreal = machine.WDT\nmachine.WDT = lambda timeout: real(timeout=timeout // 5)"
+    )
     with connect(board.port) as link:
         assert not link.hello.watchdog_reset
     board.stall(600_000)
     wait_for(lambda: board.chip.watchdog_resets)
     with connect(board.port) as link:
         assert link.hello.watchdog_reset
+        assert "WATCHDOG_RESET" in [episode.kind for episode in link.episode_log()]
+    assert main(["monitor", "--port", board.port, "--seconds", "0.1"]) == 0
+    assert "WARNING the watchdog restarted the board" in capsys.readouterr().out
 
 
 def test_monitoring_resumes_when_a_streaming_host_vanishes(running_board, wait_for):
     board = running_board(speed=10)
-    shorten(board, "HOST_GONE_MS", 200)
+    patch_main(
+        board,
+        "real = app.Console.quiet_for\napp.Console.quiet_for = lambda self, ms: real(self, ms // 50)",
+    )
     with connect(board.port) as link:
         link._channel.ask(protocol.START, b'{"mains_hz": 60, "alarm_limits": [40, 140, 1440], "clock": 0}')
     blinks = board.chip.edges.get(PINS.buzzer, 0)
@@ -164,7 +217,7 @@ def test_mpremote_gets_in_at_once_and_the_watchdog_leaves_it_alone(running_board
 
 def test_a_crash_is_left_to_the_watchdog_unless_someone_comes(running_board, wait_for):
     board = running_board()
-    shorten(board, "App.turn", "None")
+    patch_main(board, "app.App.turn = None")
     wait_for(lambda: board.chip.watchdog_left_s <= 8)
     with raw_repl(board.port):
         assert board.chip.watchdog_left_s > 86_400

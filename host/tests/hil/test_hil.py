@@ -26,7 +26,7 @@ from cardiolet.targets import engines
 from cardiolet.targets.board import Link, deploy, virtual_board
 from cardiolet.targets.board.port import BAUD
 from cardiolet_codegen import design
-from cardiolet_firmware import protocol
+from cardiolet_firmware import packing
 
 
 @pytest.fixture(scope="module")
@@ -182,8 +182,8 @@ def test_silence_or_nonsense_fails_at_the_link(change, model, ecg, monkeypatch):
 
 def test_a_lost_block_fails_at_the_link(board, model, ecg, monkeypatch):
     deploy(board.port, model.program)
-    real, calls = protocol.pack_samples, iter(range(1000))
-    monkeypatch.setattr(protocol, "pack_samples", lambda block: real([] if next(calls) == 20 else block))
+    real, calls = packing.pack_samples, iter(range(1000))
+    monkeypatch.setattr(packing, "pack_samples", lambda block: real([] if next(calls) == 20 else block))
     stage = hil(model, ecg, port=board.port).first_divergence
     assert (stage.name, stage.error) == ("link", 128)
 

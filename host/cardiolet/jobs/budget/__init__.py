@@ -10,6 +10,7 @@ from cardiolet.model import Model
 from cardiolet.records import Recording
 from cardiolet.targets.board import connect
 from cardiolet.targets.board.image import SLOTS, main_py, slot_files
+from cardiolet.targets.engines import mpy
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.program import MODULE_NAME
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
@@ -30,8 +31,9 @@ def budget(
     max_ram: float | None = None,
     max_flash: float | None = None,
     max_load: float | None = None,
+    max_heap: float | None = None,
 ) -> Budget:
-    """Count on `recordings`, else on the packaged excerpt. The limits are in bytes, bytes and per cent."""
+    """Count on `recordings`, else on the packaged excerpt. Limits are in bytes, or for load in per cent."""
     if board not in BOARDS or not (capacity := BOARDS[board].capacity):
         choices = ", ".join(name for name, each in BOARDS.items() if each.capacity)
         raise CardioletError(f"no budget for a board named {board!r}; choose from {choices}")
@@ -43,7 +45,9 @@ def budget(
     files = slot_files(program, board)
     profile = instructions.profile(program, BOARDS[board], recordings)
     kernels = instructions.total("kernels", profile.stages)
-    bytecode = runtime_costs.bytecode_per_second(kernels.calls_per_second, profile.record_words_per_second)
+    bytecode = runtime_costs.bytecode_per_second(
+        BOARDS[board].arch, kernels.calls_per_second, profile.record_words_per_second
+    )
 
     best, worst = capacity.cycles_per_instruction
     whole = kernels.instructions_per_second + sum(bytecode.values())
@@ -56,31 +60,41 @@ def budget(
     )
     ram_bytes = sum(array.size_bytes for array in program.arrays if array.values is None)
     table_bytes = sum(array.size_bytes for array in program.arrays) - ram_bytes
-    # The module's bytecode is on the heap while it builds the tables, and for good where there is no viper.
+    # In viper the tables are the module's constants. Bytecode builds them, and is on the heap while it does.
     module_bytes = len(files[f"{MODULE_NAME}.mpy"]) - kernels.native_code_bytes
-    heap_bytes = runtime_costs.FIRMWARE_HEAP_BYTES + ram_bytes + table_bytes + module_bytes
+    heap_bytes = (
+        runtime_costs.FIRMWARE_HEAP_BYTES + ram_bytes + module_bytes + table_bytes * (not BOARDS[board].arch)
+    )
+    heap_bytes += runtime_costs.OBJECT_BYTES * (len(program.arrays) + len(program.stages))
+    modules = (mpy.read(file) for path, file in files.items() if path.endswith(".mpy"))
+    memory_bytes = heap_bytes + sum(module.native_code_bytes for module in modules)
+    room_bytes = capacity.memory_bytes - runtime_costs.WORKING_BYTES
     flash_bytes = sum(map(len, files.values())) + len(main_py(SLOTS[0]))
 
     checks = [
-        Check("heap", heap_bytes, capacity.heap_bytes, "bytes", "estimated", board),
+        Check("heap and native code", memory_bytes, room_bytes, "bytes", "estimated", board),
         Check("flash", flash_bytes, capacity.flash_bytes // len(SLOTS), "bytes", "counted", board),
         Check("CPU load", load_percent[1], LOAD_LIMIT_PERCENT, "%", "estimated", board),
     ]
     if BOARDS[board].arch:  # the timer waits for machine code, though not for bytecode
         period_ms = round(1000 / SAMPLE_RATE_HZ, 2)
-        checks += [
-            Check("longest call", longest_call_ms[1], period_ms, "ms", "estimated", "sample period"),
-            Check(
-                "native code", kernels.native_code_bytes, capacity.executable_bytes, "bytes", "counted", board
-            ),
-        ]
+        checks.append(
+            Check("longest call", longest_call_ms[1], period_ms, "ms", "estimated", "sample period")
+        )
     if max_ram is not None:
         checks.append(Check("state RAM", ram_bytes, max_ram, "bytes", "counted", "--max-ram"))
     if max_flash is not None:
         checks.append(Check("flash", flash_bytes, max_flash, "bytes", "counted", "--max-flash"))
     if max_load is not None:
         checks.append(Check("CPU load", load_percent[1], max_load, "%", "estimated", "--max-load"))
+    if max_heap is not None:
+        checks.append(Check("heap", heap_bytes, max_heap, "bytes", "estimated", "--max-heap"))
     notes = [profile.note] if profile.note else []
+    never_ran = [
+        each.name for stage in profile.stages for each in stage.kernels if not each.longest_call_instructions
+    ]
+    if never_ran:
+        notes.append(f"Never ran on this ECG, and so not counted: {', '.join(never_ran)}.")
     if measured and measured.chip == board:
         limit, limited_by = (LOAD_LIMIT_PERCENT, board) if max_load is None else (max_load, "--max-load")
         checks.append(Check("signal path's load", measured.load_percent, limit, "%", "measured", limited_by))
@@ -91,7 +105,10 @@ def budget(
         **dict.fromkeys(("instructions_per_second", "longest_call_instructions"), profile.basis),
         **dict.fromkeys(("ram_bytes", "table_bytes", "native_code_bytes", "flash_bytes"), "counted"),
         **dict.fromkeys(("bytecode_instructions_per_second", "cycles_per_second"), "estimated"),
-        **dict.fromkeys(("load_percent", "longest_call_ms", "heap_bytes"), "estimated"),
+        **dict.fromkeys(("load_percent", "longest_call_ms", "heap_bytes", "memory_bytes"), "estimated"),
+        **dict.fromkeys(
+            ("standalone_instructions_per_second", "watched_instructions_per_second"), "estimated"
+        ),
     }
     return Budget(
         model=model.recipe.name,
@@ -105,6 +122,8 @@ def budget(
         longest_call_instructions=kernels.longest_call_instructions,
         bytecode=bytecode,
         bytecode_instructions_per_second=sum(bytecode.values()),
+        standalone_instructions_per_second=whole - runtime_costs.WATCHING,
+        watched_instructions_per_second=whole,
         clock_hz=capacity.clock_hz,
         cycles_per_instruction=(best, worst),
         cycles_per_second=(round(best * whole), round(worst * whole)),
@@ -113,10 +132,12 @@ def budget(
         ram_bytes=ram_bytes,
         table_bytes=table_bytes,
         heap_bytes=heap_bytes,
+        memory_bytes=memory_bytes,
         native_code_bytes=kernels.native_code_bytes,
         flash_bytes=flash_bytes,
         basis=basis,
         checks=tuple(checks),
+        never_ran=tuple(never_ran),
         measured=measured,
         notes=tuple(notes),
     )
@@ -143,4 +164,5 @@ def measure(model: Model, port: str, recording: Recording | None = None) -> Meas
         worst_block_us=streamed.worst_block_us,
         load_percent=round(100 * streamed.mean_block_us / block_us, 2),
         free_bytes=link.hello.free_bytes,
+        used_bytes=link.hello.used_bytes,
     )

@@ -9,8 +9,8 @@ from cardiolet.records import Recording
 from cardiolet.targets import engines
 from cardiolet.targets.engines import mpy
 from cardiolet_codegen.boards import Board
-from cardiolet_codegen.compiler import compile_mpy
-from cardiolet_codegen.program import MODULE_NAME, Program
+from cardiolet_codegen.compiler import compile_program
+from cardiolet_codegen.program import Program
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 
@@ -35,7 +35,7 @@ def profile(program: Program, board: Board, recordings: Sequence[Recording]) -> 
     seconds = len(recording.samples) / SAMPLE_RATE_HZ
     sizes = [0] * len(busiest)
     if board.arch:
-        sizes = mpy.read(compile_mpy(program.viper, MODULE_NAME, board.arch)).function_bytes
+        sizes = mpy.read(compile_program(program, board.arch)).function_bytes
 
     stages: dict[str, list[Cost]] = {}
     for (kernel, count), size in zip(busiest.items(), sizes, strict=True):

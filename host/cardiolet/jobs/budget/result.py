@@ -44,6 +44,7 @@ class Measured:
     worst_block_us: int
     load_percent: float
     free_bytes: int
+    used_bytes: int | None = None  # of the heap; older firmware does not say
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class Budget:
     longest_call_instructions: int
     bytecode: dict[str, int]  # instructions per second around the kernels, by part of the firmware
     bytecode_instructions_per_second: int
+    standalone_instructions_per_second: int  # the whole chip, with no host
+    watched_instructions_per_second: int
 
     clock_hz: int
     cycles_per_instruction: tuple[float, float]  # this pair and the next three: best and worst
@@ -70,11 +73,13 @@ class Budget:
     ram_bytes: int  # the arrays that the signal path writes
     table_bytes: int  # those that it only reads
     heap_bytes: int  # both, and the firmware
-    native_code_bytes: int
+    memory_bytes: int  # the heap and all native code, which come out of one pool
+    native_code_bytes: int  # of the kernels
     flash_bytes: int
 
     basis: dict[str, Basis]  # of each figure above, by its name
     checks: tuple[Check, ...]
+    never_ran: tuple[str, ...]  # kernels
     measured: Measured | None
     notes: tuple[str, ...]
 

@@ -1,33 +1,33 @@
-"""What MicroPython adds around the kernels. A budget marks all that rests on these as estimated.
+"""What MicroPython and the chip add around the kernels. A budget marks all that rests on these as estimated.
 
-benchmarks/runtime_costs.py counts them, with the default model, in a whole RV32 MicroPython under QEMU.
+They are from stock MicroPython 1.28 on an emulated ESP32 and ESP32-C3; benchmarks/whole_chip.py checks them.
 """
 
-from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
+# In instructions a second, by CPU.
+_IDLE = {"xtensawin": 670_000, "rv32imc": 320_000}  # at the REPL's prompt
+_SAMPLING = {"xtensawin": 2_730_000, "rv32imc": 2_460_000}  # the interrupt, waking the task, and `read_uv`
+_MAIN_LOOP = 170_000
+WATCHING = 1_100_000
 
-# In instructions.
-TIMER_CALLBACK = 9_100
-IDLE_TURN = 11_800  # of the main loop
-FRAME = 38_300  # copying it from the ring, and the indicators
-KERNEL_CALL = 1_390  # `step` itself, its look-ups and the conversion of arguments
-ALARM_WORD = 4_900  # for each word of the records
-WATCHED_SECOND = 2_530_000  # answering a host that asks ten times a second
-# Assumed, since QEMU has no ESP32 peripherals: the timer's interrupt and one calibrated ADC reading.
-DRIVERS = 6_000
+_KERNEL_CALL = 1_900  # `step` itself, its look-ups and the conversion of arguments
+_ALARM_WORD = 3_000  # for each word of the records
 
-IDLE_TURNS_PER_SECOND = 33  # the firmware waits 30 ms for a host
 BYTECODE_PER_VIPER = 27.9  # instructions of the portable flavour for one of viper
 XTENSA_PER_RV32 = 1.06
 
-FIRMWARE_HEAP_BYTES = 39_500  # with the generated module, but for its arrays
+FIRMWARE_HEAP_BYTES = 33_000
+OBJECT_BYTES = 48  # for each array and kernel of the generated module
+WORKING_BYTES = 24_000  # garbage between collections, and the replies to a traced stream
 
 
-def bytecode_per_second(kernel_calls: float, record_words: float) -> dict[str, int]:
+def bytecode_per_second(arch: str | None, kernel_calls: float, record_words: float) -> dict[str, int]:
     """Instructions in a second of monitoring with this many calls and words, by part of the firmware."""
+    arch = arch or "xtensawin"
     return {
-        "timer callback and ADC": SAMPLE_RATE_HZ * (TIMER_CALLBACK + DRIVERS),
-        "main loop": IDLE_TURNS_PER_SECOND * IDLE_TURN + SAMPLE_RATE_HZ * FRAME // FRAME_SAMPLES,
-        "calls to kernels": round(kernel_calls * KERNEL_CALL),
-        "alarms": round(record_words * ALARM_WORD),
-        "protocol, with a host watching": WATCHED_SECOND,
+        "the idle chip": _IDLE[arch],
+        "timer callback and ADC": _SAMPLING[arch],
+        "main loop": _MAIN_LOOP,
+        "calls to kernels": round(kernel_calls * _KERNEL_CALL),
+        "alarms": round(record_words * _ALARM_WORD),
+        "protocol, with a host watching": WATCHING,
     }

@@ -94,7 +94,11 @@ class Bench:
             reach=host()[1],
             alarm_differences=alarm_differences(reference.findings.episodes, device.findings.episodes),
             first_difference=first_difference,
-            notes=recording.notes,
+            notes=(
+                *recording.notes,
+                *["Before this run, the watchdog restarted the board."]
+                * answer.board.get("watchdog_reset", False),
+            ),
             board=answer.board,
             known_answer=scenario.answer if scenario else "",
         )
@@ -125,7 +129,11 @@ class Bench:
         with self.connect() as link:
             streamed = link.stream(samples, settings=settings, **options)
         totals = {key: value for key, value in vars(streamed).items() if isinstance(value, int)}
-        board = {"chip": link.hello.chip, "micropython": link.hello.micropython} | totals
+        board = {
+            "chip": link.hello.chip,
+            "micropython": link.hello.micropython,
+            "watchdog_reset": link.hello.watchdog_reset,
+        } | totals
         return Answer(streamed.words, traced, streamed.changes, board)
 
     def _oracle(self, stimulus: Stimulus) -> Callable[[], tuple[np.ndarray, Reach]]:

@@ -8,7 +8,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.jobs.monitor.timeline import Progress, Timeline
 from cardiolet.targets.board import Link, LoggedEpisode, Update, connect
 
-_POLL_S, _RETRY_S = 0.15, 0.5
+_POLL_S, _RETRY_S = 0.4, 0.5
 _FULL_SAMPLES = 512  # an update this long may have left more behind
 _MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the display
 
@@ -22,6 +22,7 @@ def follow(port: str, timeline: Timeline, seconds: float | None = None) -> Gener
             with connect(port) as link:
                 if link.hello.fault:
                     raise CardioletError(f"the board on {port} cannot sample: {link.hello.fault}")
+                timeline.warn(link.hello.warnings)
                 updates = _catch_up(link)
                 progress = timeline.resume(updates, max(0, time.time() - (heard_at or math.inf)))
                 while True:

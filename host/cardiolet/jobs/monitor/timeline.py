@@ -32,6 +32,7 @@ class Status:
     log_failures: int = 0
     missed_s: float = 0  # of signal that never reached the host
     restarts: int = 0
+    warnings: tuple[str, ...] = ()  # what the board says of itself
 
 
 @dataclass(frozen=True)
@@ -64,13 +65,16 @@ class Timeline:
             Episode(on.kind, on.time_s, on.raised_s, max(now_s, on.time_s)) for on in self._open.values()
         ]
 
+    def warn(self, warnings: list[str]) -> None:
+        self.status = replace(self.status, warnings=tuple(warnings))
+
     def lose(self, reason: str) -> Progress:
         self.status = replace(self.status, outage=reason, heart_rate_bpm=None, active=())
         return Progress(self.status)
 
     def resume(self, updates: list[Update], absent_s: float) -> Progress:
         """Take a new link's first updates. They replay the board's last seconds, up to its present."""
-        first, now = updates[0].first_sample, updates[-1].first_sample + len(updates[-1].samples)
+        first, now = updates[0].first_sample, updates[-1].next_sample
         if self._offset is None:
             self._offset = -first
             return self.add(updates)

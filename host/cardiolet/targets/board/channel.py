@@ -16,7 +16,11 @@ from cardiolet_firmware import protocol
 GIVE_UP_S = 8.0
 _SILENCE_S = 0.5  # before sending again, when nothing is known to be wrong
 _DRAIN_S = 0.03  # the same after damage: long enough for a full ring to cross the line
-_WAKE_AFTER_S = 2.5  # a board that resets when its port opens has booted by then
+_WAKE_AFTER_S = (
+    2.5  # a board that resets when its port opens has booted by then; a silent one gets twice that
+)
+_BOOT_PATIENCE = 4  # times GIVE_UP_S, for a board that is known to be starting
+_PROMPT, _REBOOT = b">>>", b"soft reboot"
 _READ_S = 0.01
 _PIECE_BYTES = 110  # two of these frames fit in the ring, so one travels while the board works on the other
 _LONGEST_FRAME_BYTES = 1024
@@ -51,30 +55,48 @@ class Channel:
         self._parser = Parser()
         self._sequence = 0
         self._heard = bytearray()  # the start of what came in, to explain a board that does not answer
+        self._silence_s = _SILENCE_S
         self.retransmissions = 0
 
     def greet(self) -> dict[str, Any]:
         """Open a session. The token tells this reply from one that an earlier host left unread."""
-        token = secrets.token_hex(4)
-        started, woken = time.monotonic(), False
-        while (waited_s := time.monotonic() - started) < GIVE_UP_S:
-            if waited_s > _WAKE_AFTER_S and not woken:
+        token, tried = secrets.token_hex(4), set[int]()
+        started, woken, give_up_s = time.monotonic(), False, GIVE_UP_S
+        while (waited_s := time.monotonic() - started) < give_up_s:
+            if not woken and waited_s > _WAKE_AFTER_S * (
+                1 if _PROMPT in self._heard or self._echoed(token) else 2
+            ):
                 self._wake()
                 woken = True
             # Each try has a number of its own, because the parts of two replies must not be mixed.
-            sequence = self._next_sequence()
+            tried.add(sequence := self._next_sequence())
             request = _Request(protocol.HELLO, protocol.encode(protocol.HELLO, sequence, token.encode()))
             self._write(request.wire)
-            deadline = time.monotonic() + _SILENCE_S
-            while request.reply is None and time.monotonic() < deadline:
+            sent = active = time.monotonic()
+            while request.reply is None and time.monotonic() < active + self._silence_s:
                 for frame in self._parser.feed(self._read()):
-                    if frame and frame[:2] == (protocol.HELLO, sequence):
-                        _add_part(request, frame)
+                    if frame and frame[0] == protocol.HELLO and frame[1] in tried:
+                        active, woken = time.monotonic(), True
+                        give_up_s = active - started + GIVE_UP_S
+                        if frame[1] == sequence:
+                            _add_part(request, frame)
+                        else:  # it is slow, and still at work on an earlier try
+                            self._be_more_patient()
             if request.reply == token.encode():
                 raise CardioletError("the port sends back what it is sent; is its TX wired to its RX?")
             if request.reply is not None and token.encode() in request.reply:
+                self._silence_s = min(max(self._silence_s, 2 * (time.monotonic() - sent)), GIVE_UP_S / 2)
                 return dict(json.loads(request.reply))
+            if self._heard.rfind(_REBOOT) > self._heard.rfind(_PROMPT):  # main.py is loading, or running
+                give_up_s = max(give_up_s, _BOOT_PATIENCE * GIVE_UP_S)
+                self._be_more_patient()
         raise self._no_firmware()
+
+    def _echoed(self, token: str) -> bool:
+        return token.encode() in self._heard
+
+    def _be_more_patient(self) -> None:
+        self._silence_s = min(2 * self._silence_s, GIVE_UP_S / 2)
 
     def ask(self, kind: int, payload: bytes = b"") -> bytes:
         (reply,) = self.exchange([(kind, payload)])
@@ -111,7 +133,9 @@ class Channel:
             if now - progressed > GIVE_UP_S:
                 raise CardioletError(f"the board on {self._port} stopped answering")
             overtaken = any(request.parts for request in flight.values())
-            if oldest.reply is None and now - active > (_DRAIN_S if damaged or overtaken else _SILENCE_S):
+            if oldest.reply is None and now - active > (
+                _DRAIN_S if damaged or overtaken else self._silence_s
+            ):
                 self._write(b"".join(request.wire for request in flight.values() if request.reply is None))
                 self.retransmissions += 1
                 active, damaged = time.monotonic(), False
@@ -147,8 +171,10 @@ class Channel:
             time.sleep(0.1)
 
     def _no_firmware(self) -> CardioletError:
-        if b">>>" not in self._heard:
-            return CardioletError(f"no answer from {self._port}; is it a board that runs MicroPython?")
+        if self._heard.rfind(_PROMPT) <= self._heard.rfind(_REBOOT):
+            return CardioletError(
+                f"no answer from {self._port}; is it a board that runs Cardiolet's firmware?"
+            )
         errors = [line for line in self._heard.decode(errors="replace").splitlines() if "Error: " in line]
         cause = f" ({errors[-1].strip()})" if errors and errors[-1].isprintable() else ""
         return CardioletError(f"the board on {self._port} runs no monitor{cause}; run `cardiolet flash`")

@@ -57,7 +57,6 @@ class Chip:
         os.close(output)
         if raw_repl:
             os.write(self._input, b"\x01")
-        self._cause = cause
         self._last_words = b""
         self.listening = False  # a Ctrl-C before this would kill the process
 
@@ -100,7 +99,7 @@ class Chip:
         # A soft reset ends the process. The watchdog runs on.
         raw_repl = self._last_words == _RAW_RESET
         self.stop()
-        self._start(self._cause, raw_repl)
+        self._start(messages.SOFT_RESET, raw_repl)
         return b"MPY: soft reboot\r\n"
 
     def tell(self, message: int, first: int = 0, second: int = 0) -> None:

@@ -1,13 +1,15 @@
 """The files that make a board a monitor."""
 
 import json
+from functools import cache
 from importlib.resources import files
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.settings import Settings
 from cardiolet_codegen.boards import BOARDS
-from cardiolet_codegen.compiler import compile_mpy, source_for
+from cardiolet_codegen.compiler import compile_mpy, compile_program, for_cpu, source_for
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.inlining import inlined
 from cardiolet_codegen.program import MODULE_NAME, Program
 
 PACKAGE = "cardiolet_firmware"
@@ -27,33 +29,39 @@ run("{slot}")
 """.encode()
 
 
+@cache
+def _firmware() -> dict[str, str]:
+    entries = sorted((entry for entry in files(PACKAGE).iterdir() if entry.name.endswith(".py")), key=str)
+    return {
+        f"{PACKAGE}/{entry.name.removesuffix('.py')}": entry.read_text(encoding="utf-8") for entry in entries
+    }
+
+
 def sources(program: Program, board: str) -> dict[str, str]:
     """Each module's text, by its path without a suffix."""
-    modules = {MODULE_NAME: source_for(program, board)}
-    for entry in sorted(files(PACKAGE).iterdir(), key=lambda entry: entry.name):
-        if entry.name.endswith(".py"):
-            modules[f"{PACKAGE}/{entry.name.removesuffix('.py')}"] = entry.read_text(encoding="utf-8")
-    return modules
+    return {MODULE_NAME: source_for(program, board)} | _firmware()
 
 
 def slot_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:
     """What goes into a slot, by path."""
-    content = {"settings.json": _settings_json(settings or Settings(), board)}
+    content, arch = {"settings.json": _settings_json(settings or Settings(), board)}, BOARDS[board].arch
     try:
-        for path, source in sources(program, board).items():
-            arch = BOARDS[board].arch if path == MODULE_NAME else None
-            content[f"{path}.mpy"] = compile_mpy(source, path, arch)
+        content[f"{MODULE_NAME}.mpy"] = compile_program(program, arch)
+        for name, source in inlined(
+            {path.replace("/", "."): text for path, text in _firmware().items()}
+        ).items():
+            path = name.replace(".", "/")
+            content[f"{path}.mpy"] = compile_mpy(for_cpu(source, arch), path, arch)
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
     return content
 
 
 def _settings_json(settings: Settings, board: str) -> bytes:
-    """Integers only, in the units that the firmware uses."""
-    settings = settings.for_board(board)
-    content = settings.model_dump(exclude={"gain", "brady_bpm", "tachy_bpm", "pause_s"}) | {
+    settings, limits = settings.for_board(board), {"mains_hz", "brady_bpm", "tachy_bpm", "pause_s"}
+    content = settings.model_dump(exclude={"gain", *limits}) | {
         "board": board,
         "gain_thousandths": round(settings.gain * 1000),
-        "alarm_limits": settings.alarm_limits,
+        "monitor": settings.model_dump(include=limits),
     }
     return (json.dumps(content, sort_keys=True) + "\n").encode()

@@ -14,7 +14,7 @@ from cardiolet.model.settings import Settings
 from cardiolet.targets.board.channel import Channel
 from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, parse_log
 from cardiolet.targets.board.port import open_port
-from cardiolet_firmware import protocol
+from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.layout import BLOCK_SAMPLES
 
 _CHANGE = struct.Struct("<4i")
@@ -29,6 +29,15 @@ class Hello:
     free_bytes: int
     watchdog_reset: bool  # whether the watchdog caused the last boot
     fault: str  # why the board cannot sample; empty if it can
+    used_bytes: int | None = None  # of the heap; this and the next are not in version 1
+    calibrated: bool = True  # whether the ADC is
+
+    @property
+    def warnings(self) -> list[str]:
+        uncalibrated = "its ADC has no calibration, so raw counts are used and sizes may be a tenth out"
+        return ["the watchdog restarted the board"] * self.watchdog_reset + [uncalibrated] * (
+            not self.calibrated
+        )
 
 
 class Change(NamedTuple):
@@ -58,12 +67,14 @@ class Link:
         self._channel = channel
         self._watcher = Watcher()
         answer = channel.greet()
-        if answer.get("protocol") != protocol.VERSION:
+        if answer.get("protocol") not in range(1, protocol.VERSION + 1):
             raise CardioletError(
                 f"the board on {port} speaks protocol {answer.get('protocol')}, and this cardiolet speaks "
                 f"{protocol.VERSION}; run `cardiolet flash`"
             )
-        self.hello = Hello(*(answer[field.name] for field in fields(Hello)))
+        self.hello = Hello(
+            **{field.name: answer[field.name] for field in fields(Hello) if field.name in answer}
+        )
 
     def stream(
         self,
@@ -85,7 +96,7 @@ class Link:
         starts = range(0, len(samples), block)
         traced = np.broadcast_to(np.asarray(trace, dtype=bool), len(starts)).tolist()
         requests = (
-            (protocol.BLOCK, bytes([flag]) + protocol.pack_samples(samples[start : start + block].tolist()))
+            (protocol.BLOCK, bytes([flag]) + packing.pack_samples(samples[start : start + block].tolist()))
             for start, flag in zip(starts, traced, strict=True)
         )
         options = {"mains_hz": settings.mains_hz, "alarm_limits": settings.alarm_limits, "clock": clock}
@@ -119,6 +130,6 @@ class Link:
 
 @contextmanager
 def connect(port: str) -> Iterator[Link]:
-    """Every failure of the port or the board is a CardioletError, within ten seconds."""
+    """Every failure of the port or the board is a CardioletError."""
     with open_port(port) as transport:
         yield Link(Channel(transport.serial, port), port)

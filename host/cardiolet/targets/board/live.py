@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cardiolet.reference.output import unwrapped
 from cardiolet_firmware import episode_log, protocol
-from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, INVALID, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import CLOCK_MASK, INVALID, LOGGED_KINDS, SAMPLE_RATE_HZ
 
 _HEADER = struct.Struct(protocol.WATCH_HEADER)
 _EVENT = struct.Struct(f"<{protocol.EVENT_WORDS}i")
@@ -42,6 +43,10 @@ class Update:
     missed_samples: int  # this and the next were gone from the board before this update asked for them
     missed_events: int
 
+    @property
+    def next_sample(self) -> int:
+        return self.first_sample + len(self.samples)
+
 
 @dataclass(frozen=True)
 class LoggedEpisode:
@@ -52,12 +57,6 @@ class LoggedEpisode:
     start_s: float
     raised_s: float
     end_s: float | None  # None if it is still open, or the run ended first
-
-
-def _nearest(clock: int, near: int) -> int:
-    """The time closest to `near` at which a wrapping clock reads `clock`."""
-    half = (CLOCK_MASK + 1) // 2
-    return near + ((clock - near + half) & CLOCK_MASK) - half
 
 
 class Watcher:
@@ -81,12 +80,12 @@ class Watcher:
 
         beats, changes = [], []
         for kind, flag, time, now in _EVENT.iter_unpack(reply[_HEADER.size + 2 * count :]):
-            sample = _nearest(time, wanted_sample)
+            sample = unwrapped(time, 0, wanted_sample)
             if kind == protocol.BEAT:
                 beats.append(LiveBeat(sample, "V" if flag else "N"))
             else:
-                changes.append(LiveChange(EPISODE_KINDS[kind], bool(flag), sample, _nearest(now, sample)))
-        kinds = tuple(kind for index, kind in enumerate(EPISODE_KINDS) if active >> index & 1)
+                changes.append(LiveChange(LOGGED_KINDS[kind], bool(flag), sample, unwrapped(now, 0, sample)))
+        kinds = tuple(kind for index, kind in enumerate(LOGGED_KINDS) if active >> index & 1)
         late, lost, log_failures = counters
         missed = missed_samples, missed_events
         return Update(
@@ -100,10 +99,10 @@ def parse_log(content: bytes) -> list[LoggedEpisode]:
     open_at: dict[tuple[int, int], int] = {}
     for run, laps, kind, active, time, now in episode_log.entries(content):
         now += laps * (CLOCK_MASK + 1)
-        time_s = max(0, _nearest(time, now)) / SAMPLE_RATE_HZ
+        time_s = max(0, unwrapped(time, 0, now)) / SAMPLE_RATE_HZ
         if active:
             open_at[run, kind] = len(episodes)
-            episodes.append(LoggedEpisode(run, EPISODE_KINDS[kind], time_s, now / SAMPLE_RATE_HZ, None))
+            episodes.append(LoggedEpisode(run, LOGGED_KINDS[kind], time_s, now / SAMPLE_RATE_HZ, None))
         elif (index := open_at.pop((run, kind), None)) is not None:
             episodes[index] = replace(episodes[index], end_s=time_s)
     return episodes

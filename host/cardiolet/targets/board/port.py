@@ -27,10 +27,17 @@ _CAUSES = {
 
 
 class _Transport(SerialTransport):
+    slowness = 1.0  # against a board that needs no more than the usual time-outs
+
     def read_until(self, min_num_bytes: int, ending: bytes, **options: Any) -> bytes:
         """mpremote waits 10 s on a silent board, and for ever on one that keeps printing."""
-        limits = {"timeout": _SILENCE_S, "timeout_overall": options.get("timeout_overall") or _REPLY_S}
+        overall_s = options.get("timeout_overall") or _REPLY_S * self.slowness
+        limits = {"timeout": _SILENCE_S * self.slowness, "timeout_overall": overall_s}
         return bytes(super().read_until(min_num_bytes, ending, **options | limits))
+
+    def allow_for(self, slowness: float) -> None:
+        self.slowness = max(self.slowness, slowness)
+        self.serial.timeout = _TIMEOUT_S * self.slowness
 
 
 def find_port(port: str | None) -> str:
@@ -54,7 +61,8 @@ def open_port(port: str) -> Iterator[SerialTransport]:
     except (TransportError, ValueError) as error:
         raise CardioletError(f"cannot open {port}: {_why_closed(device)}") from error
     try:
-        transport.serial.write_timeout = _TIMEOUT_S
+        if not device.startswith("rfc2217:"):  # pyserial has no time-out for its writes
+            transport.serial.write_timeout = _TIMEOUT_S
         yield transport
     finally:
         with suppress(OSError):

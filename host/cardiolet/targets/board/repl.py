@@ -15,8 +15,11 @@ from cardiolet.errors import CardioletError
 from cardiolet.targets.board.port import open_port, unplugged
 
 _ENTRY_S = 8
+_SLOWEST = 20
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _CHUNK_BYTES = 1024
+_USUAL_S = 0.1  # at most, for a board to compile the helpers or write a chunk, beyond the line's own time
+_BYTES_PER_S = 5000
 _HELPERS = """\
 import binascii, gc, hashlib, machine, os, sys
 def digest(path):
@@ -40,7 +43,12 @@ class Repl:
         self._transport, self._port = transport, port
 
     def run(self, code: str) -> None:
+        """A board that is slow to answer gets longer for all that follows."""
+        started = time.monotonic()
         self._transport.exec(code)
+        self._transport.allow_for(
+            min((time.monotonic() - started) / (_USUAL_S + len(code) / _BYTES_PER_S), _SLOWEST)
+        )
 
     def value(self, expression: str) -> Any:
         return self._transport.eval(expression)
@@ -73,7 +81,7 @@ class Repl:
         if self.digest(path) != digest(content):
             raise CardioletError(f"{path} was damaged on its way to or from {self._port}; try again")
 
-    def enter(self) -> None:
+    def enter(self, reset: bool = True) -> None:
         """Stop whatever runs, and reset so that its memory is free."""
         transport, deadline = self._transport, time.monotonic() + _ENTRY_S
         timeout_s, transport.serial.timeout = transport.serial.timeout, 0.1
@@ -87,6 +95,10 @@ class Repl:
                     f"no MicroPython prompt on {self._port}; install it with `flash --micropython IMAGE`"
                 )
         transport.serial.timeout = timeout_s
+        if not reset:
+            transport.serial.write(b"\x01")  # mpremote looks for a prompt before each command
+            transport.read_until(1, _RAW_PROMPT[:-1])
+            return
         transport.serial.write(b"\x04")
         for awaited in (b"soft reboot\r\n", _RAW_PROMPT[:-1]):
             if not transport.read_until(1, awaited, timeout_overall=_ENTRY_S).endswith(awaited):
@@ -103,12 +115,12 @@ class Repl:
 
 
 @contextmanager
-def raw_repl(port: str) -> Iterator[Repl]:
+def raw_repl(port: str, reset: bool = True) -> Iterator[Repl]:
     """However the block ends, the board goes back to running its main.py."""
     with open_port(port) as transport:
         repl = Repl(transport, port)
         try:
-            repl.enter()
+            repl.enter(reset)
             try:
                 yield repl
             finally:

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -33,7 +33,15 @@ _CLAIM_TERMINAL = (
 class VirtualBoard:
     """`port` is a path that outlives an unplug, and `folder` is the board's file system."""
 
-    def __init__(self, home: Path, command: list[str], speed: float, to_board: Line, to_host: Line) -> None:
+    def __init__(
+        self,
+        home: Path,
+        command: list[str],
+        speed: float,
+        flaws: Sequence[str],
+        to_board: Line,
+        to_host: Line,
+    ) -> None:
         from cardiolet.targets.board.chip import Chip  # it needs termios, which Windows lacks
 
         self.port = str(home / "port")
@@ -45,6 +53,7 @@ class VirtualBoard:
             "CARDIOLET_SIGNAL": str(home / "signal"),
             "CARDIOLET_SIGNAL_GAIN": str(VIRTUAL_GAIN),
             "CARDIOLET_SPEED": str(speed),
+            "CARDIOLET_FLAWS": ",".join(flaws),
         }
         self.chip = Chip([sys.executable, "-IS", "-c", _CLAIM_TERMINAL, *command], self.folder, environment)
         self._to_board, self._to_host = to_board, to_host
@@ -82,9 +91,11 @@ class VirtualBoard:
         with self._lock:
             self.chip.tell(messages.STALL, duration_ms)
 
-    def unplug(self) -> None:
+    def unplug(self, native_usb: bool = False) -> None:
         """Take the port away. The board runs on, as on a battery."""
         with self._lock:
+            if native_usb:
+                self.chip.tell(messages.USB_HOST_GONE)
             if self._cable:
                 Path(self.port).unlink()
                 for descriptor in self._cable:
@@ -146,12 +157,13 @@ def virtual_board(
     baud: int | None = None,
     latency_s: float = 0,
     heap_bytes: int = HEAP_BYTES,
+    flaws: Sequence[str] = (),
 ) -> Iterator[VirtualBoard]:
     """Serve a blank board.
 
-    Its ADC plays `signal` (int16 microvolts) in a loop, from the top whenever monitoring starts, at
+    Its ADC plays `signal` (int16 microvolts) in a loop, from the top whenever the firmware starts, at
     `speed` times real time. INVALID, or no signal at all, raises the lead-off pins. `baud` and `latency_s`
-    slow the line down to a real one's pace.
+    slow the line down to a real one's pace. `flaws` may hold "dead timer", "slow timer" and "no calibration".
     """
     command = engines.micropython_command()
     if command is None:
@@ -159,7 +171,7 @@ def virtual_board(
     with tempfile.TemporaryDirectory(prefix="cardiolet-") as home:
         Path(home, "signal").write_bytes(b"" if signal is None else signal.astype(np.int16).tobytes())
         lines = (Line(name, baud, latency_s) for name in ("to board", "to host"))
-        board = VirtualBoard(Path(home), [*command, "-X", f"heapsize={heap_bytes}"], speed, *lines)
+        board = VirtualBoard(Path(home), [*command, "-X", f"heapsize={heap_bytes}"], speed, flaws, *lines)
         try:
             yield board
         finally:

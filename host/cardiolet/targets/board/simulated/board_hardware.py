@@ -2,12 +2,13 @@
 
 Timer callbacks run only while the firmware waits for input, so all else counts as native code. They
 follow a simulated clock, and so a busy desktop makes the board slow but never makes a sample late: only
-`stall` does. Like the firmware, nothing here allocates for a sample.
+`stall` does, as for a write to flash. Like the firmware, nothing here allocates for a sample.
 """
 
 # It straddles two libraries, the desktop's and a board's, and no stubs describe that.
 # mypy: ignore-errors
 
+import builtins
 import gc
 import os
 import select
@@ -30,6 +31,10 @@ _QUEUED_CALLBACKS = 8
 _TIMER_HZ = 10_000_000
 _TICKS_PERIOD = 1 << 30
 _FEED_EVERY_MS = 100
+_ERASE_MS = 45  # LittleFS erases a sector for nearly every write
+_USB_TIMEOUT_MS = 200
+_LONGEST_STEP_MS = 200  # of the desktop's time, however slowly the board runs
+_FLAWS = (os.getenv("CARDIOLET_FLAWS") or "").split(",")
 
 
 class _State:
@@ -38,14 +43,16 @@ class _State:
     # Both clocks start short of their wrap, so that every run crosses it.
     start_ms = time.ticks_ms() + 2000
     now_us = -2_000_000
-    read_us = now_us  # the last reading, from which a timer starts
     real_us = time.ticks_us()  # the desktop's clock when `now_us` was set; 0 inside a callback
     sample_uv = _INVALID
+    usb_host_gone = False
+    timer_starts = 0
 
 
 _state = _State()
 _message = array("i", (0, 0, 0))
 _commands = select.poll()
+_open = open
 
 
 def report(message: int, first: int = 0, second: int = 0) -> None:
@@ -55,8 +62,7 @@ def report(message: int, first: int = 0, second: int = 0) -> None:
 
 
 def ticks_us() -> int:
-    _state.read_us = _state.now_us + (time.ticks_us() - _state.real_us if _state.real_us else 0)
-    return _state.read_us % _TICKS_PERIOD
+    return (_state.now_us + (time.ticks_us() - _state.real_us if _state.real_us else 0)) % _TICKS_PERIOD
 
 
 def ticks_diff(later: int, earlier: int) -> int:
@@ -83,6 +89,8 @@ class Pin:
             report(messages.PIN, self.number, self._level)
         return None
 
+    __call__ = value
+
 
 class ADC:
     ATTN_11DB = 3
@@ -92,9 +100,16 @@ class ADC:
             raise ValueError("invalid pin")
         self._gain = int(os.getenv("CARDIOLET_SIGNAL_GAIN"))
 
+    def _level_mv(self) -> int:
+        return min(max(_MIDDLE_MV + (_state.sample_uv * self._gain + 500) // 1000, 0), _FULL_SCALE_MV)
+
     def read_uv(self) -> int:
-        level_mv = _MIDDLE_MV + (_state.sample_uv * self._gain + 500) // 1000
-        return min(max(level_mv, 0), _FULL_SCALE_MV) * 1000
+        if "no calibration" in _FLAWS:
+            raise OSError(-258, "ESP_ERR_INVALID_ARG")
+        return self._level_mv() * 1000
+
+    def read_u16(self) -> int:
+        return -(-self._level_mv() * 0xFFFF // _FULL_SCALE_MV)
 
 
 class Timer:
@@ -106,12 +121,14 @@ class Timer:
         self.speed_thousandths = max(1, int(1000 * float(os.getenv("CARDIOLET_SPEED"))))
 
     def init(self, *, freq: int, callback: "Callable[[Timer], None]") -> None:
-        self._period_counts, self._callback = _TIMER_HZ // freq, callback
+        _state.timer_starts += 1
+        if "dead timer" in _FLAWS:
+            return
+        self._period_counts, self._callback = _TIMER_HZ // (333 if "slow timer" in _FLAWS else freq), callback
         self._ticks = 0
-        self._started_us = _state.now_us = _state.read_us
-        self._real_start_us = _state.real_us = time.ticks_us()
-        self._signal.seek(0)
-        _state.timer = self
+        self._started_us = _state.now_us
+        self._real_start_us = time.ticks_us()
+        _state.timer, _state.real_us = self, 0  # the clock stands until the first wait
 
     def deinit(self) -> None:
         _state.timer = None
@@ -163,10 +180,28 @@ def reset() -> None:
 
 
 def stall(duration_ms: int) -> None:
-    gc.collect()
-    time.sleep_ms(duration_ms)
+    """Time passes, and the timer's callbacks queue and then drop."""
     if _state.timer:
         _state.timer.advance(1000 * duration_ms, True)
+
+
+def open_on_flash(name: str, mode: str = "r") -> "Any":
+    if "w" in mode or "a" in mode:
+        stall(_ERASE_MS)
+    return _open(name, mode)
+
+
+class Output:
+    """Standard output. The first write after a USB host has gone waits for it in vain."""
+
+    def __init__(self) -> None:
+        self.buffer, self._write = self, sys.stdout.buffer.write
+
+    def write(self, content: bytes) -> int:
+        if _state.usb_host_gone:
+            _state.usb_host_gone = False
+            stall(_USB_TIMEOUT_MS)
+        return self._write(content)
 
 
 class Poll:
@@ -179,14 +214,19 @@ class Poll:
             return self._ipoll(0)
         for _ in _commands.ipoll(0):
             _state.control.readinto(_message)
-            stall(_message[1])
+            if _message[0] == messages.USB_HOST_GONE:
+                _state.usb_host_gone = True
+            else:
+                gc.collect()
+                time.sleep_ms(_message[1])
+                stall(_message[1])
         timer = _state.timer
         if not timer:
             return self._ipoll(timeout_ms)
         ahead_ms = timer.ahead_ms()
         if ahead_ms > 0:
             return self._ipoll(ahead_ms)
-        timer.advance(1000 * timeout_ms)
+        timer.advance(min(1000 * timeout_ms, _LONGEST_STEP_MS * timer.speed_thousandths))
         return self._ipoll(0)
 
 
@@ -218,6 +258,8 @@ def install(control: "Any" = None, cause: int = messages.POWER_ON) -> None:
     _replace("machine", reset_cause=lambda: cause, WDT_RESET=messages.WATCHDOG_RESET)
     _replace("micropython", kbd_intr=kbd_intr)
     _replace("select", poll=Poll)
+    builtins.open = open_on_flash
+    _replace("sys", stdout=Output())
     _replace(
         "time",
         ticks_us=ticks_us,

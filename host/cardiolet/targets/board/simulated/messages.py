@@ -5,8 +5,10 @@ FEED = 2  # the watchdog's time-out in ms
 PIN = 3  # an output's number and its new level
 RESET = 4
 STALL = 5  # to the hardware: for how many ms
+USB_HOST_GONE = 6  # to the hardware
 
 # Causes of a reset, numbered as on the ESP32.
 POWER_ON = 1
 HARD_RESET = 2
 WATCHDOG_RESET = 3
+SOFT_RESET = 5
