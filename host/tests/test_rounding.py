@@ -1,8 +1,12 @@
 """The errors that the reference carries hold the device's integer arithmetic, and little more."""
 
+from itertools import pairwise
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from cardiolet.reference.features.beat import _usual_rhythm
 from cardiolet.reference.rounding import Rounded, ratio, running_mean, share
 
 
@@ -26,6 +30,25 @@ def test_a_running_mean_remembers_each_rounding():
         means.append(mean := mean + ((value - mean) >> 4))
     ours = running_mean(values, 16, 1)
     assert 0.5 < (np.abs(means - ours.values) / ours.error).max() <= 1
+
+
+@pytest.mark.parametrize("length", [2, 64])
+def test_a_running_mean_is_what_a_loop_gives(length):
+    values, mean, means = np.random.default_rng(0).normal(size=9000), 0, []
+    for value in values:
+        means.append(mean := mean + (value - mean) / length)
+    assert running_mean(values, length, 1).values == pytest.approx(means, abs=1e-12)
+
+
+def test_two_intervals_against_twice_the_usual_one_are_within_their_error():
+    rr, interval, theirs = np.random.default_rng(0).integers(60, 200, 50_000), 288 << 7, []
+    for before, after in pairwise(rr.tolist()):
+        both = (before + after) << 7
+        theirs.append((both << 12) // (both + 2 * interval + 1) / 4096)
+        interval += ((before << 7) - interval) >> 2
+    beats = SimpleNamespace(rr_before=rr[:-1].astype(float), rr_after=rr[1:].astype(float))
+    ours = _usual_rhythm(beats, np.ones(len(theirs), dtype=bool))["before_and_after_vs_usual"]
+    assert np.all((ours.low - 1e-9 <= theirs) & (theirs <= ours.high + 1e-9))
 
 
 def test_a_comparison_is_in_doubt_only_near_a_tie():

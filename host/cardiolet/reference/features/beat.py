@@ -1,5 +1,7 @@
 """What tells a ventricular beat from a usual one, and both from an artifact."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from cardiolet.reference.arrays import Floats, delayed
@@ -28,7 +30,7 @@ from cardiolet_codegen.design import (
 _WEIGHT_STEP = 2.0**-17
 
 
-def _rr_shares(pairs: dict[str, tuple[Number, Number]]) -> dict[str, Rounded]:
+def _rr_shares(pairs: Mapping[str, tuple[Number, Number]]) -> dict[str, Rounded]:
     return {name: share(*pair, RR_STEP_SAMPLES) for name, pair in pairs.items()}
 
 
@@ -98,9 +100,11 @@ def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> Columns:
             interval += (before - interval) / 4
         wait = 0.0 if usual else waits[number]
     spans = {"before": beats.rr_before, "after": beats.rr_after, "wait": waits}
-    spans |= {f"{name}_and_after": (spans[name] + beats.rr_after) / 2 for name in ("before", "wait")}
-    usual_interval = Rounded(intervals).rounded_down(3 * RR_STEP_SAMPLES)
-    return _rr_shares({f"{name}_vs_usual": (span, usual_interval) for name, span in spans.items()})
+    one = Rounded(intervals).rounded_down(3 * RR_STEP_SAMPLES)
+    pairs = {f"{name}_vs_usual": (span, one) for name, span in spans.items()}
+    for name in ("before", "wait"):
+        pairs[f"{name}_and_after_vs_usual"] = (spans[name] + beats.rr_after, 2 * one)
+    return _rr_shares(pairs)
 
 
 @feature("beat")
