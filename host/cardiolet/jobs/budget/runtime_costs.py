@@ -7,7 +7,7 @@ They are from stock MicroPython 1.28 on an emulated ESP32 and ESP32-C3; benchmar
 _IDLE = {"xtensawin": 670_000, "rv32imc": 320_000}  # at the REPL's prompt
 _SAMPLING = {"xtensawin": 2_730_000, "rv32imc": 2_460_000}  # the interrupt, waking the task, and `read_uv`
 _MAIN_LOOP = 170_000
-WATCHING = 1_100_000
+WATCHING = 1_400_000
 
 _KERNEL_CALL = 1_900  # `step` itself, its look-ups and the conversion of arguments
 _ALARM_WORD = 3_000  # for each word of the records
