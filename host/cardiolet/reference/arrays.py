@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
+_FORGOTTEN = 1e-20  # a weight too small to change a float
 NEARLY_ZERO = 1e-9  # keeps a divisor from being zero
 
 
@@ -37,6 +38,9 @@ def filtered(values: Floats, taps: ArrayLike) -> Floats:
 
 def running_mean(values: Floats, length: int) -> Floats:
     """Follow `values` down the first axis, moving `1 / length` of the way at each step."""
-    from scipy.signal import lfilter  # a second to import, and `analyze` never gets here
-
-    return np.asarray(lfilter([1 / length], [1, 1 / length - 1], values, axis=0)) if len(values) else values
+    # SciPy's `lfilter` takes a second to import. Each pass here doubles the steps that a mean looks back.
+    means, kept, steps = np.asarray(values / length), 1 - 1 / length, 1
+    while kept > _FORGOTTEN:
+        means[steps:] += kept * means[:-steps]
+        kept, steps = kept * kept, 2 * steps
+    return means

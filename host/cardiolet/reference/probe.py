@@ -29,9 +29,9 @@ class Trace:
 
     def settle(self, part: str, ours: Number) -> Floats:
         """Leave every row of a part, and get the values to go on with."""
-        self._whole[part] = ours = rounded(ours)
-        theirs = self.given.get(part)
-        return theirs.reshape(ours.values.shape) if theirs is not None else ours.values
+        ours, theirs = rounded(ours), self.given.get(part)
+        self._whole[part] = Rounded(ours.values) if theirs is None else ours.worked_out()
+        return ours.values if theirs is None else theirs.reshape(ours.values.shape)
 
     def step(self, part: str, ours: ArrayLike, error: ArrayLike) -> Floats:
         """The same for the next row alone, where each depends on the one before."""

@@ -57,6 +57,11 @@ class Rounded:
     def error(self) -> Floats:
         return np.maximum(self.values - self.low, self.high - self.values)
 
+    def worked_out(self) -> "Rounded":
+        """The same, without holding on to every array that it came from."""
+        span = self._span
+        return Rounded(self.values, ends=lambda: span)
+
     def give_or_take(self, more: Error) -> "Rounded":
         """After the device has moved it by that much more, either way."""
         return Rounded(self.values, ends=lambda: _widened(self.low, self.high, more))

@@ -1,5 +1,6 @@
 """Streaming recordings to a target while the host works out what it should answer."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -143,7 +144,7 @@ class Bench:
         )
         self._samples += len(stimulus.samples)
         if self._process is None and self._samples > _WORTH_A_PROCESS_S * SAMPLE_RATE_HZ:
-            self._process = process = ProcessPoolExecutor(1)
+            self._process = process = ProcessPoolExecutor(1, initializer=_give_way)
             self._stack.callback(process.shutdown, kill_workers=True)
         return self._process.submit(job).result if self._process else cache(job)
 
@@ -187,6 +188,12 @@ def hil(
         recording = read(recording)
     with open_bench(model, target, port=port, settings=settings) as bench:
         return bench.run(recording, seconds=seconds).result
+
+
+def _give_way() -> None:
+    """The stream needs both ends awake, and the host's own run is not wanted until after it."""
+    if hasattr(os, "nice"):
+        os.nice(19)
 
 
 def _first_part(recording: Recording, seconds: float | None) -> Recording:
