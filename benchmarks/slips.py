@@ -38,7 +38,7 @@ from cardiolet.targets import engines
 
 TEMPLATES = Path(cardiolet_codegen.__file__).with_name("templates")
 FIRMWARE = Path(cardiolet_firmware.__file__).parent
-ALARMS = ("episodes", "rate", "alarms")  # each imports only those before it
+ALARMS = ("verdict", "episodes", "rate", "rhythms", "runs", "alarms")  # each imports only those before it
 RECORDS = ("mitdb/208", "cudb/cu01", "cudb/cu30")
 RECORD_S, TIME_LIMIT_S = 510, 120
 UNCHANGED, BROKEN, SURVIVED = "changes no output", "does not build or run", "survived"

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -58,7 +59,7 @@ class Builder:
     kernels: list[Kernel] = field(default_factory=list)
     streams: list[Stream] = field(default_factory=list)
     _stage: str = ""
-    _deferred: list[str] = field(default_factory=list)
+    _deferred: dict[str, str] = field(default_factory=lambda: defaultdict(str))
 
     def array(self, name: str, length: int, low: int, high: int, note: str = "", typecode: str = "i") -> str:
         """State that starts as zeros. Asked for twice, it gets the greater length."""
@@ -134,13 +135,23 @@ class Builder:
         self.kernels.append(Kernel(name, summary, arguments, body, self._stage))
         return use.format(f"{name}({', '.join(arguments)})") + "\n"
 
-    def when_closed(self, caller: Callable[[], str]) -> str:
-        """Hold a beat feature's calls back until the next beat is known."""
-        self._deferred.append(caller())
+    def when_opened(self, caller: Callable[[], str]) -> str:
+        """Make a feature's calls for each new beat, whatever it describes."""
+        self._deferred["opened"] += caller()
         return ""
 
-    def closing_calls(self) -> str:
-        return "".join(self._deferred)
+    def when_closed(self, caller: Callable[[], str]) -> str:
+        """Hold a beat feature's calls back until the next beat is known."""
+        self._deferred["closed"] += caller()
+        return ""
+
+    def when_kept(self, caller: Callable[[], str]) -> str:
+        """Make a feature's calls for each beat that ends an interval of a run."""
+        self._deferred["kept"] += caller()
+        return ""
+
+    def deferred_calls(self, moment: str) -> str:
+        return self._deferred[moment]
 
     def finish(self) -> None:
         """Size the arrays that depend on everything else. A frame emits each stream once at most."""

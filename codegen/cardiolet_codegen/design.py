@@ -39,6 +39,20 @@ NEIGHBOURHOOD_NAMES = ("long_before", "before", "just_before", "just_after", "af
 FLANK_STEPS = {"far_left": -12, "left": -6, "right": 6, "far_right": 12}
 CHANGE_LAGS = (1, 2, 4, 8)  # points of a peak's outline
 REMEMBERED_PEAKS = 12
+SLOPE_REACH = 3  # samples either side, for the slopes that locate a peak
+RISING_PEAKS, FALLING_PEAKS = 4, 64  # that the level of tall peaks takes to follow
+SLOPE_POINTS, SLOPE_LAG = range(3, 15), 2  # of the outline: the 140 ms that tell one peak from another
+BEND_OFFSETS, BEND_LAGS = range(-14, 15), (1, 4)  # samples; a pacing spike bends as much at either lag
+T_WAVE_SAMPLES = 108  # a peak this soon after another may be its T wave
+
+# The patient's own QRS and P wave
+DOMINANCE = (2, 2, 1, 1, 2)  # how much taller than a QRS each of its neighbourhoods may be
+KNOWN_HEIGHT_RATIO = 3  # a peak this much lower than the patient's QRS may be a P wave
+PROFILE_STEPS = 1024  # a profile is a peak's slopes, scaled so that their magnitudes add up to one
+KNOWN_PROFILE_DISTANCE = 0.5  # of 2 at most
+KNOWN_PEAKS = 16  # that the heights remember
+LARGEST_P_WAVE_UV = 300  # of the envelope, where a 1 mV QRS gives about 600
+P_WAVE_STEP = -16  # from its QRS
 
 # Beats. Offsets are samples from the QRS centre.
 P_OFFSETS = range(-94, -43, 10)
@@ -53,21 +67,65 @@ WAVE_PARTS = ((2, 6), (7, 16), (16, 26), (27, 32))
 WAVE_PART_NAMES = ("p_wave", "early_qrs", "late_qrs", "t_wave")
 # And the finer parts in which a beat is described on its own.
 MOVE_PARTS = ((0, 5), (6, 10), (10, 13), (13, 15), (15, 16), (16, 18), (18, 21), (21, 25), (26, 31))
-USUAL_DISTANCE = 0.5  # a beat this near the usual one keeps the usual rhythm, whichever template it joins
-TEMPLATES = 8
-TEMPLATE_RADIUS = 0.375  # a beat further than this from every template starts a new one
+USUAL_DISTANCE = 0.5  # a beat this near the usual one keeps the usual rhythm, whichever shape it joins
+SHAPES = 8
+SHAPE_RADIUS = 0.375  # a beat further than this from every shape starts a new one
+SHAPE_BEATS = 16  # the most that a shape is the mean of
+WEIGHT_BEATS, VOTE_BEATS = 128, 512  # that a shape's share of beats remembers, and its votes
+# In bigeminy the ectopic beats are as many as the usual ones, but early and wide. So a beat on time, whose
+# timeliness is 1/2, has a whole vote, and one that is a quarter early has the least.
+VOTE_SLOPE, VOTE_OFFSET, LEAST_VOTE = 16, 6.75, 1 / 8
+WIDTH_MARGIN = 1 / 16  # added to a shape's width, whose square divides its votes
+FEW_BEATS, MANY_BEATS = 8, 16  # that running means remember
+USUAL_INTERVALS = 4  # that the interval between usual beats remembers
+LEAST_UNREST_SAMPLES = 4  # of a steady rhythm, from timing alone
+RARE_SHARE = 1 / 16  # of beats
 
 # Windows
 BAND_LEVELS = range(3, 8)
 BAND_NAMES = (*(f"d{level}" for level in BAND_LEVELS), f"a{BAND_LEVELS[-1]}")
 ACTIVITY_SOURCES = ("signal", "slope", "envelope")
 ACTIVITY_PARTS = (16, 6, 3, 2)  # thresholds, as divisors of the peak
+BURST_PARTS = ACTIVITY_PARTS[1:3]  # a burst is a rise from under the first to over the second
+ACTIVITY_SIZE_UV = 200  # about the finest fibrillation that is shocked
 REPEAT_LAGS = range(6, 86, 2)  # steps
 REPEAT_RANGES = ((0, 4), (4, 8), (8, 12), (12, 16), (16, 22), (22, 30), (30, 40))  # of those lags
+FIRST_CYCLE_LAG = 3  # the number of the shortest that can be a cycle: 450 a minute
+FIRST_REGULAR_LAG = 16  # 0.42 s; fibrillation repeats for a cycle, but not for several
+CYCLE_SLACK = 4  # a shorter lag is the cycle if it repeats within this part of the mean gap of the best
+
+# A window's context. Each column is the share of a measure against another, or against a size.
+Comparisons = tuple[tuple[str, str | float], ...]
+QUICK_HOPS, SLOW_HOPS = 4, 32  # that a measure remembers, and its `lately_` twin
+HIGH_BAND_TAPS = (1, -2, 1)
+LEVELS = ("size", "size_peak", "high", "high_peak")
+LEVEL_PAIRS: Comparisons = (
+    ("size", 200),
+    ("size_peak", 4000),
+    ("high", 10),
+    ("high_peak", 50),
+    ("high", "high_peak"),
+    ("high", "size"),
+    ("high_peak", "size"),
+    ("lately_high", "lately_high_peak"),
+    ("lately_high_peak", "lately_size"),
+    *((name, f"lately_{name}") for name in LEVELS),
+)
+FAMILIAR_BEATS = 32
+NARROW_WIDTH, FAMILIAR_STRANGENESS = 0.375, 0.5  # a beat counts by how far it is under each
+COMPANY = ("beats", "margin", "width", "strangeness", "narrow", "familiar", "both")
+COMPANY_PAIRS: Comparisons = (
+    ("beats", 2),
+    ("margin", 8),
+    *((name, 0.25) for name in COMPANY[4:]),
+    *((name, "beats") for name in COMPANY[1:4]),
+    *((f"lately_{name}", "lately_beats") for name in COMPANY[2:4]),
+    *((name, f"lately_{name}") for name in ("beats", "both")),
+)
 
 # Intervals
-INTERVALS = 64
-INTERVALS_HOP = 8
+HOPS_IN_A_RUN = 8
+P_WAVE_SLOPES, P_WAVE_BEATS = 7, 8
 INTERVAL_LAGS = (1, 2, 3, 4)
 INTERVAL_TOLERANCES = (4, 8, 16, 32, 64)  # 256ths of the mean interval
 
@@ -75,6 +133,11 @@ INTERVAL_TOLERANCES = (4, 8, 16, 32, 64)  # 256ths of the mean interval
 INPUT_LIMIT = 6  # standard deviations
 RELU_LIMIT = 16
 MARGIN_LIMIT = 8
+
+
+def bits(count: int) -> int:
+    """The shift that divides by a power of two."""
+    return count.bit_length() - 1
 
 
 def named(pattern: str, *choices: Iterable[object]) -> list[str]:

@@ -98,6 +98,8 @@ def generate(model: Mapping[str, Any]) -> Program:
         name: (numbers[name], head["on"], round(head["confirm"] * quantise.ONE), tuple(head["classes"]))
         for name, head in model["heads"].items()
     }
+    # Alarms need to know where a rhythm's cycle comes, too.
+    heads |= {name: (number, "cycle", 0, ()) for name, number in numbers.items() if name.endswith(".cycle")}
 
     def render(viper: bool, fingerprint: str) -> tuple[str, tuple[str, ...]]:
         module = environment.get_template("module.py.j2")

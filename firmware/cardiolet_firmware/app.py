@@ -9,12 +9,23 @@ import cardiolet_model
 import machine
 import micropython
 
-from cardiolet_firmware import episode_log
+from cardiolet_firmware import episode_log, strips
 from cardiolet_firmware.console import TRICKLE_MS, Console
 from cardiolet_firmware.indicators import Indicators
 from cardiolet_firmware.layout import WATCHDOG_RESET
 from cardiolet_firmware.monitoring import Monitoring
-from cardiolet_firmware.protocol import BLOCK, FINISH, HELLO, LOG, START, VERSION, WATCH, WINDOW
+from cardiolet_firmware.protocol import (
+    BLOCK,
+    FINISH,
+    HELLO,
+    LOG,
+    SILENCE,
+    START,
+    STRIP,
+    VERSION,
+    WATCH,
+    WINDOW,
+)
 from cardiolet_firmware.sampler import Sampler
 from cardiolet_firmware.session import Session
 
@@ -63,7 +74,13 @@ class App:
 
     def stop(self) -> None:
         self._sampler.stop()
+        self._close()
+
+    def _close(self) -> None:
         self._indicators.show(0, False, 0)
+        if self._monitoring:
+            self._monitoring.close()
+        self._monitoring = None
 
     def turn(self) -> None:
         """One pass of the main loop. Only samples, the board's or a host's, keep the watchdog quiet."""
@@ -94,6 +111,7 @@ class App:
             self._streaming = None
             _forget_modules("streaming", "packing")
             gc.collect()
+            self._indicators.pressed = False
             self._monitoring = Monitoring(self._settings, self._sampler, self._indicators)
             gc.collect()
 
@@ -104,6 +122,11 @@ class App:
             return self._monitoring.watch(request)
         if kind == LOG:
             return episode_log.read(request[0])
+        if kind == STRIP:
+            return strips.serve(request)
+        if kind == SILENCE and self._monitoring:
+            self._monitoring.silence()
+            return b""
         if kind == HELLO:
             self._monitor()
             return json.dumps(self._hello(request)).encode()
@@ -111,8 +134,7 @@ class App:
             from cardiolet_firmware.streaming import Streaming
 
             self._streaming = Streaming(json.loads(request))
-            self._monitoring = None
-            self._indicators.show(0, False, 0)
+            self._close()
             return b""
         if kind == FINISH and self._streaming:
             totals = self._streaming.totals()

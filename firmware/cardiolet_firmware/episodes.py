@@ -1,52 +1,92 @@
-"""Turning a stream of doubtful decisions into a steady verdict."""
+"""Which episodes are shown, and when each is said to have started and ended."""
 
-NO_KIND = -1
-ONE = 4096  # margins and evidence have twelve fraction bits
-_SUREST = 3 * ONE  # no single decision counts for more than four doubtful ones
+from cardiolet_firmware.layout import (
+    AF,
+    ASYSTOLE,
+    BRADY,
+    CLOCK_MASK,
+    EPISODE_KINDS,
+    LEAD_OFF,
+    NOISE,
+    SHOCK_ADVISED,
+    TACHY,
+    VF,
+    VFL,
+    VT,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from cardiolet_firmware.verdict import Verdict
+
+_MINOR = 1 << BRADY | 1 << TACHY | 1 << AF
+# What each kind silences, from the most certain down.
+_SILENCES = (
+    (LEAD_OFF, (1 << LEAD_OFF) - 1),
+    (VF, 1 << VT | 1 << ASYSTOLE | 1 << NOISE | _MINOR),
+    (VFL, 1 << VT | 1 << ASYSTOLE | 1 << NOISE | _MINOR),
+    (SHOCK_ADVISED, 1 << ASYSTOLE | 1 << NOISE | _MINOR),
+    (ASYSTOLE, 1 << NOISE | _MINOR),
+    (VT, _MINOR),
+    (NOISE, _MINOR),
+)
 
 
-class Verdict:
-    """A kind of episode, or none, that changes only when enough evidence stands against it.
+class Episodes:
+    """Beats and the lead `start` and `stop` kinds, and verdicts bring their own. A set of kinds is a mask."""
 
-    A decision weighs one plus its margin. Those that disagree add up, whichever class they name, so a
-    rhythm that flickers between flutter and fibrillation is still confirmed. Those that agree take away.
-    Leaving an episode takes twice the evidence of starting one, so that alarms do not chatter.
-    """
+    def __init__(self, on_change: "Callable[[int, bool, int, int], None]") -> None:
+        self._on_change = on_change
+        self._started_at = [-1] * len(EPISODE_KINDS)
+        self._raised_at = [-1] * len(EPISODE_KINDS)
+        self._ended_at = [-1] * len(EPISODE_KINDS)
+        self._seen = 0  # kinds that were started since the last announcement
+        self.holding = 0  # those that were started and not stopped
+        self.confirmed = 0  # by verdicts; this and the next are as of the last announcement
+        self.shown = 0
+        self._wanted = 0
 
-    def __init__(self, kinds: "list[int]", confirm: int) -> None:
-        self.kinds = kinds  # what each class stands for
-        self._confirm = confirm
-        self._votes = [0] * len(kinds)
-        self._doubt = 0
-        self._doubt_since = 0
-        self.kind = NO_KIND
-        self.since = 0  # the time of the first decision that spoke for the change
-        self.announced = NO_KIND  # the kind that the alarms last took note of
+    def start(self, kind: int, time: int) -> None:
+        if not self.holding & 1 << kind:
+            self._started_at[kind] = time & CLOCK_MASK
+        self._seen |= 1 << kind
+        self.holding |= 1 << kind
 
-    def forget(self, time: int) -> None:
-        self.kind, self.since, self._doubt = NO_KIND, time, 0
+    def stop(self, kind: int, time: int) -> None:
+        if self.holding & 1 << kind:
+            self.holding &= ~(1 << kind)
+            self._ended_at[kind] = time & CLOCK_MASK
 
-    def suspects(self, kinds: int) -> bool:
-        """Whether evidence is gathering for one of the kinds in a bit mask."""
-        for index in range(len(self._votes) if self._doubt else 0):
-            if self._votes[index] and self.kinds[index] != NO_KIND and kinds & 1 << self.kinds[index]:
-                return True
-        return False
+    def announce(self, verdicts: "list[Verdict]", now: int) -> None:
+        self.confirmed = 0
+        for verdict in verdicts:
+            if verdict.kind != verdict.announced:
+                if verdict.announced >= 0:
+                    self._ended_at[verdict.announced] = verdict.since
+                if verdict.kind >= 0:
+                    self._started_at[verdict.kind] = verdict.since
+                verdict.announced = verdict.kind
+            if verdict.kind >= 0:
+                self.confirmed |= 1 << verdict.kind
+        shown = self._seen | self.holding | self.confirmed
+        raised, self._wanted, self._seen = shown & ~self._wanted, shown, 0
+        for kind, silenced in _SILENCES:
+            if shown & 1 << kind:
+                shown &= ~silenced
+        changed, self.shown = shown ^ self.shown, shown
+        for kind in range(len(EPISODE_KINDS) if changed else 0):
+            if changed & shown & 1 << kind:
+                # A kind that was only silenced starts again now; any other, when its evidence did.
+                self._raised_at[kind] = now
+                self._on_change(kind, True, self._started_at[kind] if raised & 1 << kind else now, now)
+            elif changed & 1 << kind:
+                self._on_change(kind, False, self._end_time(kind, now), now)
 
-    def weigh(self, label: int, margin: int, time: int) -> None:
-        weight = ONE + min(margin, _SUREST)
-        if self.kinds[label] == self.kind:
-            self._doubt = max(self._doubt - weight, 0)
-            return
-        votes = self._votes
-        if not self._doubt:
-            self._doubt_since = time
-            for index in range(len(votes)):
-                votes[index] = 0
-        self._doubt += weight
-        votes[label] = min(votes[label] + weight, 1 << 28)
-        if self._doubt >= (self._confirm if self.kind == NO_KIND else 2 * self._confirm):
-            for index in range(len(votes)):
-                if votes[index] > votes[label]:
-                    label = index
-            self.kind, self.since, self._doubt = self.kinds[label], self._doubt_since, 0
+    def _end_time(self, kind: int, now: int) -> int:
+        """When the evidence turned, unless that was before the alarm. Advice stands until it is withdrawn."""
+        if kind == SHOCK_ADVISED or self._wanted & 1 << kind:
+            return now
+        ended, raised = self._ended_at[kind], self._raised_at[kind]
+        return ended if (now - ended) & CLOCK_MASK < (now - raised) & CLOCK_MASK else now

@@ -1,13 +1,10 @@
-"""The LED and the buzzer."""
+"""The LED, the buzzer, and the button that silences it."""
 
 from time import ticks_ms
 
 from machine import Pin
 
-from cardiolet_firmware.layout import ASYSTOLE, BRADY, LEAD_OFF, SHOCK_ADVISED, TACHY, VF, VFL, VT
-
-_URGENT = 1 << VT | 1 << VFL | 1 << VF | 1 << SHOCK_ADVISED | 1 << ASYSTOLE
-_AUDIBLE = 1 << BRADY | 1 << TACHY | 1 << LEAD_OFF
+from cardiolet_firmware.layout import AUDIBLE, LETHAL, SOUND_PAUSED
 
 
 class Indicators:
@@ -15,19 +12,40 @@ class Indicators:
 
     def __init__(self, settings: dict) -> None:
         self.fault = ""
-        self._led, self._buzzer = self._output(settings["led_pin"]), self._output(settings["buzzer_pin"])
+        self.pressed = False
+        self._audible = self._since = 0
+        self._led, self._buzzer = (
+            self._pin(settings["led_pin"], True),
+            self._pin(settings["buzzer_pin"], True),
+        )
+        self._button = self._pin(settings["button_pin"], False)
 
-    def _output(self, pin: int) -> Pin | None:
+    def _pin(self, number: int, output: bool) -> Pin | None:
+        if number < 0:
+            return None
         try:
-            return Pin(pin, Pin.OUT, value=0) if pin >= 0 else None
+            if output:
+                return Pin(number, Pin.OUT, value=0)
+            pin = Pin(number, Pin.IN, Pin.PULL_UP)
+            pin.irq(self._press, Pin.IRQ_FALLING)  # a press can be shorter than a pass of the main loop
+            return pin
         except (OSError, TypeError, ValueError) as error:  # a pin that this module lacks
             self.fault = repr(error)
             return None
 
+    def _press(self, _: Pin) -> None:
+        self.pressed = True
+
     def show(self, active: int, beat: bool, clock: int) -> None:
-        """Urgent alarms sound three times a second; the others chirp every six seconds."""
-        sound = clock & 127 < 64 if active & _URGENT else active & _AUDIBLE != 0 and clock & 2047 < 64
-        self._set(beat or active != 0, sound)
+        """Lethal alarms sound three times a second; the others chirp every six seconds."""
+        audible = 0 if active & 1 << SOUND_PAUSED else active & AUDIBLE
+        if audible & ~self._audible:
+            self._since = clock  # so that a new one sounds at once
+        self._audible = audible
+        self._set(
+            beat or active != 0,
+            audible != 0 and (clock - self._since) & (127 if audible & LETHAL else 2047) < 64,
+        )
 
     def show_fault(self) -> None:
         """Both go on and off once a second."""

@@ -1,4 +1,7 @@
-"""The monitor alone: samples in; beats, heart rate and episodes out. It takes no pin, timer or console."""
+"""The monitor alone: samples in; beats, heart rate and episodes out. It takes no pin, timer or console.
+
+`Monitor` is public, and keeps working from release to release; see docs/embedding.md.
+"""
 
 import cardiolet_model as model
 import micropython
@@ -43,7 +46,12 @@ class Monitor:
         on_beat: "Callable[[int, str], object] | None" = None,
         on_episode: "Callable[[str, bool, int, int], object] | None" = None,
     ) -> None:
+        if mains_hz not in (50, 60):
+            raise ValueError("mains_hz must be 50 or 60")
+        if not (20 <= brady_bpm < tachy_bpm <= 250 and 2 <= pause_s <= 10):
+            raise ValueError("needs 20 <= brady_bpm < tachy_bpm <= 250, and pause_s from 2 to 10")
         self._on_beat, self._on_episode = on_beat, on_episode
+        self._checked: object = None
         pause_samples = round(pause_s * SAMPLE_RATE_HZ)
         self._alarms = Alarms(model.HEADS, brady_bpm, tachy_bpm, pause_samples, self._change, self._beat)
         model.reset()
@@ -52,10 +60,24 @@ class Monitor:
 
     @property
     def heart_rate_bpm(self) -> int:
+        """0 while there is none."""
         return self._alarms.heart_rate_bpm()
 
+    @property
+    def episodes(self) -> list[str]:
+        """The kinds that are on now."""
+        return [name for kind, name in enumerate(EPISODE_KINDS) if self._alarms.episodes.shown & 1 << kind]
+
     def feed(self, samples: "array[int]", start: int = 0, stop: int = -1) -> None:
+        """Microvolts at 360 Hz, with -32768 for one that was not measured. Callbacks run inside it."""
         stop = len(samples) if stop < 0 else stop
+        # Machine code checks nothing, and the check of the type allocates.
+        if not 0 <= start <= stop <= len(samples):
+            raise IndexError("start and stop must lie within the samples")
+        if samples is not self._checked and stop:
+            if isinstance(samples, (list, tuple)) or len(bytes(samples[:1])) != 2:
+                raise TypeError('samples must be an array("h")')
+            self._checked = samples
         io = model.io
         while start < stop:
             count = min(stop - start, BLOCK_SAMPLES)

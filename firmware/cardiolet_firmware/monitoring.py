@@ -8,15 +8,25 @@ import cardiolet_model as model
 
 from cardiolet_firmware.episode_log import EpisodeLog
 from cardiolet_firmware.indicators import Indicators
-from cardiolet_firmware.layout import CLOCK_MASK, IO_CLOCK, LOGGED_KINDS, NO_SAMPLES
+from cardiolet_firmware.layout import (
+    AUDIBLE,
+    BATCH_SAMPLES,
+    CLOCK_MASK,
+    IO_CLOCK,
+    LOGGED_KINDS,
+    NO_SAMPLES,
+    SAMPLE_RATE_HZ,
+    SOUND_PAUSED,
+)
 from cardiolet_firmware.monitor import Monitor
 from cardiolet_firmware.protocol import BEAT, EVENT_WORDS, WATCH_HEADER, WATCH_REQUEST
 from cardiolet_firmware.sampler import RING_SAMPLES, Sampler
+from cardiolet_firmware.strips import Strips
 
-_BATCH_SAMPLES = 64  # as long as a beep; each pass of the main loop costs more than the samples in it
 _RING_EVENTS = 64
 _GUARD_SAMPLES = 128  # the oldest samples are not sent, since new ones are about to overwrite them
 _REPLY_SAMPLES = 512
+_PAUSE_BATCHES = 120 * SAMPLE_RATE_HZ // BATCH_SAMPLES
 _STARVED_MS, _LONGEST_PASS_MS = 1000, 250
 
 
@@ -37,6 +47,8 @@ class Monitoring:
         self._sampler = sampler
         self._indicators = indicators
         self._log = EpisodeLog()
+        self._strips = Strips(self._log.run, clock // BATCH_SAMPLES)
+        self._paused_until = 0
         self._monitor = Monitor(on_beat=self._on_beat, on_episode=self._on_episode, **settings["monitor"])
         self._events = array("i", bytes(4 * EVENT_WORDS * _RING_EVENTS))
         self._clock = model.io[IO_CLOCK] = clock
@@ -49,24 +61,33 @@ class Monitoring:
         """Process the batches that are ready. Give the milliseconds until the next, or 0 if none came."""
         sampler, clock = self._sampler, self._clock
         ready = (sampler.collect() - clock) & CLOCK_MASK
-        if ready < _BATCH_SAMPLES:
+        if ready < BATCH_SAMPLES:
             self._wait_for_samples()
+            self._log.flush(self._strips.now)
             return 0
         if self._active & 1 << NO_SAMPLES:
             self.note(NO_SAMPLES, False)
         self._starved_ms = 0
-        while ready >= _BATCH_SAMPLES:
+        while ready >= BATCH_SAMPLES:
             first = clock % RING_SAMPLES
-            self._clock = clock = (clock + _BATCH_SAMPLES) & CLOCK_MASK
+            self._clock = clock = (clock + BATCH_SAMPLES) & CLOCK_MASK
             if not clock:
                 self._laps += 1
             if self._kept_samples < RING_SAMPLES - _GUARD_SAMPLES:
-                self._kept_samples += _BATCH_SAMPLES
+                self._kept_samples += BATCH_SAMPLES
             events = self._next_event
-            self._monitor.feed(sampler.ring, first, first + _BATCH_SAMPLES)
+            self._strips.add(sampler.ring, first)
+            if self._indicators.pressed:
+                self.silence()
+            self._monitor.feed(sampler.ring, first, first + BATCH_SAMPLES)
+            if self._strips.now == self._paused_until or not self._active & AUDIBLE:
+                self._end_pause()
             self._indicators.show(self._active, events != self._next_event, clock)
-            ready -= _BATCH_SAMPLES
-        return (_BATCH_SAMPLES - ready) * 25 // 9 + 3
+            ready -= BATCH_SAMPLES
+        # The buzzer comes first. One write a pass keeps a stall short enough for the sampler to bridge.
+        if not self._log.flush(self._strips.now):
+            self._strips.advance()
+        return (BATCH_SAMPLES - ready) * 25 // 9 + 3
 
     def _wait_for_samples(self) -> None:
         """Only time spent waiting counts: after a stall, the samples are there."""
@@ -80,6 +101,21 @@ class Monitoring:
         if not self._active & 1 << NO_SAMPLES:
             self.note(NO_SAMPLES, True)
         self._indicators.show_fault()
+
+    def silence(self) -> None:
+        """Pause the sound, if there is any."""
+        self._indicators.pressed = False
+        if self._active & AUDIBLE and not self._active & 1 << SOUND_PAUSED:
+            self._paused_until = self._strips.now + _PAUSE_BATCHES
+            self.note(SOUND_PAUSED, True)
+
+    def _end_pause(self) -> None:
+        if self._active & 1 << SOUND_PAUSED:
+            self.note(SOUND_PAUSED, False)
+
+    def close(self) -> None:
+        self._log.close()
+        self._strips.close()
 
     def note(self, kind: int, active: bool) -> None:
         """Something about the board, and not the patient."""
@@ -100,6 +136,10 @@ class Monitoring:
 
     def _on_episode(self, name: str, active: bool, time: int, now: int) -> None:
         kind = LOGGED_KINDS.index(name)
+        if active:
+            self._strips.keep(kind)
+            if AUDIBLE & 1 << kind:
+                self._end_pause()
         self._active = self._active & ~(1 << kind) | active << kind
         self._remember(kind, active, time, now)
         # `now` trails the clock, and so may belong to the lap before.
@@ -113,7 +153,8 @@ class Monitoring:
         first_event, events = _span(wanted_event, self._next_event, self._kept_events)
         spans = (first_sample, samples, first_event, events)
         rate_bpm = 0 if self._active & 1 << NO_SAMPLES else self._monitor.heart_rate_bpm
-        status = (rate_bpm, self._active) + self._sampler.counts() + (self._log.failures,)  # noqa: RUF005
+        failures = self._log.failures + self._strips.failures
+        status = (rate_bpm, self._active) + self._sampler.counts() + (failures,)  # noqa: RUF005
         return (
             struct.pack(WATCH_HEADER, *(spans + status))
             + _from_ring(self._sampler.ring, first_sample, samples)

@@ -17,6 +17,8 @@ BLOCK = 0x42
 FINISH = 0x46
 WATCH = 0x57
 LOG = 0x4C
+STRIP = 0x45
+SILENCE = 0x51
 # What the board says in place of a reply.
 DAMAGED = 0x44  # a frame was corrupt or out of turn
 NO_SESSION = 0x4E  # the board has restarted, or given up on the host, since HELLO
@@ -40,6 +42,10 @@ BEAT = -1
 # An entry of the episode log is a frame of this kind: run, laps of the clock, kind, active, time, now.
 LOG_ENTRY_V1 = 0x31
 LOG_ENTRY = "<HHBBii"
+
+# STRIP asks with a key and a byte offset. A strip ends with its run, kinds, first batch and version.
+STRIP_REQUEST, STRIP_TRAILER, STRIP_VERSION = "<ii", "<HHiB", 1
+STRIP_STEP = 4  # the samples that each of its values is the mean of
 
 
 def encode(kind: int, sequence: int, payload: bytes = b"", part: int = 0, parts: int = 1) -> bytes:

@@ -3,20 +3,22 @@
 import pytest
 
 from cardiolet_firmware.alarms import Alarms
-from cardiolet_firmware.episodes import NO_KIND, ONE, Verdict
 from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, TICK_SAMPLES
 from cardiolet_firmware.rate import HeartRate
+from cardiolet_firmware.verdict import NO_KIND, ONE, Verdict
 
-QRS, BEAT, RHYTHM, SHOCK = 1, 2, 3, 4
+QRS, BEAT, RHYTHM, SHOCK, CYCLE, UNNAMED = range(1, 7)
 HEADS = (
     (QRS, "peak", 0, ("none", "QRS")),
     (BEAT, "beat", 0, ("N", "V", "artifact")),
     (RHYTHM, "window", 8 * ONE, ("none", "VT", "VFL", "VF", "NOISE")),
     (SHOCK, "window", 8 * ONE, ("none", "SHOCK_ADVISED")),
+    (CYCLE, "cycle", 0, ()),
+    (UNNAMED, "window", 8 * ONE, ("none", "VENTRICULAR")),
 )
 
 
-def play(seconds, beats=(), decisions=(), lead_off=(0, 0), faint=0, clock=0):
+def play(seconds, beats=(), decisions=(), lead_off=(0, 0), faint=0, clock=0, cycle=None, hum=lambda _: 0):
     """Beats are (time, label) and decisions (time, stream, label). Gives the alarms and their changes."""
     changes = []
 
@@ -26,12 +28,13 @@ def play(seconds, beats=(), decisions=(), lead_off=(0, 0), faint=0, clock=0):
         )
 
     alarms = Alarms(HEADS, 40, 140, 4 * 360, on_change, lambda *_: None)
-    records = [(time_s, BEAT, label, 0) for time_s, label in beats]
+    records = [(time_s, BEAT, label, (*margin, 3 * ONE)[0]) for time_s, label, *margin in beats]
+    records += [(time_s, CYCLE, *cycle) for time_s in range(seconds) if cycle]
     records += [(time_s, stream, label, 3 * ONE) for time_s, stream, label in decisions]
     for now in range(TICK_SAMPLES, seconds * 360, TICK_SAMPLES):
-        records.append((now / 360, 0, int(lead_off[0] <= now / 360 < lead_off[1]), faint))
+        records.append((now / 360, 0, int(lead_off[0] <= now / 360 < lead_off[1]), faint, hum(now / 360)))
     for time_s, stream, *values in sorted(records):
-        alarms.feed([stream, 2, (round(time_s * 360) + clock) & CLOCK_MASK, *values], 5)
+        alarms.feed([stream, len(values), (round(time_s * 360) + clock) & CLOCK_MASK, *values], 5)
     return alarms, changes
 
 
@@ -90,16 +93,16 @@ def test_a_beat_that_is_labelled_after_a_gap_does_not_start_the_pause():
     for tick in range(1, 24):
         if tick == 11:
             alarms.feed([BEAT, 2, 200, 0, 0], 5)
-        alarms.feed([0, 2, tick * TICK_SAMPLES, int(4 <= tick < 10), 0], 5)
+        alarms.feed([0, 3, tick * TICK_SAMPLES, int(4 <= tick < 10), 0, 0], 5)
     assert changes == ["LEAD_OFF", "LEAD_OFF"]
 
 
 @pytest.mark.parametrize(("count", "rr_s", "alarmed"), [(3, 0.4, False), (6, 0.4, True), (6, 0.7, False)])
 def test_a_fast_run_of_ventricular_beats_is_vt(count, rr_s, alarmed):
-    run = [(9.5 + number * rr_s, 1) for number in range(count)]
-    _, changes = play(20, steady(1, 9) + run + steady(run[-1][0] + 1, 20))
+    run = [(21.5 + number * rr_s, 1) for number in range(count)]
+    _, changes = play(32, steady(1, 21) + run + steady(run[-1][0] + 1, 32))
     assert [change[:2] for change in changes] == [("VT", True), ("VT", False)] * alarmed
-    assert not alarmed or changes[0][2] == 9.5
+    assert not alarmed or changes[0][2] == 21.5
 
 
 def test_vf_is_not_asystole_and_advice_ends_when_it_is_withdrawn():
@@ -127,14 +130,81 @@ def test_no_shock_is_advised_on_a_faint_signal():
 def test_a_faint_signal_withholds_advice_when_the_shock_class_comes_first():
     heads = (*HEADS[:2], (SHOCK, "window", 8 * ONE, ("SHOCK_ADVISED", "none")))
     alarms = Alarms(heads, 40, 140, 4 * 360, lambda *_: None, lambda *_: None)
-    for tick in range(1, 30):
-        alarms.feed([0, 2, tick * TICK_SAMPLES, 0, 1], 5)
+    for tick in range(1, 40):
+        alarms.feed([0, 3, tick * TICK_SAMPLES, 0, 1, 0], 5)
         if tick > 3:
             alarms.feed([SHOCK, 2, tick * TICK_SAMPLES, 0, 3 * ONE], 5)
-    assert alarms.active == 1 << EPISODE_KINDS.index("ASYSTOLE")
+    assert alarms.episodes.shown == 1 << EPISODE_KINDS.index("ASYSTOLE")
 
 
 def test_noise_silences_rate_alarms():
     beats = steady(1, 20, rr_s=0.35)
     assert [change[0] for change in play(20, beats)[1]] == ["TACHY"]
     assert [change[0] for change in play(20, beats, [(t, RHYTHM, 4) for t in range(20)])[1]] == ["NOISE"]
+
+
+def raised(changes):
+    return [change[0] for change in changes if change[1]]
+
+
+@pytest.mark.parametrize(
+    ("run", "alarmed"),
+    [
+        ([(21.5, 1), (22, 1), (22.65, 1), (23.2, 1)], True),
+        ([(21.5, 1), (22, 0, ONE), (22.5, 1), (23, 1)], True),
+        ([(21.5, 1), (22, 0, 2 * ONE), (22.5, 1), (23, 1)], False),
+        ([(21.5, 1), (22, 0, ONE), (22.5, 0, ONE), (23, 1)], False),
+    ],
+)
+def test_one_long_interval_or_doubtful_beat_does_not_break_a_run(run, alarmed):
+    assert raised(play(30, steady(1, 21) + run + steady(24, 30))[1]) == ["VT"] * alarmed
+
+
+def test_no_run_counts_while_the_usual_beat_is_being_learnt():
+    assert raised(play(20, steady(1, 4) + steady(4.5, 7, 0.5, 1) + steady(7.8, 20))[1]) == []
+
+
+@pytest.mark.parametrize(
+    ("cycle", "kind", "bpm"),
+    [
+        ((120, ONE // 4), "VT", 180),
+        ((72, ONE // 4), "VFL", 300),
+        ((120, 3 * ONE // 4), "VF", 0),
+        ((54, 0), "VF", 0),
+    ],
+)
+def test_rate_and_regularity_name_a_ventricular_rhythm_which_is_no_asystole(cycle, kind, bpm):
+    alarms, changes = play(30, steady(1, 9), [(t + 0.1, UNNAMED, 1) for t in range(11, 30)], cycle=cycle)
+    assert (raised(changes), alarms.heart_rate_bpm()) == ([kind], bpm)
+
+
+@pytest.mark.parametrize(("off_s", "expected"), [(1.5, ["VF"]), (4, ["VF", "LEAD_OFF", "VF"])])
+def test_clipping_in_vf_is_no_lead_off_unless_it_lasts(off_s, expected):
+    decisions = [(time_s, RHYTHM, 3) for time_s in range(2, 30)]
+    assert raised(play(30, decisions=decisions, lead_off=(10, 10 + off_s))[1]) == expected
+
+
+@pytest.mark.parametrize(
+    ("beats", "hum", "kind"),
+    [
+        ([], lambda _: 100, "LEAD_OFF"),
+        (steady(1, 12), lambda _: 400, "ASYSTOLE"),
+        (steady(1, 12), lambda time_s: 100 * (time_s > 12), "ASYSTOLE"),
+        (steady(1, 12), lambda time_s: 400 * (time_s > 12), "LEAD_OFF"),
+        (steady(1, 12), lambda time_s: 400 * (time_s > 20), "ASYSTOLE"),
+    ],
+)
+def test_hum_is_an_open_input_only_where_no_beat_came_through_it(beats, hum, kind):
+    assert raised(play(30, beats, hum=hum)[1]) == [kind]
+
+
+def test_a_fall_to_30_bpm_is_brady_by_its_third_beat_and_one_pause_is_not():
+    _, changes = play(40, steady(1, 21) + steady(23, 40, 2))
+    assert (changes[0][0], changes[0][3]) == ("BRADY", pytest.approx(27, abs=0.4))
+    assert play(40, steady(1, 21) + steady(24.9, 40))[1] == []
+
+
+def test_peaks_that_all_prove_to_be_artifacts_do_not_put_off_asystole():
+    peaks = [(time_s, QRS, 1) for time_s, _ in steady(9.8, 30)]
+    _, changes = play(30, steady(1, 9), peaks)
+    assert (changes[0][0], changes[0][3]) == ("ASYSTOLE", pytest.approx(14, abs=0.5))

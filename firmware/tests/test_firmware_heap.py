@@ -68,7 +68,7 @@ def run_firmware(require, tmp_path):
     return run
 
 
-def test_monitoring_allocates_nothing_but_for_the_log(run_firmware):
+def test_monitoring_allocates_nothing_but_to_write_to_flash(run_firmware):
     signal = records.excerpt().samples[: 60 * 360].copy()
     signal[7200:9000] = INVALID
     script = """
@@ -76,6 +76,8 @@ class Log:
     entries = 0
     def append(self, laps, kind, active, time, now):
         self.entries += 1
+    def flush(self, now):
+        return False
 monitoring._log = log = Log()
 log.entries = 0
 run(1)

@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from cardiolet.model import load_model, load_recipe
     from cardiolet.model.settings import load_settings
     from cardiolet.records import from_array, read
-    from cardiolet.training import train
+    from cardiolet.training import examples, train, with_estimator
 
 __all__ = [
     "CardioletError",
     "__version__",
     "analyze",
     "build",
+    "examples",
     "from_array",
     "hil",
     "load_model",
@@ -30,12 +31,14 @@ __all__ = [
     "load_settings",
     "read",
     "train",
+    "with_estimator",
 ]
 
 # Imported on first use: the scientific libraries take seconds, and `--help` needs none of them.
 _HOMES = {
     "analyze": "jobs.analyze",
     "build": "jobs.build",
+    "examples": "training",
     "from_array": "records",
     "hil": "jobs.hil",
     "load_model": "model",
@@ -43,6 +46,7 @@ _HOMES = {
     "load_settings": "model.settings",
     "read": "records",
     "train": "training",
+    "with_estimator": "training",
 }
 
 

@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("firmware/cardiolet_firmware", "codegen/cardiolet_codegen", "host/cardiolet")
 HOST_PARTS = (
-    *("version", "errors", "files"),
+    *("version", "errors", "files", "progress"),
     *("records", "model", "reference", "training", "scoring", "targets", "jobs", "reports", "cli"),
     *("pytest_plugin", "__main__", "__init__"),
 )
@@ -58,8 +58,8 @@ def test_every_part_of_the_host_has_its_place():
 @pytest.mark.parametrize(
     ("module", "source"),
     [
-        ("cardiolet.records.reading", "def late():\n    from cardiolet import jobs"),
-        ("cardiolet.records.reading", "from ..model import Model"),
+        ("cardiolet.records.signals.reading", "def late():\n    from cardiolet import jobs"),
+        ("cardiolet.records.signals.reading", "from ...model import Model"),
         ("cardiolet.jobs.demo", "from cardiolet import analyze"),
         ("cardiolet_codegen.design", "import cardiolet.errors"),
         ("cardiolet_firmware.app", "from cardiolet_codegen.design import STEP_SAMPLES"),

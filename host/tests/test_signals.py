@@ -201,3 +201,49 @@ def test_a_run_into_vf_advises_a_shock_and_fine_vf_does_not(model, analyze):
     assert VT_ONSET_S < raised_s["SHOCK_ADVISED"] < VF_ONSET_S + 6
     assert VT_ONSET_S < raised_s["VF"] < VF_ONSET_S + 10
     assert "SHOCK_ADVISED" not in kinds(analyze(recording.samples[41 * FS :] / 15))
+
+
+def standstill(ecg, beats_s, from_s):
+    """Only the P waves go on."""
+    kept = np.arange(len(ecg)) < from_s * FS
+    for beat_s in beats_s:
+        kept[max(int((beat_s - 0.3) * FS), 0) : int((beat_s - 0.07) * FS)] = True
+    return np.interp(np.arange(len(ecg)), np.flatnonzero(kept), ecg[kept])
+
+
+@pytest.mark.parametrize("record", ["100", "103", "117", "123", "234"])
+def test_p_waves_alone_are_asystole_in_patients_that_it_never_saw(analyze, physionet, record):
+    ecg = records.read(f"mitdb/{record}", physionet, span_s=(0, 150)).samples.astype(float)
+    beats_s = records.read_annotations(f"mitdb/{record}", physionet).beat_times_s
+    (episode,) = analyze(standstill(ecg, beats_s, beats_s[beats_s > 30][0] + 0.5)).episodes
+    assert (episode.kind, episode.end_s) == ("ASYSTOLE", 150)
+    assert episode.raised_s < 40
+
+
+@pytest.mark.parametrize(("size_uv", "width_ms"), [(2000, 2), (20_000, 0.5), (30_000, 0.1), (30_000, 2)])
+def test_pacing_pulses_are_no_beats(analyze, size_uv, width_ms):
+    beats_s = np.arange(0.5, 40, 0.85)
+    signal = resample_poly(drawn(beats_s[beats_s < 20], 40), 10_000, FS)
+    for beat_s in beats_s:
+        signal[int((beat_s - 0.06) * 10_000) :][: round(10 * width_ms)] += size_uv
+    found = analyze(signal, 10_000)
+    assert (kinds(found)[-1], len(times(found, 21))) == ("ASYSTOLE", 0)
+
+
+@pytest.mark.parametrize("gain", [1 / 3, 1 / 6])
+def test_a_drop_in_gain_is_followed(analyze, ecg, clean, gain):
+    found = analyze(np.where(np.arange(len(ecg)) < 30 * FS, ecg, ecg * gain))
+    assert_same_beats(times(found, 33), times(clean, 33))
+
+
+@pytest.mark.parametrize(("hz", "size_uv"), [(2.7, 700), (4, 500), (6, 400)])
+def test_a_tremor_with_beats_marching_through_is_no_ventricular_rhythm(analyze, hz, size_uv):
+    signal = drawn(np.arange(0.5, 50, 0.8), 50)
+    signal[10 * FS :] += size_uv * np.sin(2 * np.pi * hz / FS * np.arange(40 * FS))
+    assert set(kinds(analyze(signal))) <= {"NOISE"}
+
+
+def test_a_qrs_that_the_recording_ends_in_is_no_v(analyze):
+    beats_s = np.arange(0.5, 20.6, 0.8)
+    for end_s in np.linspace(20.47, 20.6, 6):
+        assert {beat.label for beat in analyze(drawn(beats_s, end_s)).beats} == {"N"}

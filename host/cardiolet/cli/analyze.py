@@ -27,8 +27,8 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.jobs.analyze import analyze
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
-    from cardiolet.records.locating import record_names
-    from cardiolet.records.writing import annotation_file, annotation_paths, csv_text
+    from cardiolet.records.physionet.locating import record_names
+    from cardiolet.records.signals.writing import annotation_file, annotation_paths, csv_text
     from cardiolet.reports.analysis_text import CSV_HEADER, analysis_json, analysis_text, csv_rows
 
     model, settings = load_model(args.model), load_settings(args.settings)

@@ -10,6 +10,9 @@ from cardiolet.cli import options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", required=True, choices=options.BOARDS)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
+    parser.add_argument(
+        "--library", action="store_true", help="only the class Monitor, to use in your own firmware"
+    )
     options.add_model(parser)
     options.add_settings(parser)
     options.add_json(parser)
@@ -20,7 +23,9 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
 
-    built = build(load_model(args.model), args.board, args.out, load_settings(args.settings))
+    built = build(
+        load_model(args.model), args.board, args.out, load_settings(args.settings), library=args.library
+    )
     if args.json:
         options.print_json(asdict(built))
     else:

@@ -12,8 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "databases",
         nargs="*",
         metavar="DATABASE",
-        help="mitdb, vfdb, cudb, svdb, nstdb, afdb, nsrdb, chfdb, ludb, "
-        "or one database/record (default: all nine)",
+        help="mitdb, vfdb, cudb, svdb, nstdb, afdb, nsrdb, chfdb, ludb, ltafdb, challenge-2015, "
+        "challenge-2017, aami-ec13, or one database/record (default: all of them)",
     )
     get.add_argument("--all", action="store_true", help="every record, not just those that Cardiolet uses")
     get.add_argument("--url", help="a mirror of https://physionet.org/files")
@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from dataclasses import asdict
 
-    from cardiolet.records.databases import DATABASES, PHYSIONET
-    from cardiolet.records.download import check_names, download
+    from cardiolet.records.physionet.databases import DATABASES, PHYSIONET
+    from cardiolet.records.physionet.download import check_names, download
 
     check_names(args.databases)
     for name in args.databases or DATABASES:

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.jobs.hil import Golden, load_golden, open_bench, suite
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
-    from cardiolet.records.locating import record_names
+    from cardiolet.records.physionet.locating import record_names
     from cardiolet.reports import hil_text
     from cardiolet.reports.hil_page import hil_page, hil_section
     from cardiolet.reports.junit import junit_xml

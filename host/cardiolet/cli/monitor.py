@@ -7,6 +7,8 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from cardiolet.cli import options
+from cardiolet.cli.keys import keys
+from cardiolet.cli.outputs import check_outputs
 from cardiolet.errors import CardioletError
 
 
@@ -22,8 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=options.positive, metavar="N", help="stop then (default: at Ctrl-C)"
     )
     parser.add_argument(
-        "--log", nargs="?", const="", metavar="FILE.csv", help="only download the board's episode log"
+        "--log",
+        nargs="?",
+        const="",
+        metavar="FILE.csv",
+        help="only download the board's episode log and strips",
     )
+    parser.add_argument(
+        "--strips",
+        type=Path,
+        metavar="DIR",
+        help="where --log saves them (default: FILE_strips, or cardiolet_strips)",
+    )
+    options.add_report(parser)
     options.add_json(parser)
 
 
@@ -31,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.targets.board import find_port
 
     if args.log is None:
+        if args.report or args.strips:
+            raise CardioletError("--report and --strips are for the board's log; add --log")
         return _watch(find_port(args.port), args)
     if args.web is not None or args.record or args.seconds:
         raise CardioletError("--log does not watch the board, so it takes no --web, --record or --seconds")
@@ -39,19 +54,30 @@ def run(args: argparse.Namespace) -> int:
 
 def _download(port: str, args: argparse.Namespace) -> int:
     from cardiolet.files import write_atomically
-    from cardiolet.jobs.monitor import download_log
-    from cardiolet.records.writing import csv_text
+    from cardiolet.jobs.monitor import download_log, save_strips
+    from cardiolet.records.signals.writing import csv_text
     from cardiolet.reports.monitor_text import LOG_HEADER, log_json, log_text
 
-    episodes = download_log(port)
-    if args.log:
-        rows = ([episode[key] for key in LOG_HEADER] for episode in log_json(episodes))
-        write_atomically(Path(args.log), csv_text(LOG_HEADER, rows))
+    table = Path(args.log) if args.log else None
+    folder = args.strips or Path(f"{table.parent / table.stem if table else 'cardiolet'}_strips")
+    check_outputs(args, table, args.report, folder / "strip.hea")
+    log = download_log(port)
+    episodes = log_json(log, save_strips(log, folder))
+    if table:
+        write_atomically(
+            table, csv_text(LOG_HEADER, ([each[key] for key in LOG_HEADER] for each in episodes))
+        )
+    if args.report:
+        from cardiolet.reports.log_page import log_page
+
+        write_atomically(args.report, log_page(log))
     if args.json:
-        for episode in log_json(episodes):
+        for episode in episodes:
             options.print_json(episode)
     else:
-        print(log_text(episodes))
+        print(log_text(log))
+        if log.strips:
+            print(f"\nSaved {len(log.strips)} strip{'s' * (len(log.strips) > 1)} of ECG in {folder}")
     return options.SUCCESS
 
 
@@ -69,13 +95,15 @@ def _watch(port: str, args: argparse.Namespace) -> int:
         recorder = stack.enter_context(Recorder(args.record, timeline)) if args.record else None
         page = stack.enter_context(serve(args.web, port, timeline)) if args.web is not None else None
         terminal = stack.enter_context(closing(Terminal(sys.stdout)))
-        for progress in stack.enter_context(closing(follow(port, timeline, args.seconds))):
+        typed = stack.enter_context(keys())
+        updates = follow(port, timeline, args.seconds, lambda: "s" in typed().lower())
+        for progress in stack.enter_context(closing(updates)):
             if recorder:
                 recorder.add(progress.samples)
             if page:
                 page.show(progress)
             if first:
-                news = [f"Watching {port}. Ctrl-C stops."]
+                news = [f"Watching {port}. Ctrl-C stops, and S silences an alarm for two minutes."]
                 news += [f"Live page: {page.url}"] if page else []
                 news += [f"Recording to {recorder.path}.hea"] if recorder else []
                 print(*news, sep="\n", file=sys.stderr if args.json else sys.stdout, flush=True)

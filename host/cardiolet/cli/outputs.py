@@ -25,6 +25,6 @@ def check_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
         if what and not renewed:
             raise CardioletError(f"writing {path} would destroy the {what}; choose another name")
     if given.get("records"):
-        from cardiolet.records.writing import spare_inputs
+        from cardiolet.records.signals.writing import spare_inputs
 
         spare_inputs(outputs, args.records, args.data)

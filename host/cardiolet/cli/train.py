@@ -1,6 +1,7 @@
 """`cardiolet train`"""
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 
 from cardiolet.cli import options
@@ -16,21 +17,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a TOML file, or default, arumugam2009, deepa, himabindu or azzawi2013 (default: default)",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the model to write, as JSON")
+    parser.add_argument(
+        "--held-out", action="store_true", help="also score each head on patients left out of five more fits"
+    )
     options.add_data(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from cardiolet.model import load_recipe
-    from cardiolet.training import train
+    from cardiolet.reports.training_text import lessons_text
+    from cardiolet.training.trainer import train_and_report
 
     recipe = load_recipe(args.recipe)
     check_outputs(args, args.out)
-    model = train(recipe, args.data)
+    model, lessons = train_and_report(recipe, args.data, args.held_out)
     fingerprint = model.program.fingerprint
     model.save(args.out)
     if args.json:
-        options.print_json({"model": str(args.out), "recipe": recipe.name, "fingerprint": fingerprint})
+        written = {"model": str(args.out), "recipe": recipe.name, "fingerprint": fingerprint}
+        options.print_json(written | {"heads": list(map(asdict, lessons))})
     else:
+        print(lessons_text(lessons, args.held_out), end="\n\n")
         print(f"Wrote {args.out}: recipe {recipe.name}, fingerprint {fingerprint}")
     return options.SUCCESS

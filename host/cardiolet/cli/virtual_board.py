@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 
 from cardiolet.cli import options
+from cardiolet.cli.keys import keys
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,9 +41,15 @@ def run(args: argparse.Namespace) -> int:
     with (
         suppress(KeyboardInterrupt),
         virtual_board(signal=samples, speed=args.speed, baud=args.baud) as board,
+        keys() as typed,
     ):
         print(board.port, flush=True)
-        print(f"A blank board. Next: cardiolet flash --port {board.port}\nCtrl-C ends it.", file=sys.stderr)
+        print(
+            f"A blank board. Next: cardiolet flash --port {board.port}\nB is its button. Ctrl-C ends it.",
+            file=sys.stderr,
+        )
         while True:
-            time.sleep(60)
+            time.sleep(0.1)
+            if "b" in typed().lower():
+                board.press_button()
     return options.SUCCESS

@@ -1,12 +1,13 @@
 """Running the integer code over a recording, on the host."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cardiolet import records
 from cardiolet.model import Model, load_model
+from cardiolet.model.recipe import VENTRICULAR
 from cardiolet.model.settings import Settings
-from cardiolet.records.progress import progress_bar
+from cardiolet.progress import progress_bar
 from cardiolet.reference.findings import Beat, Episode, findings, with_tail
 from cardiolet.reference.output import Output, decode
 from cardiolet.targets import engines
@@ -28,6 +29,7 @@ class Analysis:
     beats: list[Beat]
     episodes: list[Episode]
     decisions: dict[str, list[Decision]]  # by head, for the heads with classes that raise no episode
+    rates_bpm: list[int] = field(default_factory=list)  # as shown, every 128 samples; 0 where none is
 
     @property
     def labelled_times(self) -> list[tuple[float, str]]:
@@ -44,7 +46,8 @@ def _decisions(model: Model, output: Output, sample_count: int) -> dict[str, lis
             if 0 <= time <= sample_count
         ]
         for name, head in model.recipe.heads.items()
-        if head.on in ("window", "intervals") and not set(head.classes) <= {"none", *EPISODE_KINDS}
+        if head.on in ("window", "intervals")
+        and not set(head.classes) <= {"none", VENTRICULAR, *EPISODE_KINDS}
     }
 
 
@@ -67,4 +70,13 @@ def analyze(
         output = decode(model.program, words)
         found = findings(model, output, count, settings)
     decisions = _decisions(model, output, count)
-    return Analysis(recording, model.recipe.name, engine, settings, found.beats, found.episodes, decisions)
+    return Analysis(
+        recording,
+        model.recipe.name,
+        engine,
+        settings,
+        found.beats,
+        found.episodes,
+        decisions,
+        found.rates_bpm,
+    )

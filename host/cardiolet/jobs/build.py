@@ -39,24 +39,33 @@ def proved(program: Program) -> str:
         raise CardioletError(str(error)) from error
 
 
-def build(model: Model, board: str, out: str | Path, settings: Settings | None = None) -> Build:
+def build(
+    model: Model, board: str, out: str | Path, settings: Settings | None = None, *, library: bool = False
+) -> Build:
     """Write `source`, `device` (what a board's file system holds) and a manifest of both.
 
     Everything is made before anything is written, and the manifest goes last: a folder whose files match
-    it holds one whole build.
+    it holds one whole build. A `library` is only the class `Monitor`, for other firmware to import.
     """
     if board not in BOARDS:
         raise CardioletError(f"no board {board!r}; choose from {', '.join(BOARDS)}")
     program, slot, out = model.program, image.SLOTS[0], Path(out)
-    device = {f"{slot}/{path}": file for path, file in image.slot_files(program, board, settings).items()}
-    device["main.py"] = image.main_py(slot)
+    if library:
+        if settings and settings.model_fields_set:
+            raise CardioletError("a library takes no settings; give its limits to Monitor(...)")
+        sources, modules = image.library_sources(program, board), image.modules(program, board)
+        device = {f"lib/{path}.mpy": modules[f"{path}.mpy"] for path in sources}
+    else:
+        sources, files = image.sources(program, board), image.slot_files(program, board, settings)
+        device = {f"{slot}/{path}": file for path, file in files.items()} | {"main.py": image.main_py(slot)}
     proof = proved(program)
-    files = {f"source/{path}.py": text.encode() for path, text in image.sources(program, board).items()}
+    files = {f"source/{path}.py": text.encode() for path, text in sources.items()}
     files |= {f"device/{path}": file for path, file in device.items()}
     manifest = _FORMAT | {
         "cardiolet": __version__,
         "protocol": protocol.VERSION,
         "board": board,
+        "library": library,
         "recipe": model.recipe.name,
         "fingerprint": program.fingerprint,
         "proof": proof,
@@ -75,7 +84,14 @@ def build(model: Model, board: str, out: str | Path, settings: Settings | None =
 
 def _refuse_strangers(out: Path, files: dict[str, bytes]) -> None:
     """Two of the names are common enough to be the user's own."""
-    for path, ours in ((MANIFEST, b'"cardiolet-build"'), ("device/main.py", files["device/main.py"])):
+    if "device/main.py" not in files and (out / "device/main.py").exists():
+        raise CardioletError(
+            f"{out} holds a whole firmware, which would take over the board; choose another --out"
+        )
+    for path, ours in (
+        (MANIFEST, b'"cardiolet-build"'),
+        ("device/main.py", files.get("device/main.py", b"")),
+    ):
         try:
             content = (out / path).read_bytes()
         except OSError:

@@ -8,18 +8,22 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 from cardiolet import records
+from cardiolet.errors import CardioletError
 from cardiolet.jobs import evaluate_plan as planning
 from cardiolet.jobs.analyze import analyze
 from cardiolet.model import Model, load_model
 from cardiolet.model.settings import Settings
-from cardiolet.records.annotations import annotation_path
-from cardiolet.records.locating import locate
-from cardiolet.records.progress import progress_bar, without_progress
-from cardiolet.records.reading import open_signal
-from cardiolet.records.splits import patient
-from cardiolet.records.units import microvolts_per
+from cardiolet.progress import progress_bar, without_progress
+from cardiolet.records.physionet.labels import record_label
+from cardiolet.records.physionet.locating import locate
+from cardiolet.records.physionet.splits import patient
+from cardiolet.records.signals.annotations import annotation_path
+from cardiolet.records.signals.reading import open_signal
+from cardiolet.records.signals.units import microvolts_per
 from cardiolet.reference.findings import Episode
 from cardiolet.scoring.beats import LEARNING_S, BeatScore, score_beats
+from cardiolet.scoring.bench_tests import BenchTest, bench_tests
+from cardiolet.scoring.challenges import Figure, bedside_figures, strip_figures
 from cardiolet.scoring.episodes import RULES, EpisodeScore, score_episodes
 from cardiolet.scoring.peers import OSEA, PEERS, peer_beats
 from cardiolet.scoring.shock import ShockRow, Window, shock_table, shock_windows
@@ -39,6 +43,8 @@ class RecordScore:
     peers: dict[str, BeatScore] = field(default_factory=dict)
     episodes: dict[str, EpisodeScore] = field(default_factory=dict)  # by rule
     windows: list[Window] = field(default_factory=list)
+    label: str | None = None  # that a challenge gives to the whole record
+    bench_tests: list[BenchTest] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,7 @@ class Evaluation:
     pools: list[Pool]
     shock: list[ShockRow]  # empty if the model gives no advisory
     shock_records: list[RecordScore]  # that the shock table comes from
+    challenges: list[Figure] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -79,9 +86,32 @@ class _Options:
     settings: Settings | None
 
 
+@dataclass(frozen=True)
+class _Scorer:
+    model: Model
+    fold: int | None
+    trained_on: bool  # the record's patient
+    beats_trained_on: bool
+
+
+def _scorers(model: Model, keys: list[str], by_folds: bool, data: Path | None) -> list[_Scorer]:
+    numbers = planning.fold_numbers(model, keys) if by_folds else {}
+    models: dict[int | None, Model] = {None: model}
+    models.update(planning.fold_models(model, set(numbers.values()), data).items())
+    seen = {}
+    for fold, each in models.items():
+        _ = each.program  # generated once, to travel to the workers with its model
+        seen[fold] = planning.patients_of(each), planning.patients_of(each, ("qrs", "beat"))
+    folds = (numbers.get(key) for key in keys)
+    return [
+        _Scorer(models[fold], fold, *(patient(key) in patients for patients in seen[fold]))
+        for key, fold in zip(keys, folds, strict=True)
+    ]
+
+
 def _kinds(model: Model) -> set[str]:
     # A run of ventricular beats is VT to any model.
-    return {"VT", *(name for head in model.recipe.heads.values() for name in head.classes)}
+    return {"VT", *(name for head in model.recipe.heads.values() for name in head.kinds)}
 
 
 def _score_peers(
@@ -98,21 +128,17 @@ def _score_peers(
     }
 
 
-def _score_record(item: planning.Item, options: _Options, model: Model, fold: int | None) -> RecordScore:
+def _score_record(item: planning.Item, options: _Options, scorer: _Scorer) -> RecordScore:
+    model = scorer.model
     with without_progress():
         recording = records.read(item.name, options.data, lead=options.lead, span_s=item.span_s)
         analysis = analyze(recording, model, options.settings)
     duration_s, alarms = recording.duration_s, analysis.episodes
-    basics = (
-        item.name,
-        recording.lead,
-        duration_s,
-        fold,
-        patient(item.key) in planning.patients_of(model),
-        alarms,
-    )
-    if item.key in planning.NOISE:
-        return RecordScore(*basics)
+    basics = (item.name, recording.lead, duration_s, scorer.fold, scorer.trained_on, alarms)
+    if item.key in planning.POOLS["aami-ec13"]:
+        return RecordScore(*basics, bench_tests=bench_tests(Path(item.key).name, analysis.rates_bpm, alarms))
+    if item.key in planning.UNANNOTATED:
+        return RecordScore(*basics, label=record_label(item.key, locate(item.name, options.data)))
     reference = records.read_annotations(item.name, options.data, options.annotator)
     beats = score_beats(reference, analysis.labelled_times, options.start_s, duration_s)
     # cudb labels every beat N, whatever it is.
@@ -121,8 +147,7 @@ def _score_record(item: planning.Item, options: _Options, model: Model, fold: in
     return RecordScore(
         *basics,
         beats=beats if has_beats else None,
-        beats_trained_on=bool(has_beats)
-        and patient(item.key) in planning.patients_of(model, ("qrs", "beat")),
+        beats_trained_on=bool(has_beats) and scorer.beats_trained_on,
         peers=_score_peers(recording, reference, options) if has_beats and options.peers else {},
         episodes={rule: score_episodes(rule, reference, alarms, duration_s) for rule in rules},
         windows=shock_windows(recording, reference, alarms) if "SHOCK_ADVISED" in _kinds(model) else [],
@@ -161,6 +186,20 @@ def _pools(scores: dict[str, RecordScore], quote: bool, protocol: bool) -> list[
     return [_pool(name, [scores[key] for key in keys], quote) for name, keys in members.items()]
 
 
+def _challenges(scores: dict[str, RecordScore]) -> list[Figure]:
+    return [
+        figure
+        for database, figures in (("challenge-2015", bedside_figures), ("challenge-2017", strip_figures))
+        for figure in figures(
+            [
+                (key, score.label, score.alarms)
+                for key, score in scores.items()
+                if score.label and key.startswith(database)
+            ]
+        )
+    ]
+
+
 def evaluate(
     names: Sequence[str] = (),
     model: Model | None = None,
@@ -181,16 +220,18 @@ def evaluate(
     model = model or load_model()
     items = planning.plan(names, data, annotator)
     for item in items:
-        if item.key not in planning.NOISE:
+        if item.key in planning.UNANNOTATED:
+            record_label(item.key, locate(item.name, data))
+        else:
             annotation_path(item.name, data, annotator)
-    by_folds = not names if folds is None else folds
-    numbers = planning.fold_numbers(model, [item.key for item in items]) if by_folds else {}
-    models = planning.fold_models(model, set(numbers.values()), data)
-    chosen = {key: (models[number], number) for key, number in numbers.items()}
-    for each in (model, *models.values()):
-        _ = each.program  # generated once, to travel to the workers with its model
+    if folds and model.imported:
+        raise CardioletError(f"--folds retrains the recipe, which did not fit the head {model.imported[0]!r}")
+    by_folds = not (names or model.imported) if folds is None else folds
+    scorers = _scorers(model, [item.key for item in items], by_folds, data)
     options = _Options(data, lead, annotator, start_s, peers, settings)
-    jobs = (delayed(_score_record)(item, options, *chosen.get(item.key, (model, None))) for item in items)
+    jobs = (
+        delayed(_score_record)(item, options, scorer) for item, scorer in zip(items, scorers, strict=True)
+    )
     scores: dict[str, RecordScore] = {}
     with progress_bar("scoring", len(items)) as bar:
         results = Parallel(n_jobs=-1 if len(items) > 2 else 1, return_as="generator")(jobs)
@@ -215,4 +256,5 @@ def evaluate(
         _pools(scores, as_quoted, protocol=not names),
         shock_table(windows) if windows else [],
         list(shocked.values()),
+        _challenges(scores),
     )

@@ -11,9 +11,9 @@ from platformdirs import user_cache_path
 from cardiolet.errors import CardioletError
 from cardiolet.model import Model, load_model
 from cardiolet.records import data_folder
-from cardiolet.records.databases import DATABASES
-from cardiolet.records.locating import WFDB_SUFFIXES, require_records
-from cardiolet.records.splits import DS1, DS2, folds, named, patient
+from cardiolet.records.physionet.databases import DATABASES
+from cardiolet.records.physionet.locating import WFDB_SUFFIXES, require_records
+from cardiolet.records.physionet.splits import DS1, DS2, SVDB_20, folds, named, patient
 from cardiolet.version import __version__
 
 
@@ -28,14 +28,30 @@ POOLS = {
     "DS1": DS1,
     "mitdb": _whole("mitdb"),
     "svdb": _whole("svdb"),
+    "svdb, the first 20": SVDB_20,
     "nstdb": tuple(name for name in _whole("nstdb") if name not in NOISE),
     "nsrdb": _whole("nsrdb"),
     "vfdb": _whole("vfdb"),
     "cudb": _whole("cudb"),
     "vfdb and cudb": _whole("vfdb") + _whole("cudb"),
     "noise": NOISE,
+    "challenge-2015": _whole("challenge-2015"),
+    "challenge-2017": _whole("challenge-2017"),
+    "aami-ec13": _whole("aami-ec13"),
 }
-PROTOCOL = ("mitdb", "svdb", "nstdb", "nsrdb", "vfdb", "cudb", "noise")
+PROTOCOL = (
+    "mitdb",
+    "svdb",
+    "nstdb",
+    "nsrdb",
+    "vfdb",
+    "cudb",
+    "noise",
+    "challenge-2015",
+    "challenge-2017",
+    "aami-ec13",
+)
+UNANNOTATED = {*NOISE, *POOLS["challenge-2015"], *POOLS["challenge-2017"], *POOLS["aami-ec13"]}
 SHOCK_RECORDS = POOLS["vfdb and cudb"] + DS2
 NSRDB_SPAN_S = (0.0, 900.0)
 
@@ -54,7 +70,10 @@ def record_key(name: str) -> str:
     """One spelling for a record, whether it was named by path or as database/name."""
     path = Path(name).absolute()
     path = path.with_suffix("") if path.suffix in WFDB_SUFFIXES else path
-    return f"{path.parent.name}/{path.name}" if path.parent.name in DATABASES else str(path.resolve())
+    for parent in path.parents[:2]:  # challenge-2017 has a folder for each thousand records
+        if parent.name in DATABASES and (parent == path.parent or parent.name == "challenge-2017"):
+            return f"{parent.name}/{path.relative_to(parent).as_posix()}"
+    return str(path.resolve())
 
 
 def _expand(name: str, data: Path | None, annotator: str) -> list[Item]:

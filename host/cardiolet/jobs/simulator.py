@@ -17,6 +17,7 @@ T_WAVE: Shape = ((0.26, 0.05, 280),)
 SINUS = P_WAVE + QRS + T_WAVE
 VENTRICULAR: Shape = ((-0.02, 0.03, 1000), (0.025, 0.025, 550), (0.16, 0.055, -600))
 FROM_THE_APEX: Shape = ((-0.01, 0.018, -1300), (0.03, 0.022, -700), (0.2, 0.05, 450))  # also ventricular
+PACING_SPIKE: Shape = ((-0.05, 0.0015, 4000),)
 _BREATH_HZ = 0.25
 
 
@@ -63,12 +64,20 @@ class Simulator:
         self._now_s = self._beat_s = float(times_s[-1])
         return self
 
-    def rhythm(self, until_s: float, bpm: float, shape: Shape | None = None, *, scatter: float = 0) -> Self:
+    def rhythm(
+        self,
+        until_s: float,
+        bpm: float,
+        shape: Shape | None = None,
+        *,
+        sway: float = 0.02,
+        scatter: float = 0,
+    ) -> Self:
         """By default sinus rhythm, whose rate sways with breathing and whose waves close up as it rises."""
         intervals_s: list[float] = []
         while (time_s := self._beat_s + sum(intervals_s)) + 60 / bpm <= until_s:
-            sway = 0.02 * breathing(time_s) + scatter * self._random.uniform(-1, 1)
-            intervals_s.append(60 / bpm * float(1 + sway))
+            change = sway * breathing(time_s) + scatter * self._random.uniform(-1, 1)
+            intervals_s.append(60 / bpm * float(1 + change))
         squeeze = min(1, np.sqrt(75 / bpm))
         sinus = QRS + tuple(
             (at_s * squeeze, width_s * squeeze, size) for at_s, width_s, size in P_WAVE + T_WAVE

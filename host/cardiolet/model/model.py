@@ -10,7 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from cardiolet.errors import CardioletError
 from cardiolet.files import write_atomically
-from cardiolet.model.recipe import Head, Recipe, Unit, shipped_recipes
+from cardiolet.model.recipe import VENTRICULAR, Head, Recipe, Unit, shipped_recipes
 from cardiolet.model.schema import Table, read_text, validate
 from cardiolet_codegen import GeneratorError, Program, generate
 
@@ -54,13 +54,16 @@ class Group:
     wavelet: str
     features: list[str]
     heads: list[str]
+    intervals: int = 64
+    cycles: bool = False  # whether a head needs the rhythm's rate and regularity
 
 
 def group_heads(heads: dict[str, Head]) -> list[Group]:
     groups: dict[tuple[Unit, int, int, str], Group] = {}
     for name, head in heads.items():
         key = (head.on, head.window_samples, head.hop_samples, head.wavelet)
-        group = groups.setdefault(key, Group(name, *key, [], []))
+        group = groups.setdefault(key, Group(name, *key, [], [], head.intervals))
+        group.cycles |= VENTRICULAR in head.classes
         group.features += [feature for feature in head.features if feature not in group.features]
         group.heads.append(name)
     return list(groups.values())
@@ -72,6 +75,7 @@ class Model(Table):
     networks: dict[str, Network]
     records: list[str]  # all that any head was fitted to
     versions: dict[str, str]
+    imported: list[str] = Field(default=[])  # heads whose networks came from outside, and not by the recipe
 
     @model_validator(mode="after")
     def _check_heads(self) -> Self:
@@ -95,6 +99,13 @@ class Model(Table):
             return generate({"heads": heads, "groups": groups})
         except GeneratorError as error:
             raise CardioletError(f"model {self.recipe.name!r} cannot be built: {error}") from error
+
+    def columns(self, head: str) -> tuple[str, ...]:
+        """The name of each input of a head, as `feature.column`."""
+        group = next(group for group in group_heads(self.recipe.heads) if head in group.heads)
+        stream = next(stream for stream in self.program.streams if stream.name == f"{group.name}.features")
+        features = self.recipe.heads[head].features
+        return tuple(stream.columns[place] for feature in features for place in stream.parts[feature])
 
     def save(self, path: str | Path) -> None:
         write_atomically(Path(path), self.model_dump_json() + "\n")

@@ -17,8 +17,10 @@ from pydantic import (
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.schema import Table, read_toml
+from cardiolet.records.physionet.databases import DATABASES
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ, TICK_SAMPLES
 
+VENTRICULAR = "VENTRICULAR"  # a class that rate and regularity part into VT, VFL and VF
 RECIPES = Path(__file__).with_name("recipes")
 
 Unit = Literal["peak", "beat", "window", "intervals"]
@@ -38,7 +40,9 @@ class Source(Table):
     """Annotated records to learn from."""
 
     database: str | None = None  # without one, `records` are paths, relative to the recipe
-    records: tuple[str, ...] = Field(min_length=1)
+    records: tuple[str, ...] = Field(min_length=1)  # of a PhysioNet database, all unless given
+    without: tuple[str, ...] = Field(default=(), exclude=True)
+    only: tuple[str, ...] = ()  # in a challenge, the records whose label starts with one of these
     leads: tuple[str, ...] = Field(default=("0",), min_length=1)
     span_s: tuple[NonNegativeFloat, PositiveFloat] | None = None
     annotations: str = "atr"
@@ -46,6 +50,26 @@ class Source(Table):
     label: ClassName | None = None  # the class of the whole record, in place of its annotations
     augment: int = Field(default=0, ge=0, le=50)  # disturbed copies of each lead
     weight: PositiveFloat = 1.0
+    event_weight: PositiveFloat = 1.0  # times that, for every class but the first
+    detect: bool = False  # intervals come from the model's own beats, and not from annotations
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_records(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        database = DATABASES.get(str(given.get("database")))
+        if given.get("only") and not (database and database.labels):
+            raise ValueError("only needs a database that labels whole records, such as challenge-2017")
+        chosen, without = given.get("records", database and database.records), given.get("without", ())
+        if not (isinstance(chosen, list | tuple) and isinstance(without, list | tuple)):
+            return given
+        if unknown := set(map(str, without)) - set(map(str, chosen)):
+            raise ValueError(f"without: {min(unknown)} is not among the records")
+        return given | {
+            "without": (),
+            "records": [name for name in chosen if str(name) not in map(str, without)],
+        }
 
     @property
     def names(self) -> list[str]:
@@ -83,6 +107,7 @@ class Head(Table):
     features: tuple[str, ...] = Field(min_length=1)
     window_s: float = Field(default=4.27, ge=1, le=16)
     hop_s: float = Field(default=1.07, ge=0.35, le=16)
+    intervals: Literal[8, 16, 32, 64] = 64  # in a run
     wavelet: Wavelet = "db4"
     favour: dict[str, float] = Field(default={})  # added to a class's score after training
     # The evidence that starts an episode. A decision gives 1 to 4.
@@ -106,9 +131,16 @@ class Head(Table):
             raise ValueError(f"classifier.codes: give one for each of {', '.join(self.classes)}")
         if self.classifier.kind == "threshold" and len(self.classes) > 2:
             raise ValueError('classifier.kind: "threshold" parts two classes; choose "mlp" for more')
+        if VENTRICULAR in self.classes and "periodicity" not in self.features:
+            raise ValueError(f'classes: {VENTRICULAR} takes its rate from the feature "periodicity"; add it')
         if self.hop_s > self.window_s:
             raise ValueError("hop_s must not exceed window_s")
         return self
+
+    @property
+    def kinds(self) -> set[str]:
+        """Its classes, with the kinds of episode that one of them stands for."""
+        return {*self.classes, *(("VT", "VFL", "VF") if VENTRICULAR in self.classes else ())}
 
     @property
     def window_samples(self) -> int:
@@ -162,6 +194,8 @@ class Recipe(Table):
             for other, head in self.heads.items():
                 if (head.on == unit) != (other == name):
                     raise ValueError(f'heads.{other}: on = "{unit}" goes with the name heads.{name} alone')
+        if len({head.intervals for head in self.heads.values() if head.on == "intervals"}) > 1:
+            raise ValueError("heads on intervals share one run, so they need the same `intervals`")
         return self
 
     @property

@@ -25,24 +25,25 @@ class Pins:
     lead_off: tuple[int, ...]
     led: int
     buzzer: int
+    button: int  # BOOT, which is free once the chip has started
     strapping: tuple[int, ...] = ()  # their level at a reset decides how the chip boots
 
 
 _ESP32_FREE = (0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, *range(32, 40))
 CHIP_PINS = {
-    "esp32": Pins((*range(32, 40),), _ESP32_FREE, (*range(34, 40),), 34, (32, 33), 2, 25, (0, 12)),
+    "esp32": Pins((*range(32, 40),), _ESP32_FREE, (*range(34, 40),), 34, (32, 33), 2, 25, 0, (0, 12)),
     "esp32s3": Pins(
-        (*range(1, 11),), (*range(19), 21, *range(33, 43), *range(45, 49)), (), 4, (5, 6), 7, 15, (0, 45)
+        (*range(1, 11),), (*range(19), 21, *range(33, 43), *range(45, 49)), (), 4, (5, 6), 7, 15, 0, (0, 45)
     ),
-    "esp32c3": Pins((*range(5),), (*range(11),), (), 3, (4, 5), 6, 7, (9,)),
-    "esp32c6": Pins((*range(7),), (*range(12), 14, 15, *range(18, 24)), (), 3, (18, 19), 20, 21, (9,)),
+    "esp32c3": Pins((*range(5),), (*range(11),), (), 3, (4, 5), 6, 7, 9, (9,)),
+    "esp32c6": Pins((*range(7),), (*range(12), 14, 15, *range(18, 24)), (), 3, (18, 19), 20, 21, 9, (9,)),
 }
 CHIP_PINS["virtual"] = CHIP_PINS["esp32"]
 # Nothing is known of another port's pins, so any number passes.
-_ANY_PINS = Pins((*range(256),), (*range(256),), (), 34, (), NOT_FITTED, NOT_FITTED)
+_ANY_PINS = Pins((*range(256),), (*range(256),), (), 34, (), NOT_FITTED, NOT_FITTED, NOT_FITTED)
 
 _Pin = Annotated[int, Field(ge=0, le=255, strict=True)]
-_Output = Annotated[
+_Optional = Annotated[
     int,
     Field(ge=NOT_FITTED, le=255, strict=True),
     BeforeValidator(lambda pin: NOT_FITTED if pin is False else pin),
@@ -62,8 +63,9 @@ class Settings(Table):
     rail_high_mv: int = Field(default=2350, ge=0, le=3300)
     ecg_pin: _Pin | None = None
     lead_off_pins: tuple[_Pin, ...] | None = Field(default=None, max_length=2)
-    led_pin: _Output | None = None
-    buzzer_pin: _Output | None = None
+    led_pin: _Optional | None = None
+    buzzer_pin: _Optional | None = None
+    button_pin: _Optional | None = None
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -92,6 +94,9 @@ class Settings(Table):
         lead_off = chip.lead_off if self.lead_off_pins is None else self.lead_off_pins
         led = chip.led if self.led_pin is None else self.led_pin
         buzzer = chip.buzzer if self.buzzer_pin is None else self.buzzer_pin
+        # Settings from before there was a button may use its pin.
+        boot = NOT_FITTED if chip.button in (ecg, *lead_off, led, buzzer) else chip.button
+        button = boot if self.button_pin is None else self.button_pin
 
         outputs = tuple(pin for pin in chip.free if pin not in chip.input_only)
         uses = [("ecg_pin", ecg, "an ADC1 pin", chip.adc1)]
@@ -101,6 +106,7 @@ class Settings(Table):
             for key, pin in (("led_pin", led), ("buzzer_pin", buzzer))
             if pin != NOT_FITTED
         ]
+        uses += [("button_pin", button, "a free pin with a pull-up", outputs)] * (button != NOT_FITTED)
         taken: dict[int, str] = {}
         for key, pin, role, choices in uses:
             if pin not in choices:
@@ -109,7 +115,13 @@ class Settings(Table):
             if pin in taken:
                 raise CardioletError(f"settings: {key}: pin {pin} is already used by {taken[pin]} on {board}")
             taken[pin] = key
-        pins = {"ecg_pin": ecg, "lead_off_pins": lead_off, "led_pin": led, "buzzer_pin": buzzer}
+        pins = {
+            "ecg_pin": ecg,
+            "lead_off_pins": lead_off,
+            "led_pin": led,
+            "buzzer_pin": buzzer,
+            "button_pin": button,
+        }
         gain = VIRTUAL_GAIN if board == "virtual" and "gain" not in self.model_fields_set else self.gain
         return self.model_copy(update={**pins, "gain": gain})
 

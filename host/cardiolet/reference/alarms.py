@@ -14,9 +14,9 @@ from cardiolet_codegen.quantise import ONE
 from cardiolet_firmware.layout import EPISODE_KINDS, QUALITY_STREAM, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 MINUTE = 60 * SAMPLE_RATE_HZ
-CHAOS = {"VFL", "VF", "SHOCK_ADVISED"}
+FAST = {"VT", "VFL", "VF", "SHOCK_ADVISED"}
 _DETECTION_LAG = 352  # the most samples from a QRS to its record
-_WITHHELD = 99  # a label that no head has
+_WITHHELD, _NAMED = 99, 100  # labels that no head has
 _MINOR = {"BRADY", "TACHY", "AF"}
 SILENCES = {
     "LEAD_OFF": set(EPISODE_KINDS) - {"LEAD_OFF"},
@@ -75,11 +75,14 @@ class _Rules:
         self._heads = {name: _Verdict(head.confirm) for name, head in model.recipe.heads.items()}
         self._rate = _Verdict(4)
         self._intervals: list[int] = []
-        self._run: list[int] = []  # the times of ventricular beats in a row
+        self._beats = 0
+        self._run: list[tuple[int, bool]] = []  # the time of each beat of a run, and whether it is a V
         self._faint: list[bool] = []  # at each tick
-        self._off_ticks = 0
+        self._off_ticks = self._hum = self._hum_with_beats = 0
+        self._open = False
+        self._cycle_kind, self._cycle_bpm, self._irregularity = "VF", 0, 0.0
         self._last_beat: int | None = None
-        self._quiet_since = 0
+        self._quiet_since = 2 * SAMPLE_RATE_HZ
         self._unlabelled: int | None = None  # a QRS that the beat head has yet to judge
         self._holding: set[str] = set()  # what beats and the lead show now
         self._glimpsed: set[str] = set()  # and what they have shown since the last tick
@@ -92,6 +95,19 @@ class _Rules:
     def _too_faint(self) -> bool:
         """Three faint ticks in a row, which ended within the last nine."""
         return "111" in "".join(str(int(faint)) for faint in self._faint[-11:])
+
+    @property
+    def _ventricular(self) -> set[str | None]:
+        """The fast rhythms that heads have confirmed."""
+        return {verdict.noted for verdict in self._heads.values()} & FAST
+
+    @property
+    def _suspected(self) -> bool:
+        return any(verdict.suspects & FAST for verdict in self._heads.values())
+
+    @property
+    def _humming(self) -> bool:
+        return self._hum >= (max(300, 2 * self._hum_with_beats) if _rate_bpm(self._intervals) else 60)
 
     def _start(self, kind: str, time: int) -> None:
         if kind not in self._holding:
@@ -110,13 +126,22 @@ class _Rules:
         elif head == "beat":
             self._unlabelled = None if time == self._unlabelled else self._unlabelled
             if name != "artifact":
-                self._beat(time, name == "V")
-        elif name == "SHOCK_ADVISED" and self._too_faint:
+                self._beat(time, name == "V", margin)
+        elif name in ("VENTRICULAR", "SHOCK_ADVISED") and self._too_faint:
             self._heads[head].weigh(_WITHHELD, None, 3 * ONE, time)
+        elif name == "VENTRICULAR":
+            still_vf = self._heads[head].kind == "VF" and self._irregularity >= 3 / 8
+            kind = "VF" if still_vf else self._cycle_kind
+            self._heads[head].weigh(_NAMED + EPISODE_KINDS.index(kind), kind, margin, time)
         else:
             self._heads[head].weigh(label, name if name in EPISODE_KINDS else None, margin, time)
 
-    def _beat(self, time: int, ventricular: bool) -> None:
+    def cycle(self, samples: int, irregularity: int) -> None:
+        self._cycle_kind, self._irregularity = "VF", irregularity / ONE
+        if self._irregularity < 9 / 16 and (bpm := int(MINUTE / samples + 1 / 2)) <= 350:
+            self._cycle_kind, self._cycle_bpm = "VFL" if bpm > 250 else "VT", bpm
+
+    def _beat(self, time: int, ventricular: bool, margin: int) -> None:
         if "VF" not in self._shown:
             self.said.beats.append((time, ventricular))
         if self._last_beat is None and time < self._quiet_since:
@@ -124,58 +149,79 @@ class _Rules:
         if time - self._quiet_since > self._pause:
             self._start("ASYSTOLE", self._quiet_since)
         self._stop("ASYSTOLE", time)
+        self._watch_run(time, ventricular, margin)
+        self._watch_rate(time)
+        self._last_beat, self._quiet_since, self._open = time, max(self._quiet_since, time), False
 
-        if not (ventricular and self._run and time - self._run[-1] < MINUTE / 100):
+    def _watch_run(self, time: int, ventricular: bool, margin: int) -> None:
+        self._beats += 1
+        doubtful = bool(self._run) and self._run[-1][1] and margin < 1.5 * ONE
+        goes_on = (ventricular or doubtful) and self._beats > 16
+        self._run = [*self._run[-3:], (time, ventricular)] if goes_on else []
+        if len(self._run) < 4 or (time - self._run[0][0]) / 3 >= MINUTE / 100:
             self._stop("VT", self._last_beat)
-            self._run = []
-        self._run += [time] * ventricular
-        if len(self._run) >= 4 and "NOISE" not in self._shown:
-            self._start("VT", self._run[0])
+        elif "NOISE" not in self._shown:
+            self._start("VT", self._run[0][0])
 
+    def _watch_rate(self, time: int) -> None:
         if self._last_beat is None or time - self._last_beat >= 10 * SAMPLE_RATE_HZ:
             self._intervals = []
         elif time > self._last_beat:
-            self._intervals = [*self._intervals, time - self._last_beat][-8:]
+            self._intervals = [*self._intervals, time - self._last_beat][-12:]
+            if min(self._intervals[-3:]) > 1.2 * SAMPLE_RATE_HZ:
+                self._intervals = self._intervals[-4:]
         if bpm := _rate_bpm(self._intervals):
-            slow = bpm < self._brady_bpm + 3 * (self._rate.kind == "BRADY")
+            self._hum_with_beats = min(self._hum, self._hum_with_beats + 32)
+            latest_bpm = 4 * MINUTE / sum(min(each, 2.5 * SAMPLE_RATE_HZ) for each in self._intervals[-4:])
+            slow = min(bpm, latest_bpm) < self._brady_bpm + 3 * (self._rate.kind == "BRADY")
             fast = bpm > self._tachy_bpm - 3 * (self._rate.kind == "TACHY")
-            label = 1 if slow else 2 * fast
-            self._rate.weigh(label, (None, "BRADY", "TACHY")[label], 0, time - sum(self._intervals) // 2)
-        self._last_beat, self._quiet_since = time, max(self._quiet_since, time)
+            label, since = 1 if slow else 2 * fast, time - sum(self._intervals) // 2
+            self._rate.weigh(label, (None, "BRADY", "TACHY")[label], slow * 3 * ONE, since)
 
-    def tick(self, now: int, lead_off: bool, faint: bool) -> None:
-        self._faint.append(faint)
-        self._off_ticks = self._off_ticks + 1 if lead_off else 0
-        if lead_off:
+    def tick(self, now: int, lead_off: bool, faint: bool, hum: int) -> None:
+        self._faint.append(faint and not lead_off)
+        self._off_ticks, self._hum = self._off_ticks + 1 if lead_off else 0, hum
+        if "VT" in self._shown:
+            self._rate.forget(now)
+        clipping = (self._ventricular or self._suspected) and self._off_ticks < 6
+        if lead_off and ("LEAD_OFF" in self._holding or not clipping):
             self._lose_lead(now)
         else:
-            self._stop("LEAD_OFF", now - TICK_SAMPLES // 2)
             self._listen(now)
         self._announce(now)
-        hidden = self._shown.keys() & {"VF", "ASYSTOLE", "LEAD_OFF"}
-        self.said.rates_bpm.append(0 if hidden else _rate_bpm(self._intervals))
+        bpm = _rate_bpm(self._intervals)
+        if self._ventricular & {"VT", "VFL"} and self._cycle_bpm:
+            bpm = self._cycle_bpm
+        hidden = self._shown.keys() & {"VF", "ASYSTOLE", "LEAD_OFF"} or (self._ventricular and bpm <= 100)
+        self.said.rates_bpm.append(0 if hidden else bpm)
 
     def _lose_lead(self, now: int) -> None:
-        self._start("LEAD_OFF", now - 3 * TICK_SAMPLES // 2)
+        self._start("LEAD_OFF", now - round((self._off_ticks + 1 / 2) * TICK_SAMPLES))
         self._stop("ASYSTOLE", now)
         self._stop("VT", now)
-        self._quiet_since, self._last_beat = now + 2 * SAMPLE_RATE_HZ, None
+        self._quiet_since, self._last_beat, self._open = now + 2 * SAMPLE_RATE_HZ, None, False
         self._run, self._intervals = [], []
         for verdict in (self._rate, *(self._heads.values() if self._off_ticks >= 8 else ())):
             verdict.forget(now)
 
     def _listen(self, now: int) -> None:
         """A pause counts from the last beat, or from the last moment when none could be expected."""
-        if self._wanted & CHAOS or ("NOISE" in self._wanted and not self._too_faint):
+        self._open = self._open and self._humming
+        heard_until = (
+            now - _DETECTION_LAG if self._unlabelled is None else min(self._unlabelled, now - _DETECTION_LAG)
+        )
+        paused = heard_until - self._quiet_since > self._pause
+        if self._ventricular or self._open or ("NOISE" in self._wanted and not self._too_faint):
             self._quiet_since = now
             self._stop("ASYSTOLE", now)
             self._rate.forget(now)
-        elif now - _DETECTION_LAG - self._quiet_since > self._pause and self._unlabelled is None:
-            suspected = any(verdict.suspects & CHAOS for verdict in self._heads.values())
-            if self._too_faint or not suspected:
-                self._start("ASYSTOLE", self._quiet_since)
-                self._stop("VT", self._quiet_since)
-                self._rate.forget(now)
+        elif paused and (self._too_faint or not self._suspected):
+            self._open = self._humming and "ASYSTOLE" not in self._holding
+            self._start("LEAD_OFF" if self._open else "ASYSTOLE", self._quiet_since)
+            self._stop("VT", self._quiet_since)
+            self._rate.forget(now)
+        if not self._open:
+            self._stop("LEAD_OFF", now - TICK_SAMPLES // 2)
 
     def _announce(self, now: int) -> None:
         wanted, self._glimpsed = self._holding | self._glimpsed, set()
@@ -205,9 +251,11 @@ class _Rules:
 def announce(model: Model, output: Output, settings: Settings) -> Announcements:
     """What the alarms should make of a run's decisions."""
     rules, streams = _Rules(model, settings), model.program.streams
-    for stream, time, first, second in decisions(model, output):
+    for stream, time, first, second, third in decisions(model, output):
         if stream == QUALITY_STREAM:
-            rules.tick(time, bool(first), bool(second))
+            rules.tick(time, bool(first), bool(second), third)
+        elif streams[stream].name.endswith(".cycle"):
+            rules.cycle(first, second)
         else:
             head = streams[stream].name
             rules.decision(head, first, model.recipe.heads[head].classes[first], second, time)

@@ -9,7 +9,6 @@ import numpy as np
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.reference.output import Output, unwrapped
-from cardiolet_codegen.quantise import ONE
 from cardiolet_firmware.alarms import Alarms
 from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, QUALITY_STREAM, TICK_SAMPLES
 
@@ -31,12 +30,14 @@ class Announcements:
 
 
 def decisions(model: Model, output: Output) -> Iterator[list[int]]:
-    """The untraced records in order, each as its stream's number, its time and its two values."""
+    """The untraced records in order, each as its stream's number, its time and three values."""
     parts = []
     for number, stream in enumerate(model.program.streams):
         if not stream.traced:
             rows = output[stream.name]
-            values = np.round(rows.values * (1, 1 if number == QUALITY_STREAM else ONE)).astype(np.int64)
+            values = np.pad(
+                np.round(rows.values / stream.scales).astype(np.int64), ((0, 0), (0, 3 - stream.width))
+            )
             parts.append(np.column_stack([rows.ticks, np.full(len(values), number), rows.times, values]))
     # The quality stream comes first, but its record closes the tick.
     records = np.vstack([*parts[1:], parts[0]])

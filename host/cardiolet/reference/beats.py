@@ -39,7 +39,7 @@ class Beats(Peaks):
         gaps = np.diff(self.times, prepend=self.times[:1] - typical)
         self.rr_before = trace.settle("rr_before", np.clip(gaps, 1, design.LONGEST_RR_SAMPLES))
         self.rr_mean = trace.settle(
-            "rr_mean", typical + running_mean(self.rr_before - typical, 8, RR_STEP_SAMPLES)
+            "rr_mean", typical + running_mean(self.rr_before - typical, design.FEW_BEATS, RR_STEP_SAMPLES)
         )
 
         waves = self.ecg_at(design.WAVE_OFFSETS)

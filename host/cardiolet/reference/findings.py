@@ -1,6 +1,6 @@
 """Beats and episodes in seconds, from what the alarms announced."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.reference.announcements import Announcements, replay
 from cardiolet.reference.output import Output
+from cardiolet_codegen.design import QRS_OFFSETS
 from cardiolet_firmware.layout import EPISODE_KINDS, INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 TAIL_SAMPLES = 10 * TICK_SAMPLES
@@ -37,6 +38,7 @@ class Episode:
 class Findings:
     beats: list[Beat]
     episodes: list[Episode]
+    rates_bpm: list[int] = field(default_factory=list)  # at each tick; 0 while none is shown
 
 
 def with_tail(samples: NDArray[np.int16]) -> NDArray[np.int16]:
@@ -57,10 +59,13 @@ def findings(model: Model, output: Output, sample_count: int, settings: Settings
 
 
 def in_seconds(said: Announcements, sample_count: int) -> Findings:
-    """An episode that is still open after `sample_count` samples ends with them."""
+    """An episode that is still open after `sample_count` samples ends with them.
+
+    A QRS that they end inside is never V, since half of any QRS looks like a stranger.
+    """
     duration_s = sample_count / SAMPLE_RATE_HZ
     beats = [
-        Beat(time / SAMPLE_RATE_HZ, "V" if ventricular else "N")
+        Beat(time / SAMPLE_RATE_HZ, "V" if ventricular and time < sample_count - QRS_OFFSETS[-1] else "N")
         for time, ventricular in said.beats
         if sample_count >= SHORTEST_SAMPLES and 0 <= time < sample_count
     ]
@@ -75,6 +80,5 @@ def in_seconds(said: Announcements, sample_count: int) -> Findings:
         elif earlier:
             earlier[-1] = replace(earlier[-1], end_s=max(time_s, earlier[-1].start_s))
     every = (episode for of_kind in episodes.values() for episode in of_kind)
-    return Findings(
-        beats, sorted(every, key=lambda each: (each.start_s, each.raised_s, EPISODE_KINDS.index(each.kind)))
-    )
+    in_order = sorted(every, key=lambda each: (each.start_s, each.raised_s, EPISODE_KINDS.index(each.kind)))
+    return Findings(beats, in_order, said.rates_bpm[: sample_count // TICK_SAMPLES])

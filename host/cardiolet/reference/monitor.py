@@ -9,6 +9,7 @@ from cardiolet.model.model import Group, Model, Network, group_heads
 from cardiolet.model.recipe import Head
 from cardiolet.reference.arrays import Floats, Integers, delayed
 from cardiolet.reference.beats import Beats
+from cardiolet.reference.cycles import report_cycles
 from cardiolet.reference.features import measure
 from cardiolet.reference.intervals import find_intervals
 from cardiolet.reference.network import decide, score, score_error
@@ -80,8 +81,12 @@ def probed(model: Model, samples: NDArray[np.int16], mains_hz: int, probe: Probe
         if group.on == "window":
             windows = Windows(signal, group, lambda: beats)
             judge(group, windows, windows.ends - group.window_samples // 2, windows.ends, windows.full)
+            if group.cycles:
+                report_cycles(windows)
         elif group.on == "intervals":
-            runs = find_intervals(beats.times[real], labels[real] == VENTRICULAR)
+            runs = find_intervals(
+                beats.times[real], labels[real] == VENTRICULAR, group.intervals, beats.waves[real]
+            )
             judge(group, runs, runs.times, beats.closings[real[runs.last_beats]], np.arange(len(runs.times)))
     return probe
 
@@ -96,3 +101,7 @@ def _report_quality(signal: Signal) -> None:
     changes = np.abs(signal.coarse - delayed(signal.coarse, FAINT_STEPS))[: len(trace.times) * steps]
     trace.settle("lead_off", signal.lead_off[trace.times // FRAME_SAMPLES - 1])
     trace.settle("faint", changes.reshape(-1, steps).max(axis=1) < FAINT_UV)
+    # Hum keeps the input moving in every frame, and an ECG only in some.
+    frames = TICK_SAMPLES // FRAME_SAMPLES
+    swings = signal.swings[: len(trace.times) * frames].reshape(-1, frames)
+    trace.settle("hum", swings.min(axis=1) // FRAME_SAMPLES)

@@ -38,6 +38,12 @@ class Peaks:
         return self.ecg_at(design.QRS_OFFSETS)
 
     @cached_property
+    def slopes(self) -> Rounded:
+        """The middle of each outline, differenced."""
+        points = np.array(design.SLOPE_POINTS)
+        return self.outlines[:, points + design.SLOPE_LAG] - self.outlines[:, points]
+
+    @cached_property
     def times(self) -> Integers:
         return _times(self.positions)
 
@@ -85,7 +91,8 @@ def _locate(signal: Signal, steps: Integers) -> Floats:
     """The centre of the squared slope. Unlike an R peak, it ignores polarity."""
     rough = steps * design.STEP_SAMPLES - design.ENVELOPE_DELAY_SAMPLES
     offsets = np.array(design.CENTRE_OFFSETS)
-    rises = np.abs(around(signal.ecg, rough, offsets + 3) - around(signal.ecg, rough, offsets - 3))
+    before, after = (around(signal.ecg, rough, offsets + side * design.SLOPE_REACH) for side in (-1, 1))
+    rises = np.abs(after - before)
     slopes = Rounded(_SLOPE_STEPS * rises / (signal.envelope[steps, None] + ENVELOPE_STEP_UV), 1 / 2)
     weights = slopes.clip(0, _STEEPEST).squared().give_or_take(_SQUARE_STEP * (1 + (offsets == offsets[0])))
     centres = centroid(weights, offsets).rounded_down(_POSITION_STEP_SAMPLES)

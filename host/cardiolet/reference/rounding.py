@@ -191,7 +191,7 @@ def share(part: Number, rest: Number, step: Step) -> Rounded:
 
     def ends() -> tuple[Floats, Floats]:
         least = arrays.share(np.maximum(above.low, 0), other.high + _added_to_divisor(above, step))
-        return least - FEATURE_STEP, arrays.share(above.high, np.maximum(other.low, 0) + step)
+        return least - FEATURE_STEP, above.high / (above.high + np.maximum(other.low, 0) + step)
 
     return Rounded(arrays.share(above.values, other.values), ends=ends)
 

@@ -9,7 +9,11 @@ import numpy as np
 from cardiolet.model.model import Group
 from cardiolet.reference.arrays import Floats, Integers, around
 from cardiolet.reference.beats import Beats
+from cardiolet.reference.rounding import ECG_STEP_UV, Rounded, running_mean
 from cardiolet.reference.signal import Signal
+from cardiolet_codegen.design import REPEAT_LAGS, STEP_SAMPLES
+
+GAP_STEP_UV = ECG_STEP_UV / 8
 
 
 @dataclass
@@ -28,6 +32,18 @@ class Windows:
     @property
     def full(self) -> np.ndarray:
         return self.ends >= self.group.window_samples
+
+    @cached_property
+    def gaps(self) -> Rounded:
+        """For each window and each lag, the running mean distance of the signal from itself."""
+        coarse, ends = self.signal.coarse, self.ends // STEP_SAMPLES
+        offsets = np.arange(-(self.group.hop_samples // STEP_SAMPLES), 0, 4)
+        reach = around(coarse, ends, np.arange(offsets[0] - REPEAT_LAGS[-1], 0))
+        recent = reach[:, offsets]
+        latest = np.column_stack(
+            [np.abs(recent - reach[:, offsets - lag]).mean(axis=1) for lag in REPEAT_LAGS]
+        )
+        return running_mean(Rounded(latest).rounded_down(GAP_STEP_UV), 2, GAP_STEP_UV)
 
     def given(self, feature: str) -> Floats | None:
         """While the reference follows a device, that device's columns of a feature, for each full window."""

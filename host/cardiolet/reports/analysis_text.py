@@ -32,7 +32,7 @@ def _beats_line(analysis: Analysis) -> str:
     line = f"{len(times_s)} beats: {labels['N']} N, {labels['V']} V"
     if len(times_s) > 1:
         interval_s = median(later - earlier for earlier, later in pairwise(times_s))
-        line += f"; median rate {60 / interval_s:.0f} a minute"
+        line += f"; median rate {60 / interval_s:.0f} bpm"
     return line
 
 

@@ -68,7 +68,7 @@ def _draw_rate(axes: "Axes", beats: Labels, edges_s: np.ndarray) -> None:
     axes.plot(centres_s, middle, ".-", color=BLUE, linewidth=1, markersize=1.5, label="mean")
     ectopic = np.histogram([time_s for time_s, label in beats if label == "V"], edges_s)[0] > 0
     axes.plot(centres_s[ectopic], np.full(ectopic.sum(), 8), "|", color=BAD, markersize=4, label="V beats")
-    axes.set(ylabel="beats a minute", ylim=(0, 1.08 * np.nanmax([120, *high])))
+    axes.set(ylabel="bpm", ylim=(0, 1.08 * np.nanmax([120, *high])))
     axes.grid(axis="y", color="#eceff2")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, borderpad=0)
 

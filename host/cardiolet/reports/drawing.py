@@ -150,6 +150,16 @@ def strip(
         return picture(title, figure)
 
 
+def whole_strip(title: str, recording: Recording, episodes: Sequence[tuple[str, Episode]]) -> Picture:
+    """All of a short recording, ten seconds to a row."""
+    starts_s = recording.start_s + np.arange(0, recording.duration_s, STRIP_S)
+    heights_mm = [strip_height_mm(0, len(_lanes(episodes, at_s, at_s + STRIP_S))) + 2 for at_s in starts_s]
+    with canvas(sum(heights_mm), None) as figure:
+        for row, start_s in enumerate(starts_s):
+            draw_strip(figure, sum(heights_mm[:row]), recording, start_s, {}, episodes)
+        return picture(title, figure)
+
+
 def spaced(moments: Sequence[tuple[float, str]], most: int) -> list[tuple[float, str]]:
     """The first moments that each need a strip of their own, put in order of time."""
     chosen: list[tuple[float, str]] = []

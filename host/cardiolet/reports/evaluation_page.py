@@ -45,6 +45,13 @@ def evaluation_page(
         return analyze(recording, scorer, settings), records.read_annotations(score.name, data, annotator)
 
     headlines = [_headline(pool) for pool in evaluation.pools if pool.beats][:1] + _shock_headline(evaluation)
+    headlines += [
+        f"{each.database} {each.name}: {each.percent:.1f}"
+        for each in evaluation.challenges
+        if each.name in ("score", "AF F1")
+    ]
+    if tests := [test.passed for score in evaluation.records for test in score.bench_tests]:
+        headlines.append(f"Bench tests: {sum(tests)} of {len(tests)} pass")
     verdict, *lines = headlines or ["No beats or shock decisions to score"]
     tables = evaluation_tables(evaluation)
     by_record = [table for table in tables if table.headers[0] == "record"]

@@ -118,8 +118,31 @@ def _alarms(evaluation: Evaluation) -> Table:
     return Table("Alarms raised, true or false", ("records", "hours", *EPISODE_KINDS), rows)
 
 
+def _challenges(evaluation: Evaluation) -> Table:
+    pools = {pool.name: _label(pool) for pool in evaluation.pools}
+    rows = [
+        (pools.get(each.database, each.database), each.name, each.count, each.of, _figure(each.percent, 1))
+        for each in evaluation.challenges
+    ]
+    return Table("Records with one label each", ("records", "measure", "count", "of", "%"), rows, left=(0, 1))
+
+
+def _span(ends: tuple[float, float] | None) -> str:
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in ends)) if ends else "none"
+
+
+def _bench_tests(evaluation: Evaluation) -> Table:
+    rows = [
+        (score.name, test.measure, _span(test.wanted), _span(test.given), "pass" if test.passed else "FAIL")
+        for score in evaluation.records
+        for test in score.bench_tests
+    ]
+    return Table("Bench tests", ("waveform", "measure", "wanted", "given", ""), rows, left=(0, 1))
+
+
 def evaluation_tables(evaluation: Evaluation) -> list[Table]:
-    tables = (part(evaluation) for part in (_beats_by_record, _gross_beats, _shock, _episodes, _alarms))
+    parts = (_beats_by_record, _gross_beats, _shock, _episodes, _challenges, _bench_tests, _alarms)
+    tables = (part(evaluation) for part in parts)
     return [table for table in tables if table.rows]
 
 
@@ -136,7 +159,7 @@ def evaluation_notes(evaluation: Evaluation) -> list[str]:
         notes.append(
             "+ Wholly or partly scored by five folds: models of this recipe that never saw the patient."
         )
-    if not any(score.beats for score in scores):
+    if not any(score.beats or score.label or score.bench_tests for score in scores):
         notes.append(
             f"There are no beats to score after {clock_time(evaluation.start_s)}; --start moves that."
         )
@@ -176,12 +199,13 @@ def _scores_json(scored: RecordScore | Pool) -> dict[str, object]:
 
 
 def evaluation_json(evaluation: Evaluation) -> Iterator[dict[str, object]]:
-    """A line for each record, then for each pool, then for each row of the shock table."""
+    """A line for each record, each pool, each row of the shock table and each figure of a challenge."""
     origin = {"model": evaluation.model, "target": evaluation.engine}
     for score in evaluation.records:
         alarms = Counter(alarm.kind for alarm in score.alarms)
         about = {"record": score.name, "lead": score.lead, "fold": score.fold, "alarms": alarms}
-        yield about | _scores_json(score) | origin
+        tests = [asdict(test) | {"passed": test.passed} for test in score.bench_tests]
+        yield about | _scores_json(score) | {"label": score.label, "bench_tests": tests} | origin
     for pool in evaluation.pools:
         osea = pool.osea and dict(zip(("qrs_se", "qrs_ppv", "veb_se", "veb_ppv"), pool.osea, strict=True))
         totals = {
@@ -194,3 +218,6 @@ def evaluation_json(evaluation: Evaluation) -> Iterator[dict[str, object]]:
     for row in evaluation.shock:
         figures = asdict(row)
         yield {"shock_class": figures.pop("name"), **figures, "met": row.met} | origin
+    for figure in evaluation.challenges:
+        figures = asdict(figure)
+        yield {"challenge": figures.pop("database"), **figures} | origin

@@ -1,14 +1,15 @@
 """A live monitor in words, for the terminal and the page."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any, TextIO
 
-from cardiolet.jobs.monitor import Progress, Status
+from cardiolet.jobs.monitor import Change, Log, Progress, Status
 from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.table import Table, printable
-from cardiolet.targets.board import LoggedEpisode
+from cardiolet.targets.board.strips import Strip
 
 LOG_HEADER = ("run", "kind", "start_s", "raised_s", "end_s")
 # In the order in which one stands for the rhythm.
@@ -39,7 +40,7 @@ def troubles(status: Status) -> list[str]:
     counts = {
         "late samples": status.late_samples,
         "lost samples": status.lost_samples,
-        "failed log writes": status.log_failures,
+        "failed writes to flash": status.log_failures,
         "seconds not received": round(status.missed_s, 1),
         "board restarts": status.restarts,
     }
@@ -49,8 +50,15 @@ def troubles(status: Status) -> list[str]:
 def status_line(status: Status) -> str:
     alarms = f"  [{' '.join(status.active)}]" if status.active else ""
     rate = status.heart_rate_bpm or "--"
-    line = f"{clock_time(status.time_s):>9}  {rate:>3} a minute  {rhythm(status)}{alarms}"
+    line = f"{clock_time(status.time_s):>9}  {rate:>3} bpm  {rhythm(status)}{alarms}"
     return "; ".join([line, *troubles(replace(status, warnings=()))])
+
+
+def _news(change: Change) -> str:
+    if change.kind == "SOUND_PAUSED":
+        return "the sound is paused" if change.active else "the pause of the sound is over"
+    word, when = ("ALARM", "from") if change.active else ("ended", "at")
+    return f"{word} {change.kind} ({when} {clock_time(change.time_s)})"
 
 
 class Terminal:
@@ -74,11 +82,7 @@ class Terminal:
             if each not in self._warnings
         ]
         self._outage, self._warnings = status.outage, status.warnings
-        lines += [
-            f"{clock_time(change.raised_s):>9}  {'ALARM' if change.active else 'ended'} {change.kind}"
-            f" ({'from' if change.active else 'at'} {clock_time(change.time_s)})"
-            for change in progress.changes
-        ]
+        lines += [f"{clock_time(change.raised_s):>9}  {_news(change)}" for change in progress.changes]
         if self._redraws:
             line = status_line(status)[: shutil.get_terminal_size().columns - 1]
             self._out.write(f"\r{'':{self._width}}\r" + "\n".join([*lines, line]))
@@ -109,11 +113,16 @@ def progress_json(progress: Progress) -> dict[str, Any]:
     }
 
 
-def log_json(episodes: Sequence[LoggedEpisode]) -> list[dict[str, Any]]:
-    return list(map(_rounded, episodes))
+def log_json(log: Log, saved: Mapping[Strip, Path]) -> list[dict[str, Any]]:
+    """`strip` is the WFDB record with the episode's ECG."""
+    strips = (log.strip_of(episode) for episode in log.episodes)
+    return [
+        _rounded(episode) | {"strip": str(saved[strip]) if strip else None}
+        for episode, strip in zip(log.episodes, strips, strict=True)
+    ]
 
 
-def log_text(episodes: Sequence[LoggedEpisode]) -> str:
+def log_table(log: Log) -> Table:
     rows = [
         (
             each.run,
@@ -121,10 +130,13 @@ def log_text(episodes: Sequence[LoggedEpisode]) -> str:
             clock_time(each.start_s),
             clock_time(each.raised_s),
             "-" if each.end_s is None else clock_time(each.end_s),
+            strip.name if (strip := log.strip_of(each)) else "",
         )
-        for each in episodes
+        for each in log.episodes
     ]
-    table = Table(
-        "Times count from the start of each run.", ("run", "episode", "start", "raised", "end"), rows, (1,)
-    )
-    return table.text() if rows else "The board's log is empty."
+    headers = ("run", "episode", "start", "raised", "end", "strip")
+    return Table("Times count from the start of each run.", headers, rows, (1, 5))
+
+
+def log_text(log: Log) -> str:
+    return log_table(log).text() if log.episodes else "The board's log is empty."

@@ -4,20 +4,24 @@ import json
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib.resources import files
 from socketserver import ThreadingTCPServer
+from typing import Any
 from urllib.parse import urlsplit
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.monitor import Progress, Timeline
+from cardiolet.reference.findings import Episode
 from cardiolet.reports.monitor_text import progress_json, troubles
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 _SHOWN_S, _LISTED_EPISODES = 12, 20
+_AROUND_S, _KEPT_S = 4, 120  # a strip reaches that far from onset and alarm, and is cut from that much
 _POLICY = "default-src 'unsafe-inline'; connect-src 'self'; img-src data:"
 
 
@@ -29,21 +33,47 @@ class LivePage(ThreadingTCPServer):
         self.url = f"http://127.0.0.1:{self.server_address[1]}/"
         self._board, self._timeline = board, timeline
         self._samples = np.zeros(0, np.int16)
+        self.strips: dict[str, dict[str, Any]] = {}
         self.show(Progress(timeline.status))
 
     def show(self, progress: Progress) -> None:
         """Each answer is the whole view, so that a page can open or stall at any time."""
-        self._samples = np.concatenate([self._samples, progress.samples])[-_SHOWN_S * SAMPLE_RATE_HZ :]
+        self._samples = np.concatenate([self._samples, progress.samples])[-_KEPT_S * SAMPLE_RATE_HZ :]
         status, recent = progress.status, self._timeline.beats[-6 * _SHOWN_S :]
         episodes = sorted(self._timeline.episodes, key=lambda episode: episode.raised_s)[-_LISTED_EPISODES:]
         view = progress_json(Progress(status, beats=recent)) | {
             "board": self._board,
             "troubles": troubles(status),
             "fs_hz": SAMPLE_RATE_HZ,
-            "samples_uv": [None if sample == INVALID else sample for sample in self._samples.tolist()],
-            "episodes": list(map(vars, episodes)),
+            "samples_uv": _listed(self._samples[-_SHOWN_S * SAMPLE_RATE_HZ :]),
+            "episodes": [vars(episode) | {"id": _id(episode)} for episode in episodes],
         }
+        self.strips = {_id(episode): self._strip(episode, status.time_s) for episode in episodes}
         self.view = json.dumps(view).encode()
+
+    def _strip(self, episode: Episode, now_s: float) -> dict[str, Any]:
+        """It is cut again until its last beats have their labels."""
+        end_s = episode.raised_s + _AROUND_S
+        if self.strips.get(_id(episode), {}).get("whole"):
+            return self.strips[_id(episode)]
+        first_s = now_s - len(self._samples) / SAMPLE_RATE_HZ
+        start_s = max(episode.start_s - _AROUND_S, first_s)
+        start, stop = (max(round((time_s - first_s) * SAMPLE_RATE_HZ), 0) for time_s in (start_s, end_s))
+        beats = self._timeline.beats[-6 * _KEPT_S :]
+        return {
+            "start_s": start_s,
+            "whole": now_s > end_s + _AROUND_S,
+            "samples_uv": _listed(self._samples[start:stop]),
+            "beats": [asdict(beat) for beat in beats if start_s <= beat.time_s < end_s],
+        }
+
+
+def _id(episode: Episode) -> str:
+    return f"{episode.kind}-{round(episode.raised_s * SAMPLE_RATE_HZ)}"
+
+
+def _listed(samples: np.ndarray) -> list[int | None]:
+    return [None if sample == INVALID else sample for sample in samples.tolist()]
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -63,6 +93,8 @@ class _Handler(BaseHTTPRequestHandler):
             )
         elif path == "/live":
             self._send("application/json", self.server.view)
+        elif strip := self.server.strips.get(path.removeprefix("/strip/")):
+            self._send("application/json", json.dumps(strip).encode())
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 

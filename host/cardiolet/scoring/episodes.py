@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from cardiolet.records.annotations import UNLABELLED, Annotations, EpisodeLike, Span
+from cardiolet.records.signals.annotations import UNLABELLED, Annotations, EpisodeLike, Span
 from cardiolet.scoring.counts import Counts
 
 SUSTAINED_S = 10.0

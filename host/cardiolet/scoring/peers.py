@@ -25,7 +25,7 @@ PEERS: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {"XQRS": _xqrs, "s
 OSEA = {
     "mitdb": (99.77, 99.80, 93.39, 96.38),
     "DS2": (99.79, 99.73, 95.09, 96.16),
-    "svdb": (99.89, 99.50, 73.72, 79.42),
+    "svdb, the first 20": (99.89, 99.50, 73.72, 79.42),
     "nstdb": (99.40, 81.14, 83.95, 42.86),
 }
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import betaincinv
 
 from cardiolet.records import Annotations, Recording
-from cardiolet.records.annotations import EpisodeLike
-from cardiolet.records.shock_classes import NON_SHOCKABLE, SHOCK_CLASSES, SHOCKABLE, shock_class
+from cardiolet.records.physionet.shock_classes import NON_SHOCKABLE, SHOCK_CLASSES, SHOCKABLE, shock_class
+from cardiolet.records.signals.annotations import EpisodeLike
 from cardiolet.scoring.counts import percent
 
 WINDOW_S = 8

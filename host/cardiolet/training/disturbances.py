@@ -1,27 +1,19 @@
-"""New patients out of old ones: another lead angle, speed and gain, with runs, pauses and noise."""
+"""New patients out of old ones: another lead angle, speed and gain, with other rhythms and artefacts."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from pathlib import Path
 from typing import Self
 
 import numpy as np
-from scipy.signal import butter, oaconvolve, resample_poly, sosfilt
-from scipy.signal.windows import gaussian, tukey
 
-from cardiolet import records
 from cardiolet.records import Annotations, Recording
 from cardiolet.reference.arrays import Floats
+from cardiolet.training import artefacts, hearts
+from cardiolet.training.drawing import Random, between, measured, size_of
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 LONGEST_COPY_S = 600  # many short copies teach more than a few long ones
 SPEEDS = (0.8, 1.25)
 GAINS = (0.5, 2)
-STRETCH_S, PAUSE_S = (10, 50), (2, 15)
-# `em` is kept for testing. Wander played faster and muscle noise played slower stand in for electrode motion.
-NOISE_SPEEDS = {"nstdb/bw": (1, 3, 6, 12), "nstdb/ma": (1, 1, 1 / 2, 1 / 4)}
-NOISE_LEVELS = (1 / 40, 1 / 5)  # RMS against the ECG's peak-to-peak size
-RUN_BEAT = np.arange(-54, 144)  # the samples of a beat that a made-up run repeats
 
 
 @dataclass(frozen=True)
@@ -29,8 +21,9 @@ class Played:
     recording: Recording  # without added noise
     annotations: Annotations
     samples: np.ndarray
-    noise_level: Floats  # of each sample, as in NOISE_LEVELS
-    silenced: np.ndarray  # where the ECG was taken out
+    noise_level: Floats  # of each sample, as in `artefacts.NOISE_LEVELS`
+    silenced: np.ndarray  # where the beats were taken out
+    mains_hz: int = 60  # the notch to use, which shapes the sharpest waves
 
     @classmethod
     def plain(cls, recording: Recording, annotations: Annotations) -> Self:
@@ -38,165 +31,86 @@ class Played:
         return cls(recording, annotations, recording.samples, np.zeros(count), np.zeros(count, dtype=bool))
 
 
-@lru_cache(maxsize=1)
-def noises(data: Path | None) -> list[Floats]:
-    """Each noise at each speed, with an RMS of one above 1 Hz, which is what the front end lets in."""
-    high_pass = butter(1, 1, "highpass", fs=SAMPLE_RATE_HZ, output="sos")
-    found = []
-    for name, speeds in NOISE_SPEEDS.items():
-        both = np.concatenate([_measured(records.read(name, data, lead=lead)) for lead in "01"])
-        for speed in speeds:
-            noise = resample_poly(both, round(1 / speed), 1) if speed < 1 else both[:: int(speed)]
-            found.append(noise / sosfilt(high_pass, noise).std())
-    return found
-
-
 def disturb(
     recording: Recording,
     other_lead: Recording | None,
     annotations: Annotations,
     noises: list[Floats],
-    generator: np.random.Generator,
+    random: Random,
     with_pauses: bool,
 ) -> Played:
-    ecg = _measured(recording)
+    ecg = measured(recording)
     if other_lead:
         # A blend of two leads is the same heart from a new angle.
-        ecg += _measured(other_lead) * generator.uniform(-1, 1)
-    speed = _between(generator, *SPEEDS)
-    count = min(int((len(ecg) - 1) / speed), LONGEST_COPY_S * SAMPLE_RATE_HZ)
-    first = generator.uniform(0, len(ecg) - 1 - count * speed)
-    places = first + speed * np.arange(count)
+        ecg += measured(other_lead) * random.uniform(-1, 1)
+    places = _places(recording, annotations, random)
     gaps = recording.samples[places.astype(np.int64)] == INVALID
-    ecg = (
-        np.interp(places, np.arange(len(ecg)), ecg) * generator.choice([-1, 1]) * _between(generator, *GAINS)
-    )
-    annotations = _retimed(annotations, recording.start_s + first / SAMPLE_RATE_HZ, speed)
-    annotations = _splice_runs(ecg, annotations, generator)
+    ecg = np.interp(places, np.arange(len(ecg)), ecg) * random.choice([-1, 1]) * between(random, *GAINS)
+    annotations = _retimed(annotations, recording.start_s + places / SAMPLE_RATE_HZ)
 
-    if generator.random() < 0.15:
-        _raise_t_waves(ecg, annotations, generator)
-    added, levels, silenced = _stretches(ecg, noises, generator, with_pauses)
+    annotations = hearts.splice_runs(ecg, annotations, random)
+    beats_s, size = annotations.beat_times_s, size_of(ecg)
+    fast = len(beats_s) > 2 * len(ecg) / SAMPLE_RATE_HZ
+    if random.random() < (0.5 if fast else 0.15):
+        hearts.raise_t_waves(ecg, beats_s, random)
+    blocked = np.zeros(len(ecg), dtype=bool)
+    paced = random.random() < 0.15
+    if with_pauses and _all_labelled(annotations) and (paced or random.random() < 0.35):
+        if random.random() < 0.5:
+            hearts.raise_p_waves(ecg, beats_s, random)
+        blocked = hearts.block(ecg, beats_s, random)
+    labelled = _all_labelled(annotations)
+    for _ in range(random.integers(4) if labelled else 0):
+        annotations = hearts.fibrillate(ecg, annotations, random)
+    added, levels, silenced = artefacts.stretches(ecg, noises, random, with_pauses)
+    if with_pauses and random.random() < 0.5:
+        artefacts.add_bursts(added, levels, size, noises, random)
+    if paced:
+        # A pacemaker that finds no beats to follow fires at its own rate, in fibrillation too.
+        fixed_s = np.arange(0, len(ecg) / SAMPLE_RATE_HZ, between(random, 0.6, 1.2))
+        added += artefacts.pacing_spikes(len(ecg), beats_s if labelled else fixed_s, size, random)
+    if random.random() < 0.5:  # the electrodes take a moment to settle
+        start = int(random.uniform(0.2, 2) * SAMPLE_RATE_HZ)
+        ecg[:start], added[:start], silenced[:start] = ecg[:start].mean(), 0, True
 
     def samples(values: Floats) -> np.ndarray:
         return np.where(gaps, INVALID, np.clip(np.round(values), INVALID + 1, -INVALID - 1)).astype(np.int16)
 
     clean = replace(recording, samples=samples(ecg), start_s=0.0)
-    return Played(clean, annotations, samples(ecg + added), levels, silenced)
+    mains_hz = int(random.choice([50, 60]))
+    return Played(clean, annotations, samples(ecg + added), levels, silenced | blocked, mains_hz)
 
 
-def _stretches(
-    ecg: Floats, noises: list[Floats], generator: np.random.Generator, with_pauses: bool
-) -> tuple[Floats, Floats, np.ndarray]:
-    """Change the ECG's gain here and there, and take it out of some stretches.
-
-    Gives what to add to it, the level of the noise in that, and where it was taken out.
-    """
-    added, levels, silenced = np.zeros(len(ecg)), np.zeros(len(ecg)), np.zeros(len(ecg), dtype=bool)
-    start = 0
-    while start < len(ecg):
-        pause = with_pauses and generator.random() < 0.2
-        span = slice(
-            start, start + int(_between(generator, *(PAUSE_S if pause else STRETCH_S)) * SAMPLE_RATE_HZ)
-        )
-        part, start = ecg[span], span.stop
-        part *= _between(generator, 0.25, 4) if generator.random() < 0.1 else 1
-        size = _size(part)
-        if pause:
-            # Either asystole, or noise so loud that the ECG might as well be gone.
-            level = _between(generator, *((1 / 200, 1 / 25) if generator.random() < 0.6 else (0.5, 10)))
-            part[:], silenced[span] = 0, True
-        else:
-            level = _between(generator, *NOISE_LEVELS) if generator.random() < 0.6 else 0
-        added[span], levels[span] = _noise(len(part), noises, generator) * size * level, level
-        # Hum spreads beyond the notch, so that a wrong mains setting is survived too.
-        for chance, hz, largest in ((0.3 if pause else 0.15, (48, 66), 1), (0.05, (0.15, 0.6), 2)):
-            if generator.random() < chance:
-                cycles = _between(generator, *hz) / SAMPLE_RATE_HZ * np.arange(len(part))
-                wave = np.sin(2 * np.pi * cycles) * tukey(len(part), 0.2)
-                added[span] += wave * size * _between(generator, largest / 20, largest)
-    return added, levels, silenced
+def _all_labelled(annotations: Annotations) -> bool:
+    """Whether beats are marked throughout, so that the heart's own rhythm can be changed."""
+    return len(annotations.beat_times_s) > 1 and not annotations.bracketed
 
 
-def _size(ecg: Floats) -> float:
-    """Peak to peak, in the median second and a half."""
-    return float(np.median([np.ptp(piece) for piece in np.array_split(ecg, len(ecg) // 540 + 1)]))
+def _places(recording: Recording, annotations: Annotations, random: Random) -> Floats:
+    """Where in the recording each sample of the copy comes from."""
+    speed, last = between(random, *SPEEDS), len(recording.samples) - 1
+    count = min(int(last / speed), LONGEST_COPY_S * SAMPLE_RATE_HZ)
+    first = random.uniform(0, last - count * speed)
+    steps: np.ndarray = np.arange(count)
+    if _all_labelled(annotations) and (kind := random.random()) < 0.28:
+        beats_s = (annotations.beat_times_s - recording.start_s - first / SAMPLE_RATE_HZ) / speed
+        steps = (hearts.slowed if kind < 0.2 else hearts.quickened)(count, beats_s, random)
+    return np.asarray(first + speed * steps)
 
 
-def _raise_t_waves(ecg: Floats, annotations: Annotations, generator: np.random.Generator) -> None:
-    """Add a T wave of up to twice the ECG's size to each beat that has room for one."""
-    times_s = annotations.beat_times_s
-    delay_s, width_s = generator.uniform(0.22, 0.32), generator.uniform(0.035, 0.065)
-    places = ((times_s[:-1][np.diff(times_s) > 0.55] + delay_s) * SAMPLE_RATE_HZ).astype(np.int64)
-    impulses = np.zeros(len(ecg))
-    impulses[places[(places >= 0) & (places < len(ecg))]] = _size(ecg) * _between(generator, 0.4, 2)
-    wave = gaussian(145, width_s * SAMPLE_RATE_HZ) * generator.choice([-1, 1])
-    ecg += oaconvolve(impulses, wave, "same")
+def _retimed(annotations: Annotations, origins_s: Floats) -> Annotations:
+    """`origins_s` is the time in the recording of each sample of the copy."""
+    times_s = np.arange(len(origins_s)) / SAMPLE_RATE_HZ
 
-
-def _measured(recording: Recording) -> Floats:
-    return np.where(recording.samples == INVALID, 0.0, recording.samples)
-
-
-def _between(generator: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(generator.uniform(np.log(low), np.log(high))))
-
-
-def _noise(count: int, noises: list[Floats], generator: np.random.Generator) -> Floats:
-    noise = noises[generator.integers(len(noises))]
-    noise = noise[generator.integers(len(noise) - count) :][:count]
-    if generator.random() < 0.15:
-        return generator.normal(size=count)
-    return np.asarray(noise - np.linspace(noise[0], noise[-1], count))
-
-
-def _retimed(annotations: Annotations, start_s: float, speed: float) -> Annotations:
     def moved(spans: list) -> list:
-        return [((first - start_s) / speed, (last - start_s) / speed, *rest) for first, last, *rest in spans]
+        return [(*np.interp(span[:2], origins_s, times_s).tolist(), *span[2:]) for span in spans]
 
+    inside = (origins_s[0] <= annotations.beat_times_s) & (annotations.beat_times_s <= origins_s[-1])
     return replace(
         annotations,
-        beat_times_s=(annotations.beat_times_s - start_s) / speed,
+        beat_times_s=np.interp(annotations.beat_times_s[inside], origins_s, times_s),
+        beat_symbols=annotations.beat_symbols[inside],
         rhythms=moved(annotations.rhythms),
         unreadable=moved(annotations.unreadable),
         bracketed=moved(annotations.bracketed),
     )
-
-
-def _splice_runs(ecg: Floats, annotations: Annotations, generator: np.random.Generator) -> Annotations:
-    """Overwrite a few stretches with one of the patient's beats, repeated fast.
-
-    Databases that label beats hold little sustained tachycardia. Only records that mark some beat as
-    ventricular are used, because others call every beat N.
-    """
-    times_s, symbols, rhythms = annotations.beat_times_s, annotations.beat_symbols, annotations.rhythms
-    if "V" not in symbols:
-        return annotations
-    duration_s, original = len(ecg) / SAMPLE_RATE_HZ, ecg.copy()
-    alone = np.minimum(np.diff(times_s, prepend=0), np.diff(times_s, append=0) - 0.15) > 0.35
-    usable = alone & (times_s > 1) & (times_s < duration_s - 1)
-    donors = {symbol: times_s[usable & (symbols == symbol)] for symbol in "NV"}
-    for start_s in np.arange(60, duration_s - 30, 150):
-        symbol = str(generator.choice(["N", "V"]))
-        if not len(donors[symbol]):
-            continue
-        beat = original[int(generator.choice(donors[symbol]) * SAMPLE_RATE_HZ) + RUN_BEAT]
-        beat = (beat - np.linspace(beat[0], beat[-1], len(beat))) * tukey(len(beat), 0.2)
-        intervals_s = _between(generator, 0.27, 0.55) * generator.normal(
-            1, 0.02, int(_between(generator, 5, 40))
-        )
-        run_s = start_s + np.cumsum(intervals_s)
-        before, after = np.searchsorted(times_s, [run_s[0] - 0.45, run_s[-1] + 0.5])
-        if not 0 < before <= after < len(times_s):
-            continue
-        first_s, last_s = times_s[before - 1] + 0.35, times_s[after] - 0.25
-        part = ecg[max(int(first_s * SAMPLE_RATE_HZ), 0) : int(last_s * SAMPLE_RATE_HZ)]
-        part[:] = np.linspace(part[0], part[-1], len(part))
-        for time_s in run_s:
-            ecg[int(time_s * SAMPLE_RATE_HZ) + RUN_BEAT] += beat * generator.normal(1, 0.05)
-        times_s = np.concatenate([times_s[:before], run_s, times_s[after:]])
-        symbols = np.concatenate([symbols[:before], [symbol] * len(run_s), symbols[after:]])
-        if symbol == "V":
-            # Taught as VT, these made rhythm heads fire on fast sinus rhythm with a wide QRS.
-            rhythms = [(run_s[0], run_s[-1], "NOISE"), *rhythms]
-    return replace(annotations, beat_times_s=times_s, beat_symbols=symbols, rhythms=rhythms)

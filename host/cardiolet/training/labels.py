@@ -4,19 +4,21 @@ import numpy as np
 
 from cardiolet import records
 from cardiolet.records import Annotations
-from cardiolet.records.shock_classes import COARSE_UV, amplitude_uv
+from cardiolet.records.physionet.shock_classes import COARSE_UV, amplitude_uv
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.monitor import ARTIFACT
 from cardiolet.training.disturbances import Played
-from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+from cardiolet.training.hearts import MADE_UP_RUN
+from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 SKIP = -1
 MATCH_S = 0.15
 TACHY_BPM = 100
 LONGEST_GAP_S = 2.5
+LARGEST_UV = 12000  # peak to peak; more is no heart's doing, whatever lies under it
 UNSCORED_SYMBOLS = ("F", "Q", "/", "f", "?")  # fusion, unknown and paced beats are neither N nor V
-RHYTHM_NAMES = {"AF": ("AFIB",), "SHOCK_ADVISED": ("VT", "VFL", "VF")}
-HEAVY_NOISE, LIGHT_NOISE = 1 / 8, 1 / 20
+RHYTHM_NAMES = {"AF": ("AFIB",), **dict.fromkeys(("SHOCK_ADVISED", "VENTRICULAR"), ("VT", "VFL", "VF"))}
+BURYING_NOISE, HEAVY_NOISE, LIGHT_NOISE = 1 / 5, 1 / 8, 1 / 20
 
 
 def coverage(spans: list[tuple[float, float]], starts_s: Floats, ends_s: Floats) -> Floats:
@@ -29,9 +31,9 @@ def coverage(spans: list[tuple[float, float]], starts_s: Floats, ends_s: Floats)
 
 def label_peaks(times: Integers, played: Played, on: str) -> Integers:
     """Each reference beat claims its nearest peak. A peak head learns that; a beat head, N, V or artifact."""
-    if not len(times):
-        return np.zeros(0, dtype=np.int64)
     annotations = played.annotations
+    if not len(times) or not len(annotations.beat_times_s):
+        return np.full(len(times), SKIP)
     times_s = played.recording.start_s + times / SAMPLE_RATE_HZ
     beats_s, symbols = annotations.beat_times_s, annotations.beat_symbols
     nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, beats_s)
@@ -66,6 +68,9 @@ def label_rhythms(
     labels = np.where(covered.max(axis=0) >= 0.85, covered.argmax(axis=0), labels)
     # Much of what vfdb calls noise follows fibrillation, and flutter is neither AF nor its absence.
     doubtful = annotations.unreadable + annotations.spans("NOISE", *(["AFL"] if "AF" in classes else []))
+    if "NOISE" not in classes:
+        # Taught as VT, these made rhythm heads fire on fast sinus rhythm with a wide QRS.
+        doubtful += annotations.spans(MADE_UP_RUN)
     return np.where(coverage(doubtful, starts_s, ends_s) > 0, SKIP, labels)
 
 
@@ -74,8 +79,8 @@ def label_windows(ends: Integers, length: int, classes: tuple[str, ...], played:
     ends_s = played.recording.start_s + ends / SAMPLE_RATE_HZ
     starts_s = ends_s - length / SAMPLE_RATE_HZ
     labels = label_rhythms(starts_s, ends_s, classes, annotations)
-    noise = np.array([played.noise_level[ends - length], played.noise_level[ends - 1]])
-    labels[(labels > 0) & (noise.max(axis=0) > HEAVY_NOISE)] = SKIP
+    noise = np.array([played.noise_level[ends - back] for back in np.linspace(1, length, 5).astype(int)])
+    labels[(labels > 0) & (noise.max(axis=0) > BURYING_NOISE)] = SKIP
     silenced = np.array([played.silenced[ends - length], played.silenced[ends - 1]])
     labels[silenced.any(axis=0) & (labels > 0)] = SKIP
     labels[silenced.all(axis=0)] = 0
@@ -83,13 +88,19 @@ def label_windows(ends: Integers, length: int, classes: tuple[str, ...], played:
         organised = labels == 0
         labels[organised & (noise.max(axis=0) > LIGHT_NOISE)] = SKIP
         labels[organised & (noise.min(axis=0) > HEAVY_NOISE)] = classes.index("NOISE")
-    if "SHOCK_ADVISED" in classes:
-        for number in np.flatnonzero(labels == classes.index("SHOCK_ADVISED")):
-            kind = records.shock_class(played.recording, annotations, starts_s[number], ends_s[number])
-            if kind == "slow VT":
+    for name in {"SHOCK_ADVISED", "VENTRICULAR"} & set(classes):
+        for number in np.flatnonzero(labels == classes.index(name)):
+            span_s = starts_s[number], ends_s[number]
+            samples = played.recording.between(*span_s)
+            if np.ptp(np.where(samples == INVALID, 0.0, samples)) > LARGEST_UV:
                 labels[number] = SKIP
-            # Like an AED, withhold advice where fibrillation is too fine to tell from asystole.
-            size_uv = amplitude_uv(played.recording.between(starts_s[number], ends_s[number]))
-            if size_uv <= COARSE_UV:
-                labels[number] = 0
+            elif name == "SHOCK_ADVISED":
+                labels[number] = _advice(played, span_s, labels[number])
     return labels
+
+
+def _advice(played: Played, span_s: tuple[float, float], shock: int) -> int:
+    # Like an AED, withhold advice where fibrillation is too fine to tell from asystole.
+    if amplitude_uv(played.recording.between(*span_s)) <= COARSE_UV:
+        return 0
+    return SKIP if records.shock_class(played.recording, played.annotations, *span_s) == "slow VT" else shock

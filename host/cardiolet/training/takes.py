@@ -8,7 +8,10 @@ import numpy as np
 
 from cardiolet import records
 from cardiolet.model.recipe import Source
-from cardiolet.training.disturbances import Played, disturb, noises
+from cardiolet.records.physionet.labels import record_label
+from cardiolet.records.physionet.locating import locate
+from cardiolet.training.artefacts import noises
+from cardiolet.training.disturbances import Played, disturb
 
 
 @dataclass(frozen=True)
@@ -19,11 +22,14 @@ class Take:
     source: Source
 
 
-def takes_of(source: Source) -> list[Take]:
+def takes_of(source: Source, data: Path | None = None) -> list[Take]:
+    names = source.names
+    if source.only:
+        names = [
+            name for name in names if str(record_label(name, locate(name, data))).startswith(source.only)
+        ]
     copies = range(source.augment + 1)
-    return [
-        Take(name, lead, copy, source) for name in source.names for lead in source.leads for copy in copies
-    ]
+    return [Take(name, lead, copy, source) for name in names for lead in source.leads for copy in copies]
 
 
 def play(take: Take, on: str, data: Path | None, seed: int) -> Played:
@@ -32,7 +38,9 @@ def play(take: Take, on: str, data: Path | None, seed: int) -> Played:
     if source.label:
         annotations = records.Annotations(np.zeros(0), np.zeros(0, dtype=str))
     else:
-        extension = source.annotations if on == "window" else source.beats or source.annotations
+        extension = (
+            source.annotations if on in ("window", "intervals") else source.beats or source.annotations
+        )
         annotations = records.read_annotations(take.name, data, extension)
     if not take.copy:
         return Played.plain(recording, annotations)

@@ -22,8 +22,8 @@ from cardiolet.jobs.hil.scenario import Scenario
 from cardiolet.jobs.hil.tracing import choose_blocks
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
+from cardiolet.progress import progress_bar
 from cardiolet.records import Recording, read
-from cardiolet.records.progress import progress_bar
 from cardiolet.reference import monitor
 from cardiolet.reference.alarms import announce
 from cardiolet.reference.findings import in_seconds

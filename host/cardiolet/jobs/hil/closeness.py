@@ -96,4 +96,6 @@ def _with_condition(model: Model, stage: Stage, device: Output) -> Stage:
         return stage
     if part in _FLAGS:
         return replace(stage, arose=False, note="always so" if seen[0] else "never so")
+    if stream.name not in model.recipe.heads:
+        return stage
     return replace(stage, arose=False, note=f"always {model.recipe.heads[stream.name].classes[int(seen[0])]}")

@@ -16,6 +16,7 @@ from cardiolet.reference.announcements import replay
 from cardiolet.reference.arrays import Integers
 from cardiolet.reference.output import Output, Series, series
 from cardiolet_codegen.design import BEAT_TIMEOUT_SAMPLES, MARGIN_LIMIT
+from cardiolet_codegen.quantise import ONE
 from cardiolet_firmware.layout import CLOCK_MASK, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 _SAMPLES, _RUNS = 1200 * SAMPLE_RATE_HZ, 6
@@ -42,6 +43,8 @@ _INTERVALS = (
     3599,
     3600,
 )
+_HUMS = (0, 0, 5, 59, 60, 150, 299, 300, 301, 599, 600)
+_CYCLES, _IRREGULARITIES = (61, 62, 85, 86, 87, 120, 214, 215, 300), (0, 1535, 1536, 2288, 2303, 2304, 4096)
 
 
 def drill(model: Model, settings: Settings, seed: int = 0) -> Stage:
@@ -63,12 +66,15 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
 
     def decisions(times: Integers, arrivals: Integers, labels: Integers) -> Series:
         margins = (
-            random.integers(0, 2 * MARGIN_LIMIT + 1, len(times)) // 4 * random.choice([1, 0.93], len(times))
+            random.integers(0, 2 * MARGIN_LIMIT + 1, len(times))
+            // 4
+            * random.choice([1, 0.93, 0.75, 0.7499], len(times))
         )
         return series(times, np.column_stack([labels, margins]), arrivals).where(arrivals <= _SAMPLES)
 
     ticks = np.arange(TICK_SAMPLES, _SAMPLES + 1, TICK_SAMPLES)
     flags = [spells((0,) * share + (1,), len(ticks), 12) for share in (15, 4)]
+    flags.append(spells(_HUMS, len(ticks), 60))
     output = {"quality": series(ticks, np.column_stack(flags).astype(np.float64), ticks)}
 
     intervals = spells(_INTERVALS, len(ticks), 12)
@@ -90,4 +96,7 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
                 spells((0, 0, *labels), len(ends), 20),
             )
             output[name] = decisions(ends - 6 * TICK_SAMPLES, ends, chosen)
-    return output
+    ends = ticks[2::3]
+    cycles = [spells(_CYCLES, len(ends), 20), spells(_IRREGULARITIES, len(ends), 20) / ONE]
+    names = (stream.name for stream in model.program.streams if stream.name.endswith(".cycle"))
+    return output | dict.fromkeys(names, series(ends, np.column_stack(cycles), ends))

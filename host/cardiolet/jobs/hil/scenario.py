@@ -21,6 +21,7 @@ class Due(NamedTuple):
     onset_s: float
     limit_s: float
     clear_s: float | None = None
+    lasts_s: float | None = None  # it must stay on until then
 
     def calls_for(self, episode: Episode) -> bool:
         return episode.kind in self.kinds and episode.raised_s >= self.onset_s
@@ -30,7 +31,8 @@ class Due(NamedTuple):
 
     def __str__(self) -> str:
         clear = f", over by {self.clear_s:g} s" if self.clear_s else ""
-        return f"{' or '.join(self.kinds)} within {self.limit_s:g} s of {self.onset_s:g} s{clear}"
+        lasts = f", on until {self.lasts_s:g} s" if self.lasts_s else ""
+        return f"{' or '.join(self.kinds)} within {self.limit_s:g} s of {self.onset_s:g} s{lasts}{clear}"
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Scenario:
     allowed: tuple[str, ...] = ()  # besides those due, from the first onset on; any other alarm is false
     settings: Settings = field(default_factory=Settings)
     wrap_units: int = 0  # how far in the device's clock wraps, if it does
-    needs: tuple[str, ...] = ()  # it is only for models with a head that has one of these classes
+    needs: tuple[str, ...] = ()  # it is only for models with one of these classes or features
     drill: bool = False  # whether to put the alarms through made-up decisions as well
 
     @property
@@ -65,6 +67,8 @@ class Scenario:
                 faults.append(f"wanted {due}, and none came")
             elif first.raised_s > due.onset_s + due.limit_s:
                 faults.append(f"wanted {due}, and it came at {first.raised_s:.1f} s")
+            elif due.lasts_s and first.end_s < due.lasts_s:
+                faults.append(f"wanted {due}, and it ended at {first.end_s:.1f} s")
             elif due.clear_s and any(each.raised_s < due.clear_s < each.end_s for each in raised):
                 faults.append(f"wanted {due}, and it went on")
         extras = Due(self.allowed, min((due.onset_s for due in self.due), default=0), 0)

@@ -2,19 +2,24 @@
 
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.monitor.timeline import Progress, Timeline
-from cardiolet.targets.board import Link, LoggedEpisode, Update, connect
+from cardiolet.targets.board import Link, Update, connect
 
 _POLL_S, _RETRY_S = 0.4, 0.5
 _FULL_SAMPLES = 512  # an update this long may have left more behind
 _MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the display
 
 
-def follow(port: str, timeline: Timeline, seconds: float | None = None) -> Generator[Progress, None, None]:
-    """Progress several times a second. Only a board that is missing from the start is an error."""
+def follow(
+    port: str, timeline: Timeline, seconds: float | None = None, silenced: Callable[[], bool] = bool
+) -> Generator[Progress, None, None]:
+    """Progress several times a second. Only a board that is missing from the start is an error.
+
+    `silenced` says whether the user has just asked to pause the sound.
+    """
     deadline = time.monotonic() + (seconds or math.inf)
     heard_at = None  # by the wall clock, which also runs while the host sleeps
     while heard_at is None or time.monotonic() < deadline:
@@ -31,6 +36,8 @@ def follow(port: str, timeline: Timeline, seconds: float | None = None) -> Gener
                     if time.monotonic() >= deadline:
                         return
                     time.sleep(_POLL_S)
+                    if silenced():
+                        link.silence()
                     progress = timeline.add(_catch_up(link))
         except CardioletError as error:
             if heard_at is None:
@@ -44,8 +51,3 @@ def _catch_up(link: Link) -> list[Update]:
     while len(updates[-1].samples) >= _FULL_SAMPLES and len(updates) < _MOST_UPDATES:
         updates.append(link.watch())
     return updates
-
-
-def download_log(port: str) -> list[LoggedEpisode]:
-    with connect(port) as link:
-        return link.episode_log()

@@ -15,8 +15,8 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.files import check_writable, write_atomically
 from cardiolet.jobs.monitor.timeline import Timeline
-from cardiolet.records.locating import WFDB_SUFFIXES, with_extension
-from cardiolet.records.writing import ANNOTATOR, annotation_file
+from cardiolet.records.physionet.locating import WFDB_SUFFIXES, with_extension
+from cardiolet.records.signals.writing import ANNOTATOR, annotation_file, header_text
 from cardiolet.reference.findings import Beat, Episode
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
@@ -82,16 +82,11 @@ class Recorder:
         self._save_at = time.monotonic() + max(_SAVE_S, spent_s / _SAVING_SHARE)
 
     def _write_header(self, closed: bool) -> None:
-        """By hand, because wfdb writes no header without a length."""
         started = datetime.fromtimestamp(self._started_at).astimezone()
         length = f" {self._count} {started:%H:%M:%S %d/%m/%Y}" if closed else ""
-        checksum = (self._checksum + 0x8000) % 0x10000 - 0x8000 if closed else 0
+        origin = f"Recorded by cardiolet monitor from {started.isoformat(timespec='seconds')}"
         write_atomically(
-            self._header,
-            f"{self.path.name} 1 {SAMPLE_RATE_HZ}{length}\n"
-            f"{self._signal.name} 16 1000/mV 16 0 {self._first} {checksum} 0 ECG\n"
-            f"# Recorded by cardiolet monitor from {started.isoformat(timespec='seconds')}\n"
-            f"# The .{ANNOTATOR} annotations are model-labelled\n",
+            self._header, header_text(self.path.name, length, self._first, self._checksum * closed, origin)
         )
 
     @contextmanager

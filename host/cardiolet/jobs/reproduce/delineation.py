@@ -10,9 +10,9 @@ import wfdb
 from cardiolet import records
 from cardiolet.jobs.reproduce.results import Detail
 from cardiolet.model import Model
-from cardiolet.records.databases import DATABASES
-from cardiolet.records.locating import locate
-from cardiolet.records.wfdb_files import record_name
+from cardiolet.records.physionet.databases import DATABASES
+from cardiolet.records.physionet.locating import locate
+from cardiolet.records.signals.wfdb_files import record_name
 from cardiolet.reference.arrays import Floats
 from cardiolet.reference.findings import with_tail
 from cardiolet.reference.monitor import detect_beats

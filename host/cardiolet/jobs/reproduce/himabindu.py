@@ -9,10 +9,10 @@ from cardiolet.jobs.reproduce.ordinary import monitored
 from cardiolet.jobs.reproduce.results import ARITHMETICS, Detail, Measures, Reproduction, figures, percent
 from cardiolet.jobs.reproduce.trials import in_parallel
 from cardiolet.model import Model
-from cardiolet.records import splits
+from cardiolet.records.physionet import splits
 from cardiolet.reference.arrays import Integers
 from cardiolet.scoring.beats import NO_BEAT, score_beats
-from cardiolet.training.trainer import gather
+from cardiolet.training.trainer import detector_of, gather
 
 # TN, TP, FN and FP
 PUBLISHED = {
@@ -78,8 +78,8 @@ def reproduce(model: Model, data: Path | None, seeds: int) -> Reproduction:
 
 def _products(model: Model, data: Path | None) -> Detail:
     """Where the two classes lie shows whether the feature or the threshold is at fault."""
-    detector = (model.recipe.heads["qrs"], model.networks["qrs"])
-    examples = gather("beat", model.recipe.heads["beat"], detector, data, model.recipe.seed)
+    detector = detector_of(model.recipe.heads, model.networks)
+    examples = gather({"beat": model.recipe.heads["beat"]}, [detector], data, model.recipe.seed)[0]["beat"]
     rows: list[list[str | int | float]] = []
     for take, beats in examples.items():
         normal, ventricular = (beats.features[beats.classes == number] for number in range(2))

@@ -7,7 +7,7 @@ from cardiolet import records
 from cardiolet.jobs.reproduce.results import Detail, percent
 from cardiolet.jobs.reproduce.trials import in_parallel
 from cardiolet.model import Model
-from cardiolet.records import splits
+from cardiolet.records.physionet import splits
 from cardiolet.reference import monitor
 from cardiolet.reference.findings import Findings, findings, with_tail
 from cardiolet.reference.output import decode

@@ -16,7 +16,7 @@ from cardiolet import records
 from cardiolet.model import Model
 from cardiolet.model.model import Layer, Network
 from cardiolet.model.recipe import Head
-from cardiolet.records import splits
+from cardiolet.records.physionet import splits
 from cardiolet.reference import monitor
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.network import score
@@ -24,9 +24,9 @@ from cardiolet.reference.output import Series, decode
 from cardiolet.targets import engines
 from cardiolet.targets.engines import portable
 from cardiolet.training.classifiers import fit
-from cardiolet.training.examples import Examples
+from cardiolet.training.sampling import Examples
 from cardiolet.training.takes import Take
-from cardiolet.training.trainer import gather
+from cardiolet.training.trainer import detector_of, gather
 from cardiolet_codegen.quantise import ONE
 from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
@@ -81,8 +81,8 @@ class Bench:
 
     def collect(self, data: Path | None, disturbances: Sequence[Disturbance] = ()) -> list[Windows]:
         """The windows of the head's records as they are, and then with each disturbance."""
-        detector = (self.model.recipe.heads["qrs"], self.model.networks["qrs"])
-        examples = gather(self.name, self.head, detector, data, self.model.recipe.seed)
+        detector = detector_of(self.model.recipe.heads, self.model.networks)
+        examples = gather({self.name: self.head}, [detector], data, self.model.recipe.seed)[0][self.name]
         # Features are traced on their way into a network, so any network of their width will do.
         width, count = next(iter(examples.values())).features.shape[1], len(self.head.classes)
         blank = Layer(weights=[[0] * width] * count, biases=[0] * count)

@@ -17,7 +17,8 @@ from cardiolet.reference.rounding import (
     running_mean,
     share,
 )
-from cardiolet.reference.templates import AMPLITUDE, MARGIN, TIMELINESS, WAVE, WIDTH, match_templates
+from cardiolet.reference.shapes import AMPLITUDE, MARGIN, TIMELINESS, WAVE, WIDTH, match_shapes
+from cardiolet_codegen import design
 from cardiolet_codegen.design import (
     LONGEST_RR_SAMPLES,
     MOVE_PARTS,
@@ -39,7 +40,7 @@ def timing(beats: Beats) -> Columns:
     """The intervals on either side, against each other and the recent ones."""
     before, after, mean = beats.rr_before, beats.rr_after, beats.rr_mean
     surprise = abs(before - mean)
-    unrest = running_mean(surprise, 16, RR_STEP_SAMPLES)
+    unrest = running_mean(surprise, design.MANY_BEATS, RR_STEP_SAMPLES)
     return _rr_shares(
         {
             "before_vs_mean": (before, mean),
@@ -50,7 +51,7 @@ def timing(beats: Beats) -> Columns:
             "before_vs_typical": (before, TYPICAL_RR_SAMPLES),
             "after_vs_typical": (after, TYPICAL_RR_SAMPLES),
             "unrest": (unrest, Rounded(mean / 8).rounded_down(RR_STEP_SAMPLES)),
-            "surprise": (surprise, unrest + 4),
+            "surprise": (surprise, unrest + design.LEAST_UNREST_SAMPLES),
         }
     )
 
@@ -66,7 +67,7 @@ def certainty(beats: Beats) -> Columns:
         "margin": beats.margins,
         "earlier_margin": delayed(beats.margins),
         "next_margin": next_margins,
-        "mean_margin": running_mean(beats.margins, 8, FEATURE_STEP),
+        "mean_margin": running_mean(beats.margins, design.FEW_BEATS, FEATURE_STEP),
         "height_vs_earlier": share(beats.heights, delayed(beats.heights), ENVELOPE_STEP_UV),
         "height_vs_next": share(beats.heights, next_heights, ENVELOPE_STEP_UV),
     }
@@ -97,10 +98,10 @@ def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> Columns:
     for number, (before, usual) in enumerate(zip(beats.rr_before.tolist(), like_usual.tolist(), strict=True)):
         intervals[number], waits[number] = interval, min(wait + before, LONGEST_RR_SAMPLES)
         if usual and not wait:
-            interval += (before - interval) / 4
+            interval += (before - interval) / design.USUAL_INTERVALS
         wait = 0.0 if usual else waits[number]
     spans = {"before": beats.rr_before, "after": beats.rr_after, "wait": waits}
-    one = Rounded(intervals).rounded_down(3 * RR_STEP_SAMPLES)
+    one = Rounded(intervals).rounded_down((design.USUAL_INTERVALS - 1) * RR_STEP_SAMPLES)
     pairs = {f"{name}_vs_usual": (span, one) for name, span in spans.items()}
     for name in ("before", "wait"):
         pairs[f"{name}_and_after_vs_usual"] = (spans[name] + beats.rr_after, 2 * one)
@@ -109,15 +110,15 @@ def _usual_rhythm(beats: Beats, like_usual: np.ndarray) -> Columns:
 
 @feature("beat")
 def likeness(beats: Beats) -> Columns:
-    """The beat, and the template that it joins, against the patient's usual beat and its rhythm."""
-    matches = match_templates(beats)
+    """The beat, and the shape that it joins, against the patient's usual beat and its rhythm."""
+    matches = match_shapes(beats)
     own, usual = matches.own, matches.usual
     distance = Rounded(np.abs(beats.waves - usual[:, WAVE]))[:, QRS_PART].mean().rounded_down(FEATURE_STEP)
     return {
         **_comparison(beats.waves, usual[:, WAVE]),
         "distance": distance,
         "earlier_distance": distance.delayed(),
-        "mean_distance": running_mean(distance, 16, FEATURE_STEP),
+        "mean_distance": running_mean(distance, design.MANY_BEATS, FEATURE_STEP),
         "amplitude_vs_usual": share(beats.amplitudes, usual[:, AMPLITUDE], ECG_STEP_UV),
         "width_vs_usual": share(beats.widths, usual[:, WIDTH], FEATURE_STEP),
         "own_width_vs_usual": share(own[:, WIDTH], usual[:, WIDTH], FEATURE_STEP),
@@ -125,11 +126,11 @@ def likeness(beats: Beats) -> Columns:
         "own_timeliness": own[:, TIMELINESS],
         "usual_timeliness": usual[:, TIMELINESS],
         "own_margin": own[:, MARGIN],
-        "own_weight": share(matches.own_weight.rounded_down(_WEIGHT_STEP), 1 / 16, _WEIGHT_STEP),
+        "own_weight": share(matches.own_weight.rounded_down(_WEIGHT_STEP), design.RARE_SHARE, _WEIGHT_STEP),
         "usual_weight": matches.usual_weight.rounded_down(FEATURE_STEP),
         "is_usual": matches.is_usual,
         "novelty": matches.novelty,
-        "mean_novelty": running_mean(matches.novelty, 8, FEATURE_STEP),
+        "mean_novelty": running_mean(matches.novelty, design.FEW_BEATS, FEATURE_STEP),
         **_usual_rhythm(beats, (distance.values < USUAL_DISTANCE) | (matches.is_usual > 0)),
     }
 

@@ -15,7 +15,14 @@ from cardiolet.reference.rounding import (
     ratio,
     share,
 )
-from cardiolet_codegen.design import CHANGE_LAGS, FLANK_STEPS, NEIGHBOURHOOD_NAMES, REMEMBERED_PEAKS
+from cardiolet_codegen.design import (
+    CHANGE_LAGS,
+    FALLING_PEAKS,
+    FLANK_STEPS,
+    NEIGHBOURHOOD_NAMES,
+    REMEMBERED_PEAKS,
+    RISING_PEAKS,
+)
 
 
 def _height_against(peaks: Peaks, others: dict[str, Number]) -> Columns:
@@ -47,7 +54,7 @@ def sharpness(peaks: Peaks) -> Columns:
 @feature("peak")
 def recurrence(peaks: Peaks) -> Columns:
     """The three smallest distances between its slopes and recent peaks', and its height against theirs."""
-    slopes = peaks.outlines[:, 5:17] - peaks.outlines[:, 3:15]
+    slopes = peaks.slopes
     sizes = abs(slopes).sum()
     lags = range(1, REMEMBERED_PEAKS + 1)
     distances = [
@@ -68,7 +75,10 @@ def stature(peaks: Peaks) -> Columns:
         level = float(trace.step("level", level or height, error))
         levels.append(level)
         if height > level:
-            level, error = level + (min(height, 2 * level) - level) / 4, ENVELOPE_STEP_UV * 3 / 4
+            level, error = (
+                level + (min(height, 2 * level) - level) / RISING_PEAKS,
+                ENVELOPE_STEP_UV * (1 - 1 / RISING_PEAKS),
+            )
         else:
-            level, error = level - level / 64, ENVELOPE_STEP_UV / 2
+            level, error = level - level / FALLING_PEAKS, ENVELOPE_STEP_UV / 2
     return _height_against(peaks, {"level": levels})

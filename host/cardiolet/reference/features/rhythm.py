@@ -4,22 +4,22 @@ from functools import partial
 
 import numpy as np
 
-from cardiolet.reference.arrays import Floats, around, delayed
+from cardiolet.reference.arrays import delayed
 from cardiolet.reference.features.registry import Columns, by_name, feature
-from cardiolet.reference.rounding import ECG_STEP_UV, FEATURE_STEP, Rounded, joined, running_mean, share
+from cardiolet.reference.rounding import ECG_STEP_UV, FEATURE_STEP, Rounded, joined, share
 from cardiolet.reference.signal import BAND_DECIMATIONS
-from cardiolet.reference.windows import Windows
+from cardiolet.reference.windows import GAP_STEP_UV, Windows
 from cardiolet_codegen.design import (
     ACTIVITY_PARTS,
+    ACTIVITY_SIZE_UV,
     ACTIVITY_SOURCES,
     BAND_NAMES,
-    REPEAT_LAGS,
+    BURST_PARTS,
     REPEAT_RANGES,
     STEP_SAMPLES,
 )
 
 _MEAN_STEP_UV = ECG_STEP_UV / 32
-_GAP_STEP_UV = ECG_STEP_UV / 8
 
 
 @feature("window")
@@ -59,7 +59,7 @@ def activity(windows: Windows) -> Columns:
         means[name] = sizes.mean().rounded_down(_MEAN_STEP_UV)
         over = {part: sizes > peak[:, None] / part for part in ACTIVITY_PARTS}
         counts = {f"over_{part}": above.sum() for part, above in over.items()}
-        counts["bursts"] = _bursts(1 - over[6], over[3])
+        counts["bursts"] = _bursts(1 - over[BURST_PARTS[0]], over[BURST_PARTS[1]])
         hops |= {
             f"{name}_{kind}": share(count, steps - count, FEATURE_STEP) for kind, count in counts.items()
         }
@@ -68,7 +68,7 @@ def activity(windows: Windows) -> Columns:
         "slope_vs_signal": (means["slope"], means["signal"]),
         "envelope_vs_slope": (means["envelope"], means["slope"]),
         "peak_slope_vs_signal": (peaks["slope"], peaks["signal"]),
-        "size": (peaks["signal"], Rounded(200)),
+        "size": (peaks["signal"], Rounded(ACTIVITY_SIZE_UV)),
         "change": (abs(means["signal"] - means["signal"].delayed()), means["signal"]),
     }
     hops |= {name: share(*pair, _MEAN_STEP_UV) for name, pair in pairs.items()}
@@ -91,14 +91,8 @@ def _bursts(low: Rounded, high: Rounded) -> Rounded:
 @feature("window")
 def periodicity(windows: Windows) -> Columns:
     """How nearly the signal repeats itself, and how nearly it mirrors itself, over ranges of lags."""
-    coarse, ends = windows.signal.coarse, windows.ends // STEP_SAMPLES
-    offsets = np.arange(-(windows.group.hop_samples // STEP_SAMPLES), 0, 4)
-    recent = around(coarse, ends, offsets)
-    latest: Floats = np.column_stack(
-        [np.abs(recent - around(coarse, ends, offsets - lag)).mean(axis=1) for lag in REPEAT_LAGS]
-    )
-    gaps = running_mean(Rounded(latest).rounded_down(_GAP_STEP_UV), 2, _GAP_STEP_UV)
+    gaps = windows.gaps
     extremes = {f"repeats_{start}_to_{stop}": gaps[:, start:stop].min() for start, stop in REPEAT_RANGES}
     extremes |= {f"mirrors_{start}_to_{stop}": gaps[:, start:stop].max() for start, stop in REPEAT_RANGES}
-    mean = gaps.mean().rounded_down(_GAP_STEP_UV)
-    return {name: share(gap, mean, _GAP_STEP_UV) for name, gap in extremes.items()}
+    mean = gaps.mean().rounded_down(GAP_STEP_UV)
+    return {name: share(gap, mean, GAP_STEP_UV) for name, gap in extremes.items()}

@@ -19,7 +19,7 @@ from cardiolet_firmware import episode_log
 
 _MPY_VERSION = (6, 3)
 _NATIVE_ARCHITECTURES = {"x64": 2, "xtensawin": 10, "rv32imc": 11}  # as in sys.implementation._mpy
-_WORKING_HEAP_BYTES = 24_000  # the sample ring, the alarms and the replies to a traced stream
+_WORKING_HEAP_BYTES = 24_000  # the rings, the alarms and the replies to a traced stream
 _NEW_MAIN = "cardiolet_main.new"
 
 

@@ -1,6 +1,7 @@
 """The files that make a board a monitor."""
 
 import json
+import re
 from functools import cache
 from importlib.resources import files
 
@@ -42,11 +43,20 @@ def sources(program: Program, board: str) -> dict[str, str]:
     return {MODULE_NAME: source_for(program, board)} | _firmware()
 
 
-def slot_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:
-    """What goes into a slot, by path."""
-    content, arch = {"settings.json": _settings_json(settings or Settings(), board)}, BOARDS[board].arch
+def library_sources(program: Program, board: str) -> dict[str, str]:
+    """Only those that `Monitor` needs."""
+    every, wanted = sources(program, board), [MODULE_NAME, f"{PACKAGE}/__init__", f"{PACKAGE}/monitor"]
+    for path in wanted:  # it grows meanwhile
+        imported = (f"{PACKAGE}/{name}" for name in re.findall(rf"from {PACKAGE}\.(\w+) import", every[path]))
+        wanted += [name for name in dict.fromkeys(imported) if name not in wanted]
+    return {path: every[path] for path in wanted}
+
+
+def modules(program: Program, board: str) -> dict[str, bytes]:
+    """Each compiled module, by its path."""
+    arch = BOARDS[board].arch
     try:
-        content[f"{MODULE_NAME}.mpy"] = compile_program(program, arch)
+        content = {f"{MODULE_NAME}.mpy": compile_program(program, arch)}
         for name, source in inlined(
             {path.replace("/", "."): text for path, text in _firmware().items()}
         ).items():
@@ -55,6 +65,11 @@ def slot_files(program: Program, board: str, settings: Settings | None = None) -
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
     return content
+
+
+def slot_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:
+    """What goes into a slot, by path."""
+    return {"settings.json": _settings_json(settings or Settings(), board)} | modules(program, board)
 
 
 def _settings_json(settings: Settings, board: str) -> bytes:

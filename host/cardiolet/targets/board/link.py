@@ -14,6 +14,7 @@ from cardiolet.model.settings import Settings
 from cardiolet.targets.board.channel import Channel
 from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, parse_log
 from cardiolet.targets.board.port import open_port
+from cardiolet.targets.board.strips import Strip, parse_strip
 from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.layout import BLOCK_SAMPLES
 
@@ -126,6 +127,23 @@ class Link:
         # The newer file first: if it takes the older one's place meanwhile, nothing recent is missed.
         newer, older = (self._channel.ask(protocol.LOG, bytes([index])) for index in range(2))
         return parse_log(older if newer and older.startswith(newer) else older + newer)
+
+    def strips(self) -> Iterator[Strip]:
+        """The ECG in the board's flash, oldest first. Firmware of protocol 1 keeps none."""
+        keys = self._channel.ask(protocol.STRIP).split() if self.hello.protocol > 1 else []
+        for key in map(int, keys):
+            content = b""
+            while part := self._channel.ask(
+                protocol.STRIP, struct.pack(protocol.STRIP_REQUEST, key, len(content))
+            ):
+                content += part
+            if strip := parse_strip(content):  # a newer one may have taken its place meanwhile
+                yield strip
+
+    def silence(self) -> None:
+        """As the board's button does."""
+        if self.hello.protocol > 1:
+            self._channel.ask(protocol.SILENCE)
 
 
 @contextmanager

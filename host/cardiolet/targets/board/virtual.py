@@ -91,6 +91,10 @@ class VirtualBoard:
         with self._lock:
             self.chip.tell(messages.STALL, duration_ms)
 
+    def press_button(self) -> None:
+        with self._lock:
+            self.chip.tell(messages.PRESS)
+
     def unplug(self, native_usb: bool = False) -> None:
         """Take the port away. The board runs on, as on a battery."""
         with self._lock:

@@ -31,6 +31,7 @@ _QUEUED_CALLBACKS = 8
 _TIMER_HZ = 10_000_000
 _TICKS_PERIOD = 1 << 30
 _FEED_EVERY_MS = 100
+_SECTOR_BYTES = 4096
 _ERASE_MS = 45  # LittleFS erases a sector for nearly every write
 _USB_TIMEOUT_MS = 200
 _LONGEST_STEP_MS = 200  # of the desktop's time, however slowly the board runs
@@ -47,6 +48,7 @@ class _State:
     sample_uv = _INVALID
     usb_host_gone = False
     timer_starts = 0
+    button: "Any" = None
 
 
 _state = _State()
@@ -70,9 +72,9 @@ def ticks_diff(later: int, earlier: int) -> int:
 
 
 class Pin:
-    """Every input is a lead-off output of the front end."""
+    """An input with an interrupt is the button, and any other a lead-off output of the front end."""
 
-    IN, OUT, PULL_DOWN = 1, 3, 1
+    IN, OUT, PULL_DOWN, PULL_UP, IRQ_FALLING = 1, 3, 1, 2, 2
 
     def __init__(self, number: int, mode: int = -1, pull: int = -1, *, value: int = 0) -> None:
         if not 0 <= number < 40:
@@ -90,6 +92,9 @@ class Pin:
         return None
 
     __call__ = value
+
+    def irq(self, handler: "Callable[[Pin], None]", trigger: int) -> None:
+        _state.button = self, handler
 
 
 class ADC:
@@ -185,10 +190,32 @@ def stall(duration_ms: int) -> None:
         _state.timer.advance(1000 * duration_ms, True)
 
 
-def open_on_flash(name: str, mode: str = "r") -> "Any":
-    if "w" in mode or "a" in mode:
+class FlashFile:
+    """Opening it stalls the board for an erase, and so does each write that reaches a new sector."""
+
+    def __init__(self, name: str, mode: str) -> None:
         stall(_ERASE_MS)
-    return _open(name, mode)
+        self._file = _open(name, mode)
+
+    def write(self, content: bytes) -> int:
+        before = self._file.tell()
+        written = self._file.write(content)
+        if self._file.tell() // _SECTOR_BYTES > before // _SECTOR_BYTES:
+            stall(_ERASE_MS)
+        return written
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> "FlashFile":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_on_flash(name: str, mode: str = "r") -> "Any":
+    return FlashFile(name, mode) if "w" in mode or "a" in mode else _open(name, mode)
 
 
 class Output:
@@ -216,6 +243,9 @@ class Poll:
             _state.control.readinto(_message)
             if _message[0] == messages.USB_HOST_GONE:
                 _state.usb_host_gone = True
+            elif _message[0] == messages.PRESS:
+                if _state.button:
+                    _state.button[1](_state.button[0])
             else:
                 gc.collect()
                 time.sleep_ms(_message[1])

@@ -1,0 +1,46 @@
+"""EDF, EDF+ and BDF, read by edfio. The header's patient fields are never touched."""
+
+import warnings
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.records.signals.damage import blaming
+from cardiolet.records.signals.leads import choose_lead
+from cardiolet.records.signals.recording import Signal
+
+
+def open_edf(path: Path, lead: str | None, is_bdf: bool) -> Signal:
+    with blaming("the EDF file"), warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        # Latin-1 is outside the standard, but it is how recorders write the micro sign.
+        recording: edfio.Edf | edfio.Bdf
+        if is_bdf:
+            recording = edfio.read_bdf(path, header_encoding="latin-1")
+        else:
+            recording = edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
+        if recording.reserved.endswith("+D") and not recording.is_continuous:
+            raise CardioletError("the file is discontinuous (EDF+D); export each part by itself")
+        signals = recording.signals
+        if not signals:
+            raise CardioletError("the file has no signals")
+        units = [signal.physical_dimension.replace("\u00c2", "") for signal in signals]
+    cut_short = any(issubclass(complaint.category, UserWarning) for complaint in complaints)
+
+    def opened(index: int) -> Signal:
+        signal = signals[index]
+        if signal.physical_min == signal.physical_max or signal.digital_min == signal.digital_max:
+            raise CardioletError(f"the header gives {signal.label} an empty range")
+        fs_hz, count = signal.sampling_frequency, signal.samples_per_data_record * recording.num_data_records
+        note = f"the file's length differs from its header's: it holds {count / fs_hz:.1f} s"
+
+        def fetch(start: int, stop: int) -> np.ndarray:
+            with blaming("the EDF file"):
+                return np.array(signal.get_data_slice(start / fs_hz, min(stop / fs_hz, recording.duration)))
+
+        return Signal(signal.label, fs_hz, units[index] or None, count, fetch, (note,) * cut_short)
+
+    with blaming("the EDF file"):
+        return choose_lead([signal.label for signal in signals], units, lead, opened)

@@ -1,0 +1,1 @@
+"""Sniffing text tables: their encoding, layout, columns and clock."""

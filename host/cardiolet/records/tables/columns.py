@@ -1,0 +1,136 @@
+"""What each column of a text table is, by its values and its name, and which is the ECG."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.records.signals.leads import counts_up, find_lead, is_ecg, is_other, listing
+from cardiolet.records.signals.units import microvolts_per, seconds_per
+from cardiolet.records.tables import cells
+
+SAMPLED_ROWS = 1500
+_TIME_NAME = re.compile(
+    r"time|stamp|elapsed|clock|millis|micros|nanos|ticks|zeit|temps|tiempo|tempo|^ts?\b|^t_", re.I
+)
+_COUNTER_NAME = re.compile(r"sample\W*(#|n|i|count)|index|idx|seq|count(er)?$|^(n|i|no|nr|#|row|id)$", re.I)
+_NEARLY_ALL, _NEARLY_NONE = 0.9, 0.05  # of the rows
+_SHORTEST_STEP_S = 1 / 50_000
+
+Role = Literal["clock", "counter", "signal", "digital", "empty", "other"]
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    unit: str | None
+    sensor: str
+    sample: list[str]  # its cell in each of some rows
+    likely_thousands: str = ""
+
+    @cached_property
+    def holds_times(self) -> bool:
+        kinds = Counter(map(cells.kind, self.sample))
+        return kinds["time"] > kinds["number"] + kinds["text"]
+
+    @cached_property
+    def thousands(self) -> str:
+        return cells.thousands_mark(self.sample, self.likely_thousands)
+
+    @property
+    def filled(self) -> float:
+        return float(np.mean([bool(cell) for cell in self.sample]))
+
+    @property
+    def named_ecg(self) -> bool:
+        return is_ecg(self.name) or is_ecg(self.sensor)
+
+    def parse(self, texts: list[str]) -> np.ndarray:
+        return cells.times_of_day_s(texts) if self.holds_times else cells.numbers(texts, self.thousands)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        values = self.parse(self.sample[:SAMPLED_ROWS])
+        return np.asarray(values[~np.isnan(values)])
+
+    @cached_property
+    def role(self) -> Role:
+        timed, named_time = bool(seconds_per(self.unit)), bool(_TIME_NAME.search(self.name))
+        # A clock has a value in nearly every row, or says what it is and stamps packets from first to last.
+        throughout = any(self.sample[len(self.sample) * 3 // 4 :])
+        may_time = self.filled > _NEARLY_ALL or (throughout and (timed or named_time or self.holds_times))
+        if self.holds_times:
+            return "clock" if may_time else "other"
+        steps, rising = np.diff(self.values), counts_up(self.values)
+        ones = float(np.mean(steps == 1)) if len(steps) else 0
+        if not rising and (self.named_ecg or microvolts_per(self.unit)):
+            return "signal" if self.filled > _NEARLY_NONE else "empty"
+        if not any(cells.kind(cell) == "number" for cell in self.sample):
+            return "other"
+        if timed and (rising or named_time or not (is_other(self.name) or self.name.lower() == "min")):
+            return "clock" if may_time else "other"
+        if named_time or ones > 0.7 or _COUNTER_NAME.fullmatch(self.name):
+            # 0, 1, 2 under "time" may be milliseconds or no clock at all.
+            return "other" if not may_time else "clock" if named_time and ones <= 0.99 else "counter"
+        if (
+            len(steps)
+            and np.mean(steps >= 0) > 0.97
+            and np.sum(steps > 0) > 3 * max(1, int(np.sum(steps < 0)))
+        ):
+            return "clock" if may_time else "other"
+        if is_other(self.name) or is_other(self.sensor) or self.filled <= _NEARLY_NONE:
+            return "other"
+        return "digital" if set(self.parse(self.sample)) <= {0, 1} else "signal"
+
+    @property
+    def too_fast(self) -> bool:
+        """Whether a clock's stated unit would make it tick faster than any converter."""
+        size_s, span = seconds_per(self.unit), np.ptp(self.values) if len(self.values) else 0
+        return bool(size_s and 0 < size_s * span < _SHORTEST_STEP_S * len(self.values))
+
+
+def find_signal(columns: list[Column], lead: str | None) -> Column:
+    names = [column.name for column in columns]
+    if lead is not None:
+        sensors, bare = (
+            [column.sensor for column in columns],
+            [re.sub(r"\s*[(\[].*", "", name) for name in names],
+        )
+        spelt = next(
+            (each for each in (names, sensors, bare) if lead.casefold() in map(str.casefold, each)), names
+        )
+        return columns[find_lead(spelt, lead)]
+    signals = [column for column in columns if column.role == "signal"]
+    if named := [column for column in signals if column.named_ecg]:
+        return named[0]
+    if empty := [column for column in columns if column.role == "empty" and column.named_ecg]:
+        raise CardioletError(
+            f"the column {empty[0].name} is empty, or nearly; give --lead one of {listing(names)}"
+        )
+    signals = [column for column in signals if not is_other(column.name)]
+    signals = signals or [column for column in columns if column.role == "digital"]
+    if len(signals) == 1:
+        return signals[0]
+    # With no name to go by, only its values can speak against a lone column.
+    if names == ["column 0"] and not columns[0].holds_times and not counts_up(columns[0].values):
+        return columns[0]
+    problem = "several columns could be the ECG" if signals else "no column looks like an ECG"
+    raise CardioletError(f"{problem}; give --lead one of {listing(names)}")
+
+
+def best_clock(clocks: list[Column]) -> Column | None:
+    """A sensor's own clock is steadier than its host's, unless a spreadsheet has rounded it away."""
+
+    def merit(column: Column) -> tuple[bool, bool, bool]:
+        named, stamps = (
+            bool(_TIME_NAME.search(column.name) or seconds_per(column.unit)),
+            list(filter(None, column.sample)),
+        )
+        return 2 * len(set(stamps)) > len(stamps), named, not column.holds_times
+
+    return max(clocks, key=merit, default=None)

@@ -1,0 +1,165 @@
+"""From a take to rows of features and their classes, by way of the float reference."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from cardiolet import records
+from cardiolet.model.model import Network, group_heads
+from cardiolet.model.recipe import Head
+from cardiolet.reference.arrays import Floats, Integers
+from cardiolet.reference.beats import Beats
+from cardiolet.reference.features import measure
+from cardiolet.reference.intervals import Intervals, find_intervals
+from cardiolet.reference.monitor import ARTIFACT, VENTRICULAR, accept_beats, describe
+from cardiolet.reference.network import decide, score
+from cardiolet.reference.peaks import Peaks, find_peaks
+from cardiolet.reference.signal import Signal
+from cardiolet.reference.windows import Windows
+from cardiolet.training import labels
+from cardiolet.training.disturbances import Played
+from cardiolet.training.takes import Take, play
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+Detector = dict[str, tuple[Head, Network]]  # the `qrs` and `beat` heads, so far as they are trained
+_RUN_SPACING = 8  # beats; runs that are closer repeat one another
+
+
+@dataclass(frozen=True)
+class Examples:
+    features: np.ndarray  # NaN where a feature needs a signal that the record lacks
+    classes: Integers
+    times_s: Floats
+
+
+def examples_of(
+    take: Take, heads: Sequence[Head], detectors: Sequence[Detector], data: Path | None, seed: int
+) -> list[list[Examples]]:
+    """For each detector and each head.
+
+    The detectors differ only in their weights, and the heads in their classes, so most of the work is shared.
+    """
+    first = heads[0]
+    if first.on == "intervals" and not take.source.detect:
+        return [[_annotated_runs(take, head, data) for head in heads]] * len(detectors)
+    played = play(take, first.on, data, seed)
+    signal = Signal(played.samples, played.mains_hz)
+
+    @cache
+    def peaks() -> tuple[Peaks, Floats]:
+        found = find_peaks(signal)
+        return found, describe(first if first.on == "peak" else detectors[0]["qrs"][0], found)
+
+    def beats_of(detector: Detector) -> Beats:
+        return accept_beats(peaks()[0], decide(score(detector["qrs"][1], peaks()[1])))
+
+    if first.on == "peak":
+        return [[_peak_examples(take, first, played, *peaks())]] * len(detectors)
+    if first.on == "beat":
+        found = (replace(beats_of(detector), wavelet=first.wavelet) for detector in detectors)
+        return [[_peak_examples(take, first, played, beats, describe(first, beats))] for beats in found]
+    if first.on == "intervals":
+        return [
+            [_detected_runs(take, head, played, beats_of(each), *each["beat"]) for head in heads]
+            for each in detectors
+        ]
+    ends, tables = _window_features(first, signal, [cache(partial(beats_of, each)) for each in detectors])
+    classes = [
+        _classes(
+            take,
+            head,
+            len(ends),
+            partial(labels.label_windows, ends, head.window_samples, head.classes, played),
+        )
+        for head in heads
+    ]
+    return [
+        [
+            _keep_labelled(head, table, own, _seconds(played, ends))
+            for head, own in zip(heads, classes, strict=True)
+        ]
+        for table in tables
+    ]
+
+
+def _classes(take: Take, head: Head, count: int, annotated: Callable[[], Integers]) -> Integers:
+    return np.full(count, head.classes.index(take.source.label)) if take.source.label else annotated()
+
+
+def _seconds(played: Played, times: Integers) -> Floats:
+    return played.recording.start_s + times / SAMPLE_RATE_HZ
+
+
+def _peak_examples(take: Take, head: Head, played: Played, peaks: Peaks, features: Floats) -> Examples:
+    classes = _classes(take, head, len(features), lambda: labels.label_peaks(peaks.times, played, head.on))
+    return _keep_labelled(head, features, classes, _seconds(played, peaks.times))
+
+
+def _window_features(
+    head: Head, signal: Signal, beats: Sequence[Callable[[], Beats]]
+) -> tuple[Integers, list[Floats]]:
+    """The ends of the full windows, and their features with each set of beats."""
+    group, tables, asked = group_heads({"": head})[0], [], []
+
+    def first_beats() -> Beats:
+        asked.append(True)
+        return beats[0]()
+
+    first, *others = (Windows(signal, group, each) for each in (first_beats, *beats[1:]))
+    for name in head.features:
+        asked.clear()
+        table = measure("window", name, first).table.values
+        tables.append(
+            [table, *(measure("window", name, each).table.values if asked else table for each in others)]
+        )
+    return first.ends[first.full], [np.hstack(parts)[first.full] for parts in zip(*tables, strict=True)]
+
+
+def _detected_runs(
+    take: Take, head: Head, played: Played, beats: Beats, beat_head: Head, network: Network
+) -> Examples:
+    beats = replace(beats, wavelet=beat_head.wavelet)
+    kinds = decide(score(network, describe(beat_head, beats)))[:, 0]
+    real = kinds != ARTIFACT
+    runs = find_intervals(beats.times[real], kinds[real] == VENTRICULAR, head.intervals, beats.waves[real])
+    ends_s = _seconds(played, beats.times[real][runs.last_beats])
+    classes = _run_classes(take, head, runs, ends_s, lambda: played.annotations)
+    return _keep_labelled(head, describe(head, runs), classes, ends_s)
+
+
+def _annotated_runs(take: Take, head: Head, data: Path | None) -> Examples:
+    """These come from the annotated beats, so a database without signals will do."""
+    source = take.source
+    beats = records.read_annotations(take.name, data, source.beats or source.annotations)
+    first_s, last_s = source.span_s or (0, np.inf)
+    inside = (first_s <= beats.beat_times_s) & (beats.beat_times_s < last_s)
+    times_s, symbols = beats.beat_times_s[inside], beats.beat_symbols[inside]
+    times = np.round(times_s * SAMPLE_RATE_HZ).astype(np.int64)
+    runs = find_intervals(times, np.isin(symbols, records.VENTRICULAR_SYMBOLS), head.intervals)
+    apart = (runs.last_waves + 1) % _RUN_SPACING == 0
+    runs = Intervals(
+        runs.rr_samples[apart], runs.times[apart], runs.last_beats[apart], None, runs.last_waves[apart]
+    )
+    ends_s = times_s[runs.last_beats]
+
+    def rhythms() -> records.Annotations:
+        return records.read_annotations(take.name, data, source.annotations) if source.beats else beats
+
+    return _keep_labelled(head, describe(head, runs), _run_classes(take, head, runs, ends_s, rhythms), ends_s)
+
+
+def _run_classes(
+    take: Take, head: Head, runs: Intervals, ends_s: Floats, rhythms: Callable[[], records.Annotations]
+) -> Integers:
+    starts_s = ends_s - runs.rr_samples.sum(axis=1) / SAMPLE_RATE_HZ
+    return _classes(
+        take, head, len(ends_s), lambda: labels.label_rhythms(starts_s, ends_s, head.classes, rhythms())
+    )
+
+
+def _keep_labelled(head: Head, features: Floats, classes: Integers, times_s: Floats) -> Examples:
+    kept = (classes != labels.SKIP) & (classes < len(head.classes))
+    return Examples(features[kept].astype(np.float32), classes[kept], times_s[kept])

@@ -1,0 +1,72 @@
+"""A head's examples as arrays, for its own classifier or a user's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cardiolet.errors import CardioletError
+from cardiolet.model.recipe import Head
+from cardiolet.records.physionet.splits import patient
+from cardiolet.reference.arrays import Floats, Integers
+from cardiolet.training.sampling import Examples
+from cardiolet.training.takes import Take
+
+
+@dataclass(frozen=True, eq=False)
+class ExampleTable:
+    """A row for each peak, beat, window or run of intervals."""
+
+    features: np.ndarray
+    class_numbers: Integers
+    weights: Floats  # the recipe's
+    classes: tuple[str, ...]
+    takes: list[Take]
+    counts: list[int]  # the rows of each take
+    columns: tuple[str, ...] = ()
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        return np.array(self.classes)[self.class_numbers]
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """The patient of each row."""
+        return np.repeat([patient(take.name) for take in self.takes], self.counts)
+
+    @cached_property
+    def disturbed(self) -> np.ndarray:
+        """Whether each row is from an augmented copy."""
+        return np.repeat([take.copy > 0 for take in self.takes], self.counts)
+
+
+def tabled(name: str, head: Head, examples: Mapping[Take, Examples], seed: int) -> ExampleTable:
+    found = {int(number) for rows in examples.values() for number in np.unique(rows.classes)}
+    for number, class_name in enumerate(head.classes):
+        if number not in found:
+            raise CardioletError(f"heads.{name}.data holds no example of class {class_name!r}")
+    features = np.vstack([rows.features for rows in examples.values()])
+    classes = np.concatenate([rows.classes for rows in examples.values()])
+    counts = [len(rows.classes) for rows in examples.values()]
+    weights, emphases = np.repeat(
+        [(take.source.weight, take.source.event_weight) for take in examples], counts, axis=0
+    ).T
+    weights = weights * np.where(classes > 0, emphases, 1)
+    return ExampleTable(
+        _filled(features, classes, name, seed), classes, weights, head.classes, list(examples), counts
+    )
+
+
+def _filled(features: np.ndarray, classes: np.ndarray, name: str, seed: int) -> np.ndarray:
+    """Columns that a record without a signal lacks are those of a random example of the same class."""
+    lacking, random = np.isnan(features), np.random.default_rng(seed)
+    whole = ~lacking.any(axis=1)
+    for number in np.unique(classes[~whole]):
+        rows, donors = (np.flatnonzero(chosen & (classes == number)) for chosen in (~whole, whole))
+        if not len(donors):
+            raise CardioletError(
+                f"heads.{name}: a feature needs signals; give each class a source with detect = true"
+            )
+        features[rows] = np.where(lacking[rows], features[random.choice(donors, len(rows))], features[rows])
+    return features

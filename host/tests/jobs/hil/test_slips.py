@@ -1,0 +1,116 @@
+"""A few of the slips that benchmarks/slips.py plants by the hundred. Each must fail at its own stage."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from cardiolet.jobs.demo import demo
+from cardiolet.jobs.hil import open_bench, suite
+from cardiolet_codegen.proof import ProofError, prove
+
+slips = SimpleNamespace(**runpy.run_path(Path(__file__).parents[4] / "benchmarks/slips.py"))
+
+
+def slip(name, old, new):
+    path = (slips.TEMPLATES if name.endswith(".j2") else slips.FIRMWARE) / name
+    return slips.Slip(path, path.read_text().index(old), old, new)
+
+
+def run(model, name):
+    (scenario,) = (each for each in suite(model) if each.name == name)
+    with open_bench(model, "rv32") as bench:
+        return bench.run(scenario).result
+
+
+@pytest.mark.parametrize(
+    ("planted", "scenario", "stage", "words"),
+    [
+        (("front_end.py.j2", "MAINS_HZ] == 50", "MAINS_HZ] == 51"), "50 Hz hum", "front end", "ecg."),
+        (("front_end.py.j2", "or level >", "or level <"), "rails", "lead off", "lead_off is 0"),
+        (("front_end.py.j2", "if change >=", "if change <="), "asystole", "faint signal", "faint is"),
+        (("peaks.py.j2", "centre + i + {0}", "centre + i + 1 + {0}"), "a gap", "peaks", "centre is"),
+        (("features/patient.py.j2", "2 * level", "1 * level"), "a gap", "qrs features", "level.qrs is"),
+        (("shapes.py.j2", '"count", SHAPE_BEATS', '"count", 15'), "a gap", "beat shapes", "mean."),
+        (
+            ("features/beat.py.j2", '"surprise", bits(MANY_BEATS)', '"surprise", 5'),
+            "a gap",
+            "beat features",
+            "timing.unrest",
+        ),
+        (
+            ("macros.j2", "_CLOCK_MASK) - _HALF", "-1) - _HALF"),
+            "bradycardia",
+            "qrs features",
+            "succession.gap is 0 ",
+        ),
+        (("cycles.py.j2", "depth >> 1", "depth >> 2"), "a gap", "shock cycle", " is "),
+        (("network.py.j2", "best - second", "best + second"), "a gap", "beat times", "margin is"),
+        (
+            ("features/rhythm.py.j2", "size > limit_{{ highest }}", "size > limit_3"),
+            "a gap",
+            "shock features",
+            "over_2",
+        ),
+    ],
+)
+def test_a_slip_in_a_template_fails_its_stage(planted, scenario, stage, words):
+    with slips.planted(slip(*planted)) as model:
+        result = run(model, scenario)
+    assert result.bit_exact
+    assert result.first_divergence.name == stage
+    assert words in result.first_divergence.note
+    assert "where the reference has" in result.first_divergence.note
+
+
+def test_later_stages_are_judged_on_what_they_were_given():
+    with slips.planted(slip("haar.py.j2", "sum_of_32 >> 2", "sum_of_32 >> 3")) as model:
+        result = run(model, "sinus rhythm")
+    assert [stage.name for stage in result.stages if not stage.passed] == ["envelope"]
+    assert all(stage.compared for stage in result.stages if stage.name != "alarms")
+
+
+@pytest.mark.parametrize(
+    ("planted", "scenario", "stage"),
+    [
+        (("alarms.py", "_RATE_BEATS = 4", "_RATE_BEATS = 5"), "tachycardia", "alarms"),
+        (("rate.py", "_KEPT = 12", "_KEPT = 11"), "bradycardia", "heart rate"),
+        (("episodes.py", "(VF, 1 << VT", "(VF, 0 << VT"), "sinus rhythm", "alarm drill"),
+    ],
+)
+def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
+    with slips.planted(slip(*planted)) as model:
+        assert run(model, scenario).first_divergence.name == stage
+
+
+def test_the_demo_fails_when_nothing_is_raised(monkeypatch):
+    monkeypatch.setattr("cardiolet.targets.engines.available", lambda engine: engine == "rv32")
+    with slips.planted(slip("episodes.py", "self._seen | self.holding | self.confirmed", "0")) as model:
+        done = demo(model)
+    assert not done.passed
+    assert "known answer" in [stage.name for stage in done.synthetic.result.stages if not stage.passed]
+    assert any(
+        "VF at" in line and "reference alone" in line for line in done.synthetic.result.alarm_differences
+    )
+
+
+def test_a_proof_error_names_the_templates_line():
+    planted = slip("features/patient.py.j2", "= broad\n", "= broad * 0xFFFFFF\n")
+    line = planted.text.count("\n", 0, planted.start) + 1
+    with (
+        slips.planted(planted) as model,
+        pytest.raises(ProofError, match=f"features/patient.py.j2:{line}, in succession"),
+    ):
+        prove(model.program)
+
+
+def test_the_benchmark_draws_one_token_from_every_file_of_the_default_model():
+    drawn = slips.draw(0)
+    assert {"alarms.py", "rate.py", "macros.j2", "network.py.j2", "rhythm.py.j2"} <= {
+        each.path.name for each in drawn
+    }
+    assert all(
+        each.path.read_text().startswith(each.old, each.start) and each.new != each.old for each in drawn
+    )
+    assert slips.outcome(slip("haar.py.j2", "3] + 2) >> 2", "3] + 3) >> 2"))[1] == "haar wavelet"

@@ -1,0 +1,79 @@
+"""What a board keeps of an alarm's ECG, and silencing its buzzer."""
+
+import numpy as np
+import pytest
+
+from cardiolet.jobs.monitor import download_log
+from cardiolet.jobs.simulator import Simulator
+from cardiolet.model.settings import CHIP_PINS, Settings
+from cardiolet.targets.board import connect
+from cardiolet_firmware.layout import INVALID
+
+PINS, FOLDER = CHIP_PINS["virtual"], "cardiolet_strips"
+ARREST = Simulator().rhythm(30, 75).rest(300).recording("").samples
+
+
+def kept(board):
+    return sorted(path for path in board.folder.glob(f"{FOLDER}/*") if path.name.isdigit())
+
+
+def test_with_no_host_it_keeps_the_signal_from_before_the_onset_to_after_the_alarm(running_board, wait_for):
+    board = running_board(signal=ARREST, speed=30)
+    wait_for(lambda: kept(board))
+    log = download_log(board.port)
+    (episode,), (strip,) = log.episodes, log.strips
+    assert (episode.kind, log.strip_of(episode)) == ("ASYSTOLE", strip)
+    assert strip.start_s <= episode.start_s - 4 and episode.raised_s + 4 <= strip.end_s
+    played = ARREST[round(strip.start_s * 360) :][: len(strip.samples)]
+    assert INVALID not in strip.samples and np.corrcoef(strip.samples, played)[0, 1] > 0.99
+
+
+def test_a_power_cut_loses_only_the_strip_being_written(running_board, wait_for):
+    board = running_board(signal=ARREST, speed=30)
+    (first,) = wait_for(lambda: kept(board))
+    content = first.read_bytes()
+    (board.folder / FOLDER / "new").write_bytes(content[:700])
+    board.reset()
+    wait_for(lambda: len(kept(board)) == 2)
+    assert [strip.run for strip in download_log(board.port).strips] == [1, 2]
+    assert first.read_bytes() == content
+
+
+def test_a_flash_that_takes_no_strip_is_counted_and_the_alarm_sounds(running_board, wait_for):
+    board = running_board(signal=ARREST, speed=10)
+    (board.folder / FOLDER).touch()
+    with connect(board.port) as link:
+        wait_for(lambda: link.watch().log_failures)
+        assert link.watch().active == ("ASYSTOLE",) and board.chip.edges[PINS.buzzer]
+
+
+def test_the_button_pauses_the_sound_for_two_minutes_and_the_light_stays_on(running_board, wait_for):
+    board = running_board(signal=ARREST, speed=30)
+    wait_for(lambda: board.chip.edges.get(PINS.buzzer))
+    board.press_button()
+    with connect(board.port) as link:
+        wait_for(lambda: "SOUND_PAUSED" in link.watch().active)
+        beeps, started = board.chip.edges[PINS.buzzer], link.watch().next_sample
+        wait_for(lambda: link.watch().next_sample > started + 3600)
+        assert (board.chip.edges[PINS.buzzer], board.chip.pins[PINS.led]) == (beeps, 1)
+        wait_for(lambda: board.chip.edges[PINS.buzzer] > beeps + 3)
+        pause = link.episode_log()[1]
+    assert (pause.kind, pause.end_s - pause.start_s) == ("SOUND_PAUSED", pytest.approx(120, abs=0.2))
+
+
+def test_a_new_alarm_ends_the_pause_at_once(running_board, wait_for):
+    board = running_board(signal=Simulator().rhythm(70, 30).rest(300).recording("").samples, speed=15)
+    with connect(board.port) as link:
+        link.silence()  # with no alarm, it does nothing
+        wait_for(lambda: "BRADY" in link.watch().active)
+        link.silence()
+        wait_for(lambda: link.watch().active == ("ASYSTOLE",))
+        log = {episode.kind: episode for episode in link.episode_log()}
+    assert log["BRADY"].raised_s < log["SOUND_PAUSED"].start_s
+    assert log["SOUND_PAUSED"].end_s == pytest.approx(log["ASYSTOLE"].raised_s, abs=0.2)
+
+
+def test_the_button_is_boot_unless_settings_use_that_pin_or_have_none():
+    assert [Settings().for_board(board).button_pin for board in ("esp32", "esp32c3")] == [0, 9]
+    for settings in (Settings(led_pin=0), Settings(button_pin=False)):
+        assert settings.for_board("esp32").button_pin == -1

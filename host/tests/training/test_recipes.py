@@ -1,0 +1,147 @@
+"""Users' own recipes and records, and their mistakes."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import wfdb
+
+from cardiolet import records
+from cardiolet.cli import main
+from cardiolet.model import load_model, load_recipe
+from cardiolet.model.recipe import Classifier, Head, Recipe, Source
+from cardiolet.reference.features import FEATURES
+
+MANUAL = Path(__file__).parents[3] / "docs" / "recipes.md"
+RELEASED = Path(__file__).parents[1] / "released"
+RECIPE = """
+name = "mine"
+
+[heads.rhythm]
+on = "window"
+classes = ["none", "VF"]
+features = ["seven_bands", "detail_deviation", "activity"]
+wavelet = "db6"
+classifier = { solver = "levenberg-marquardt", activation = "sigmoid", hidden = [3] }
+data = [{ records = ["ward/bed1"], leads = ["II"] }]
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A record at 250 Hz: a minute of real ECG, then a minute of a wavering 5 Hz sine that is marked VF."""
+    times_s = np.arange(15000) / 250
+    ecg_mv = np.interp(times_s, np.arange(21600) / 360, records.excerpt().samples[:21600] / 1000)
+    signal_mv = np.append(ecg_mv, 0.5 * np.sin(2 * np.pi * 5 * times_s + 3 * np.sin(times_s)))
+    ward = tmp_path / "ward"
+    ward.mkdir()
+    wfdb.wrsamp("bed1", 250, ["mV"], ["II"], signal_mv[:, None], fmt=["16"], write_dir=str(ward))
+    wfdb.wrann("bed1", "atr", np.array([1, 15000]), ["+", "+"], aux_note=["(N", "(VF"], write_dir=str(ward))
+    return tmp_path
+
+
+def train(folder, text):
+    (folder / "mine.toml").write_text(text)
+    return main(["train", str(folder / "mine.toml"), "--out", str(folder / "mine.json")])
+
+
+@pytest.mark.parametrize(
+    "classifier",
+    [
+        '{ solver = "levenberg-marquardt", activation = "sigmoid", hidden = [3] }',
+        '{ solver = "momentum", learning_rate = 0.01, codes = { none = "0", VF = "1" } }',
+        '{ solver = "adam" }',
+        '{ kind = "threshold" }',
+    ],
+)
+def test_a_recipe_on_ones_own_records_raises_its_episode(classifier, folder, capsys):
+    assert train(folder, re.sub(r"classifier = .*", f"classifier = {classifier}", RECIPE)) == 0
+    capsys.readouterr()
+    assert main(["analyze", str(folder / "ward/bed1"), "--model", str(folder / "mine.json"), "--json"]) == 0
+    episodes = json.loads(capsys.readouterr().out)["episodes"]
+    (fibrillation,) = (episode for episode in episodes if episode["kind"] == "VF")
+    assert (fibrillation["start_s"], fibrillation["end_s"]) == pytest.approx((60, 120), abs=3)
+
+
+def test_training_twice_gives_the_same_file(folder):
+    models = [(train(folder, RECIPE), (folder / "mine.json").read_bytes()) for _ in range(2)]
+    assert models[0] == models[1]
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "named"),
+    [
+        ('"db6"', '"sym4"', ["heads.rhythm.wavelet", "'haar'", "'db8'"]),
+        ("wavelet =", "wavlet =", ["'wavlet'", "wavelet, favour"]),
+        ('"window"', '"minute"', ["heads.rhythm.on", "'beat'", "'window'"]),
+        ('"seven_bands"', '"seven"', ["heads.rhythm.features", "'seven'", "seven_bands", "tv"]),
+        ('"seven_bands"', '"detail_product"', ["heads.rhythm.features", 'on = "window"']),
+        ('"levenberg-marquardt"', '"lm"', ["classifier.solver", "'momentum'", "'levenberg-marquardt'"]),
+        ('"sigmoid"', '"tanh"', ["classifier.activation", "'relu'"]),
+        ("hidden = [3]", "layers = [3]", ["heads.rhythm.classifier", "'layers'", "hidden"]),
+        ("hidden = [3]", "hidden = [0]", ["classifier.hidden", "1"]),
+        ("hidden = [3]", 'codes = { none = "0" }', ["classifier.codes", "none, VF"]),
+        ("hidden = [3]", 'codes = { none = "0", VF = "0" }', ["codes must all differ"]),
+        ("hidden = [3]", 'codes = { none = "0", VF = "10" }', ["same length"]),
+        ("hidden = [3]", 'codes = { none = "0", VF = "2" }', ["classifier.codes.VF", "[01]"]),
+        ('"levenberg-marquardt"', '"adam", codes = { none = "0", VF = "1" }', ["codes needs", "momentum"]),
+        ("hidden = [3]", "threshold = 0.5", ['threshold needs kind = "threshold"']),
+        ('wavelet = "db6"', "window_s = 60", ["heads.rhythm.window_s", "16"]),
+        ('wavelet = "db6"', "favour = { VT = 1 }", ["favour", "'VT'", "none, VF"]),
+        ('"VF"]', '"VT"]', ["heads.rhythm.data", "'VT'"]),
+        ('"II"', '"V5"', ["V5", "II"]),
+        ('"VF"]', '"VENTRICULAR"]', ["heads.rhythm", "periodicity"]),
+        ('leads = ["II"]', 'only = ["AF"]', ["only needs a database"]),
+        ('leads = ["II"]', 'without = ["bed9"]', ["without", "bed9"]),
+        ("bed1", "bed2", ["bed2"]),
+        ('name = "mine"', "name = ", ["not valid TOML", "line 2"]),
+    ],
+)
+def test_a_mistake_gets_one_line_with_the_key_and_the_choices(right, wrong, named, folder, capsys):
+    assert train(folder, RECIPE.replace(right, wrong)) == 2
+    (line,) = (line for line in capsys.readouterr().err.splitlines() if not line.startswith("Training"))
+    assert [part for part in named if part not in line] == [], line
+    assert not (folder / "mine.json").exists()
+
+
+def test_the_manual_names_every_key_and_feature():
+    text = MANUAL.read_text()
+    names = [name for table in (Recipe, Head, Classifier, Source) for name in table.model_fields]
+    names += [name for features in FEATURES.values() for name in features]
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("name", ["arumugam2009", "deepa", "himabindu", "azzawi2013"])
+def test_a_shipped_method_is_its_recipe_with_the_beats_that_it_was_released_with(name):
+    model, recipe, default = load_model(name), load_recipe(name), load_model(RELEASED / "model.json")
+    for head in model.recipe.heads:
+        if head in recipe.heads:
+            assert model.recipe.heads[head] == recipe.heads[head], "retrain it"
+        else:
+            assert model.networks[head] == default.networks[head], "retrain it"
+
+
+@pytest.mark.parametrize("walk_through", [MANUAL, RELEASED / "feature.md"])
+def test_a_feature_written_to_the_walk_through_trains_and_passes_hil(walk_through, folder):
+    blocks = dict(
+        re.findall(
+            r"(?s)```(python|jinja)\n(.*?)```", walk_through.read_text().partition("## Adding a feature")[2]
+        )
+    )
+    for package, path, language in (
+        ("host/cardiolet", "reference/features/crossings.py", "python"),
+        ("codegen/cardiolet_codegen", "templates/features/crossings.py.j2", "jinja"),
+    ):
+        copy = shutil.copytree(MANUAL.parents[1] / package, folder / Path(package).name)
+        (copy / path).write_text(blocks[language])
+    (folder / "mine.toml").write_text(RECIPE.replace('"seven_bands"', '"crossings"'))
+    for command in ("train mine.toml --out mine.json", "hil ward/bed1 --model mine.json --target rv32"):
+        done = subprocess.run(
+            [sys.executable, "-m", "cardiolet", *command.split()], cwd=folder, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
