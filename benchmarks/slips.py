@@ -173,6 +173,7 @@ def outcome(slip: Slip, names: tuple[str, ...] = ()) -> tuple[str, str]:
         CardioletError,
         jinja2.TemplateError,
         ArithmeticError,
+        AttributeError,
         LookupError,
         TypeError,
         ValueError,

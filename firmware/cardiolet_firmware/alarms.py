@@ -30,6 +30,7 @@ _DETECTION_LAG = 352  # the most samples between a QRS and its record
 _RECOVERY = 2 * SAMPLE_RATE_HZ  # the jump when a lead is put on hides beats for up to this long
 _CLIPPING_TICKS = 6  # fibrillation can hold an amplifier at its rail for nearly this long
 _FORGET_TICKS = 8
+_MARCHING = 3 * SAMPLE_RATE_HZ  # a steady rhythm's last label is never older
 _OPEN_HUM_UV, _LOUD_HUM_UV = 60, 300  # a sample's mean step, in hum of about 0.1 and 0.5 mV
 _HUM_RISE_UV = 32  # for each beat, since the last ones are labelled after a lead has come off
 _LONGEST_INTERVAL = 10 * SAMPLE_RATE_HZ
@@ -159,6 +160,7 @@ class Alarms:
             self._lose_lead(now)
         else:
             self._listen(now)
+        self._rhythms.marching = self._run.is_steady() and elapsed(now, self._last_beat) < _MARCHING
         episodes.announce(self._verdicts, now)
 
     def _clipping(self) -> bool:

@@ -15,13 +15,14 @@ _ORGANISED = 3 * ONE // 8  # the same once it is VF, which often looks regular f
 _FLUTTER_BPM, _FIBRILLATION_BPM = 250, 350
 _FAINT_TICKS = 3  # a second without a wave
 _FAINT_HOLD_TICKS = 9  # until that second has left the window
-_FAINT_MARGIN = 3 * ONE
+_VETO_MARGIN = 3 * ONE
 
 
 class Rhythms:
     def __init__(self) -> None:
         self.verdicts: dict[int, Verdict] = {}  # by stream
         self.too_faint = 0  # for this many more ticks
+        self.marching = False  # steady normal beats come through, whatever the window looks like
         self.cycle_bpm = 0  # of the last regular wave
         self._cycle_kind = VF
         self._faint_ticks = self._irregularity = 0
@@ -41,9 +42,9 @@ class Rhythms:
     def decide(self, stream: int, time: int, label: int, margin: int) -> None:
         verdict = self.verdicts[stream]
         kind, extra = verdict.kinds[label], len(verdict.kinds) - 4
-        if self.too_faint and kind in (_UNNAMED, SHOCK_ADVISED):
-            # Like an AED, call it asystole where fibrillation is too fine to tell from that.
-            label, margin = extra, _FAINT_MARGIN
+        # Like an AED, call it asystole where fibrillation is too fine to tell from that.
+        if (self.too_faint or self.marching) and kind in (_UNNAMED, SHOCK_ADVISED):
+            label, margin = extra, _VETO_MARGIN
         elif kind == _UNNAMED:
             still_vf = verdict.kind == VF and self._irregularity >= _ORGANISED
             label = extra + 1 + (VF if still_vf else self._cycle_kind)

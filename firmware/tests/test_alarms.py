@@ -208,3 +208,9 @@ def test_peaks_that_all_prove_to_be_artifacts_do_not_put_off_asystole():
     peaks = [(time_s, QRS, 1) for time_s, _ in steady(9.8, 30)]
     _, changes = play(30, steady(1, 9), peaks)
     assert (changes[0][0], changes[0][3]) == ("ASYSTOLE", pytest.approx(14, abs=0.5))
+
+
+@pytest.mark.parametrize(("rr_s", "label", "advised"), [(0.8, 0, False), (0.8, 1, True), (0.45, 0, True)])
+def test_steady_normal_beats_that_march_through_rule_out_a_shock(rr_s, label, advised):
+    _, changes = play(30, steady(1, 30, rr_s, label), [(time_s, SHOCK, 1) for time_s in range(12, 30)])
+    assert ("SHOCK_ADVISED" in raised(changes)) == advised

@@ -75,7 +75,8 @@ class _Rules:
         self._heads = {name: _Verdict(head.confirm) for name, head in model.recipe.heads.items()}
         self._rate = _Verdict(4)
         self._intervals: list[int] = []
-        self._beats = 0
+        self._beats = self._steady = self._last_interval = 0
+        self._marching = False
         self._run: list[tuple[int, bool]] = []  # the time of each beat of a run, and whether it is a V
         self._faint: list[bool] = []  # at each tick
         self._off_ticks = self._hum = self._hum_with_beats = 0
@@ -127,7 +128,7 @@ class _Rules:
             self._unlabelled = None if time == self._unlabelled else self._unlabelled
             if name != "artifact":
                 self._beat(time, name == "V", margin)
-        elif name in ("VENTRICULAR", "SHOCK_ADVISED") and self._too_faint:
+        elif name in ("VENTRICULAR", "SHOCK_ADVISED") and (self._too_faint or self._marching):
             self._heads[head].weigh(_WITHHELD, None, 3 * ONE, time)
         elif name == "VENTRICULAR":
             still_vf = self._heads[head].kind == "VF" and self._irregularity >= 3 / 8
@@ -154,7 +155,10 @@ class _Rules:
         self._last_beat, self._quiet_since, self._open = time, max(self._quiet_since, time), False
 
     def _watch_run(self, time: int, ventricular: bool, margin: int) -> None:
-        self._beats += 1
+        interval = 10 * SAMPLE_RATE_HZ if self._last_beat is None else time - self._last_beat
+        steady = interval >= MINUTE / 120 and abs(interval - self._last_interval) <= interval / 4
+        self._steady = self._steady + 1 if steady and not ventricular else 0
+        self._beats, self._last_interval = self._beats + 1, min(interval, 10 * SAMPLE_RATE_HZ)
         doubtful = bool(self._run) and self._run[-1][1] and margin < 1.5 * ONE
         goes_on = (ventricular or doubtful) and self._beats > 16
         self._run = [*self._run[-3:], (time, ventricular)] if goes_on else []
@@ -188,6 +192,7 @@ class _Rules:
             self._lose_lead(now)
         else:
             self._listen(now)
+        self._marching = self._steady >= 6 and now - (self._last_beat or 0) < 3 * SAMPLE_RATE_HZ
         self._announce(now)
         bpm = _rate_bpm(self._intervals)
         if self._ventricular & {"VT", "VFL"} and self._cycle_bpm:
@@ -200,7 +205,7 @@ class _Rules:
         self._stop("ASYSTOLE", now)
         self._stop("VT", now)
         self._quiet_since, self._last_beat, self._open = now + 2 * SAMPLE_RATE_HZ, None, False
-        self._run, self._intervals = [], []
+        self._run, self._intervals, self._steady = [], [], 0
         for verdict in (self._rate, *(self._heads.values() if self._off_ticks >= 8 else ())):
             verdict.forget(now)
 

@@ -11,6 +11,7 @@ from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.budget import Measured, budget, measure
+from cardiolet.jobs.simulator import Simulator
 from cardiolet.model import load_model
 from cardiolet.targets import engines
 from cardiolet.targets.board import deploy, slot_files, virtual_board
@@ -70,7 +71,11 @@ def test_json_adds_up(capsys):
         result["standalone_instructions_per_second"]
         == whole - result["bytecode"]["protocol, with a host watching"]
     )
-    assert "atrial_inputs" in result["never_ran"] and "atrial_inputs" in result["notes"][0]
+
+
+def test_a_kernel_that_never_ran_is_named():
+    result = budget(model(), "esp32c3", [Simulator().rhythm(12, 60).recording("eleven intervals")])
+    assert "atrial_inputs" in result.never_ran and "atrial_inputs" in result.notes[0]
 
 
 @pytest.mark.parametrize("flag", ["--max-ram", "--max-heap", "--max-flash", "--max-load"])

@@ -42,6 +42,15 @@ LAYOUTS = {
         ),
         None,
     ),
+    "withings, after a spreadsheet": (
+        lines(
+            "My export",
+            "date;type;frequency;signal",
+            ";;;",
+            f"2024-01-01;ECG;2.5E+02;{','.join(table('{:.0f}', UV))}",
+        ),
+        None,
+    ),
     "withings": (
         lines("date,type,frequency,signal,doctor", f'2024-01-01,ECG,250,"{",".join(table("{:.0f}", UV))}",'),
         None,

@@ -43,7 +43,7 @@ def test_annotations_follow_a_disturbed_copy(physionet, copy):
     model = cardiolet.load_model()
     beats = detect_beats(Signal(played.recording.samples), model.recipe.heads["qrs"], model.networks["qrs"])
     classes = label_peaks(beats.times, played, "peak")
-    assert np.mean(classes[classes != SKIP]) > 0.97
+    assert np.mean(classes[(classes != SKIP) & ~played.silenced[beats.times]]) > 0.97
     assert not np.array_equal(played.samples, played.recording.samples)
 
 

@@ -15,6 +15,7 @@ from typing import TextIO
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.leads import is_ecg
+from cardiolet.records.tables.cells import numbers
 
 BLOCK_CHARACTERS = 1 << 19
 _LABEL = re.compile(r"([A-Za-z]\w*): ?(?=[-\d])")
@@ -33,7 +34,10 @@ _FOREIGN = {
 }
 _BINARY = "binary, and none of WFDB, EDF, WAV, MATLAB and NumPy; export the samples as CSV"
 _CONTROL_BYTES = bytes((*range(1, 9), *range(14, 27), *range(28, 32)))
-_QUOTED_SAMPLES = re.compile(r'"\[?(?:[-+\d.eE]+, ?){100}')
+# A delimiter, then a cell that is a long list of numbers; a comma inside one needs quotes.
+_CELL_OF_SAMPLES = re.compile(r'([;\t]|,(?="))"?\[?(?:[-+\d.eE]+, ?){100}')
+_FIRST_ROWS_CHARACTERS = 4000
+_RATE_COLUMN = re.compile(r"(sampl\w*[ _]?)?(freq\w*|rate)( \(hz\))?|fs", re.I)
 
 
 def _is_gzip(path: Path) -> bool:
@@ -118,28 +122,31 @@ def _plotter_labels(text: str) -> tuple[str, ...]:
     return max(common, key=lambda labels: any(map(is_ecg, labels)), default=())
 
 
-def _from_cells(text: str) -> str:
+def _from_cells(text: str, delimiter: str) -> str:
     """A recording in one cell of each row, as Withings exports them, becomes a column for each."""
     limit = csv.field_size_limit(len(text))
     try:
-        names, *rows = filter(None, csv.reader(io.StringIO(text, newline="")))
+        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter))
     except csv.Error as error:
         raise CardioletError(f"the samples are in a cell of a table that is damaged ({error})") from error
     finally:
         csv.field_size_limit(limit)
-    signals = [cell.strip("[] ").split(",") for row in rows for cell in row if cell.count(",") >= 100]
-    places = [place for place, name in enumerate(names) if re.search(r"freq|sampl.*rate|^fs$", name, re.I)]
-    rates = {row[place] for row in rows for place in places[:1] if place < len(row)}
+    found = [(row, cell) for row in rows for cell in row if cell.count(",") >= 100]
+    places = [place for row in rows for place, name in enumerate(row) if _RATE_COLUMN.fullmatch(name.strip())]
+    rates = set(
+        numbers([row[place] for row, _ in found for place in places[:1] if place < len(row)]).tolist()
+    )
     lines = [f"# fs = {rates.pop()}"] if len(rates) == 1 else []
-    lines.append("\t".join(f"recording_{number}" for number in range(len(signals))))
+    lines.append("\t".join(f"recording_{number}" for number in range(len(found))))
+    signals = (cell.strip("[] ").split(",") for _, cell in found)
     return "\n".join([*lines, *map("\t".join, zip_longest(*signals, fillvalue=""))])
 
 
 def line_blocks(file: TextIO) -> Iterator[str]:
     """Blocks of whole lines, with a serial plotter's output rewritten as a table."""
     text = file.read(BLOCK_CHARACTERS)
-    if _QUOTED_SAMPLES.search(text.lstrip().partition("\n")[2]):
-        return iter([_from_cells(text + file.read())])
+    if cell := _CELL_OF_SAMPLES.search(text[:_FIRST_ROWS_CHARACTERS]):
+        return iter([_from_cells(text + file.read(), cell[1])])
     if long_line := _LONG_LINE.search(text):
         above = text[: long_line.start()]
         blocks = _unfolded(text[len(above) :], file, spaced=bool(re.search(r"[\d!][ \t;]", long_line[0])))
