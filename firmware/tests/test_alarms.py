@@ -109,7 +109,7 @@ def test_vf_is_not_asystole_and_advice_ends_when_it_is_withdrawn():
     decisions = [
         (t, stream, label * (11 <= t < 25)) for t in range(30) for stream, label in ((RHYTHM, 3), (SHOCK, 1))
     ]
-    _, changes = play(30, steady(1, 9) + steady(24, 30), decisions)
+    _, changes = play(30, [*steady(1, 9), (9.4, 1), *steady(24, 30)], decisions)
     assert [change[:2] for change in changes] == [
         (kind, on) for on in (True, False) for kind in ("VF", "SHOCK_ADVISED")
     ]
