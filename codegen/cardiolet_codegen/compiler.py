@@ -24,8 +24,8 @@ def compile_mpy(source: str, name: str, arch: str | None) -> bytes:
     with tempfile.TemporaryDirectory(prefix="cardiolet-") as folder:
         source_path, output_path = Path(folder, "in.py"), Path(folder, "out.mpy")
         source_path.write_bytes(source.encode())
-        # Its default heap of 2 MB is too small for a large network's tables.
-        options = ["-X", "heapsize=32M", "-s", filename, *([f"-march={arch}"] if arch else [])]
+        # Its default heap of 2 MB is too small for a large network's tables. -O3 leaves out line numbers.
+        options = ["-O3", "-X", "heapsize=32M", "-s", filename, *([f"-march={arch}"] if arch else [])]
         process = mpy_cross.run(
             *options,
             "-o",

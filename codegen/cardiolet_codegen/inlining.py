@@ -1,6 +1,6 @@
 """Putting the firmware's whole-number constants in place of their names, on the way to mpy-cross.
 
-On a board, each name would cost heap, and each use of it a look-up. Lines keep their numbers.
+On a board, each name would cost heap, and each use of it a look-up.
 """
 
 import ast

@@ -3,7 +3,7 @@
 from cardiolet_codegen.inlining import inlined
 
 
-def test_constants_cross_modules_and_lines_keep_their_numbers():
+def test_constants_cross_modules():
     sources = {
         "b": "from a import (\n    B,\n    NAMES,\n)\n_TWICE = 2 * B\nresult = _TWICE**2, NAMES\n",
         "a": "A, B = range(2, 4)\nNAMES = ('x', 'y')\nLOW, high = 1, 2\n",

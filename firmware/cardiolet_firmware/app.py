@@ -9,8 +9,8 @@ import cardiolet_model
 import machine
 import micropython
 
-from cardiolet_firmware import episode_log, strips
 from cardiolet_firmware.console import TRICKLE_MS, Console
+from cardiolet_firmware.episode_log import read_log
 from cardiolet_firmware.indicators import Indicators
 from cardiolet_firmware.layout import WATCHDOG_RESET
 from cardiolet_firmware.monitoring import Monitoring
@@ -28,6 +28,7 @@ from cardiolet_firmware.protocol import (
 )
 from cardiolet_firmware.sampler import Sampler
 from cardiolet_firmware.session import Session
+from cardiolet_firmware.strips import serve_strip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,13 +38,6 @@ _WATCHDOG_MS = 8000
 _WATCHDOG_PARKED_MS = 1_000_000_000  # it cannot be stopped, but 11 days is long enough for any upload
 _HOST_GONE_MS = 10_000
 _SHORT_WAIT_MS = 30
-
-
-def _forget_modules(*names: str) -> None:
-    """Give their code back to the heap."""
-    for name in names:
-        if sys.modules.pop("cardiolet_firmware." + name, None):
-            delattr(sys.modules["cardiolet_firmware"], name)
 
 
 class App:
@@ -109,7 +103,8 @@ class App:
     def _monitor(self) -> None:
         if not self._monitoring:
             self._streaming = None
-            _forget_modules("streaming", "packing")
+            if sys.modules.pop("cardiolet_firmware.streaming", None):  # its code goes back to the heap
+                delattr(sys.modules["cardiolet_firmware"], "streaming")
             gc.collect()
             self._indicators.pressed = False
             self._monitoring = Monitoring(self._settings, self._sampler, self._indicators)
@@ -121,9 +116,9 @@ class App:
         if kind == WATCH and self._monitoring:
             return self._monitoring.watch(request)
         if kind == LOG:
-            return episode_log.read(request[0])
+            return read_log(request[0])
         if kind == STRIP:
-            return strips.serve(request)
+            return serve_strip(request)
         if kind == SILENCE and self._monitoring:
             self._monitoring.silence()
             return b""

@@ -81,7 +81,7 @@ class Console:
                 self._sent_bytes = 0
 
     def flush(self) -> None:
-        if self.outbox:
-            self._write(b"".join(self.outbox))
-            self.outbox.clear()
-            self._sent_bytes = 0
+        for frame in self.outbox:
+            self._write(frame)
+        self.outbox.clear()
+        self._sent_bytes = 0

@@ -26,7 +26,7 @@ def _size(index: int) -> int:
         return 0
 
 
-def read(index: int, last_bytes: int = FILE_BYTES) -> bytes:
+def read_log(index: int, last_bytes: int = FILE_BYTES) -> bytes:
     try:
         with open(FILES[index], "rb") as file:
             file.seek(max(0, _size(index) - last_bytes))
@@ -45,7 +45,7 @@ class EpisodeLog:
 
     def __init__(self) -> None:
         self._size_bytes = _size(0)
-        earlier = entries(read(1, _TAIL_BYTES)) + entries(read(0, _TAIL_BYTES))
+        earlier = entries(read_log(1, _TAIL_BYTES)) + entries(read_log(0, _TAIL_BYTES))
         self.run = earlier[-1][0] % 0xFFFF + 1 if earlier else 1
         self._faults = self.failures = 0
         self._waiting, self._allowance = b"", Allowance(_BURST, _PERIOD)

@@ -23,7 +23,7 @@ from cardiolet_firmware.protocol import BEAT, EVENT_WORDS, WATCH_HEADER, WATCH_R
 from cardiolet_firmware.sampler import RING_SAMPLES, Sampler
 from cardiolet_firmware.strips import Strips
 
-_RING_EVENTS = 64
+_RING_EVENTS = 32  # more beats than the ring of samples can span
 _GUARD_SAMPLES = 128  # the oldest samples are not sent, since new ones are about to overwrite them
 _REPLY_SAMPLES = 512
 _PAUSE_BATCHES = 120 * SAMPLE_RATE_HZ // BATCH_SAMPLES

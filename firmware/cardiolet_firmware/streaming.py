@@ -11,6 +11,8 @@ from cardiolet_firmware.layout import BLOCK_SAMPLES, CLOCK_MASK, IO_CLOCK, IO_TR
 from cardiolet_firmware.monitor import Monitor
 from cardiolet_firmware.packing import unpack_samples
 
+_USUAL_REPLY_BYTES = 3000  # to a traced block
+
 
 class Streaming(Monitor):
     def __init__(self, options: dict) -> None:
@@ -21,19 +23,21 @@ class Streaming(Monitor):
         )
         model.io[IO_CLOCK] = options["clock"]
         self._block = array("H", bytes(2 * BLOCK_SAMPLES))
-        self._records = bytearray()
+        # Reused, since a new one would soon find no gap in the heap, which would then grow for good.
+        self._reply = bytearray(_USUAL_REPLY_BYTES)
         self._changes: list[bytes] = []
         self._samples = self._blocks = self._total_us = self._worst_us = 0
 
     def _take(self, words: int) -> None:
         self._alarms.feed(model.events, words)
-        self._records.extend(memoryview(model.events)[:words])
+        self._reply.extend(memoryview(model.events)[:words])
 
     def _change(self, kind: int, active: bool, time: int, now: int) -> None:
         self._changes.append(struct.pack("<4i", kind, active, time, now))
 
     def run_block(self, request: bytes) -> bytes:
         """From a trace flag and packed samples, to a count of alarm changes, those, and the records."""
+        self._reply[:] = b""
         count = unpack_samples(request[1:], self._block)
         model.io[IO_TRACE] = request[0] & 1
         clock, started_us = model.io[IO_CLOCK], ticks_us()
@@ -43,10 +47,9 @@ class Streaming(Monitor):
         self._blocks += 1
         self._total_us += spent_us
         self._worst_us = max(self._worst_us, spent_us)
-        reply = bytes((len(self._changes),)) + b"".join(self._changes) + self._records
+        self._reply[:0] = bytes((len(self._changes),)) + b"".join(self._changes)
         self._changes.clear()
-        self._records = bytearray()
-        return reply
+        return self._reply  # type: ignore[return-value]
 
     def totals(self) -> dict:
         gc.collect()

@@ -31,6 +31,9 @@ _PIECE, _LONGEST = 16, 250  # the longest fits two blocks of flash
 _PERIOD = 15 * 60 * SAMPLE_RATE_HZ // BATCH_SAMPLES
 _REPLY_BYTES = 1000
 
+# Made once: after a stream, the heap would have no gap this large, and would grow for good.
+_recent = array("h", bytes(2 * _VALUES * _RING))
+
 
 @micropython.viper
 def _thin(ring: ptr16, place: int, samples: ptr16, first: int) -> int:
@@ -56,7 +59,7 @@ def _keys() -> list[int]:
         return []
 
 
-def serve(request: bytes) -> bytes:
+def serve_strip(request: bytes) -> bytes:
     """The keys, or a part of one strip; nothing if that has gone."""
     if not request:
         return " ".join(str(key) for key in _keys()).encode()
@@ -71,7 +74,6 @@ def serve(request: bytes) -> bytes:
 
 class Strips:
     def __init__(self, run: int, now: int) -> None:
-        self._ring = array("h", bytes(2 * _VALUES * _RING))
         self._allowances = [
             Allowance(KEPT, _PERIOD) for _ in range(TACHY + 1)
         ]  # one kind cannot use up another's
@@ -81,7 +83,7 @@ class Strips:
         self.now = now
 
     def add(self, samples: "array[int]", first: int) -> None:
-        _thin(self._ring, self.now % _RING * _VALUES, samples, first)
+        _thin(_recent, self.now % _RING * _VALUES, samples, first)
         self.now += 1
 
     def keep(self, kind: int) -> None:
@@ -120,7 +122,7 @@ class Strips:
                     raise OSError("overtaken")
                 count = min(self.now - place, _PIECE, _RING - place % _RING, first + _LONGEST - place)
                 start = place % _RING * _VALUES
-                file.write(memoryview(self._ring)[start : start + count * _VALUES])
+                file.write(memoryview(_recent)[start : start + count * _VALUES])
                 place += count
             kinds = self._kinds
             if place >= self._until:

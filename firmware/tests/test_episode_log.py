@@ -21,7 +21,7 @@ def write(log, *entry):
 
 
 def logged():
-    return parse_log(episode_log.read(1) + episode_log.read(0))
+    return parse_log(episode_log.read_log(1) + episode_log.read_log(0))
 
 
 def test_it_stays_bounded_and_keeps_the_newest():

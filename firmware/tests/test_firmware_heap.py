@@ -11,10 +11,9 @@ import numpy as np
 import pytest
 
 from cardiolet import records
-from cardiolet.model import load_model
 from cardiolet.model.settings import VIRTUAL_GAIN
 from cardiolet.targets import engines
-from cardiolet.targets.board import live, slot_files
+from cardiolet.targets.board import live
 from cardiolet.targets.board.simulated import messages
 from cardiolet_firmware.episode_log import FILE_BYTES, FILES
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID
@@ -44,14 +43,9 @@ def run(seconds):
 
 
 @pytest.fixture
-def run_firmware(require, tmp_path):
-    require(engines.available("desktop"), "no desktop MicroPython")
-
+def run_firmware(unlinked):
     def run(signal, script):
-        (tmp_path / "cardiolet_firmware").mkdir()
-        for path, content in slot_files(load_model(None).program, "virtual").items():
-            (tmp_path / path).write_bytes(content)
-        signal.tofile(tmp_path / "signal")
+        signal.tofile(unlinked / "signal")
         hardware = {"SIGNAL": "signal", "SIGNAL_GAIN": str(VIRTUAL_GAIN), "SPEED": "1e6"}
         silent, held_open = os.pipe()
         with open(silent) as console, open(held_open, "w"):  # noqa: PTH123
@@ -59,7 +53,7 @@ def run_firmware(require, tmp_path):
                 [*engines.micropython_command(), "-X", "heapsize=300K", "-c", PROLOGUE + script],
                 stdin=console,
                 capture_output=True,
-                cwd=tmp_path,
+                cwd=unlinked,
                 env=os.environ | {f"CARDIOLET_{name}": value for name, value in hardware.items()},
             )
         assert done.returncode == 0, done.stdout + done.stderr

@@ -6,9 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from cardiolet.model import load_model
 from cardiolet.targets import engines
-from cardiolet.targets.board import image
 from cardiolet.targets.board.strips import parse_strip
 from cardiolet_firmware.layout import INVALID
 
@@ -27,17 +25,12 @@ def run(seconds):
 
 
 @pytest.fixture
-def kept_after(require, tmp_path):
-    require(engines.available("desktop"), "no desktop MicroPython")
-
+def kept_after(unlinked):
     def run(script):
-        (tmp_path / image.PACKAGE).mkdir()
-        for path, content in image.modules(load_model().program, "virtual").items():
-            (tmp_path / path).write_bytes(content)
         command = [*engines.micropython_command(), "-c", f"{PROLOGUE}{script}\nprint(strips.failures)"]
-        done = subprocess.run(command, capture_output=True, cwd=tmp_path)
+        done = subprocess.run(command, capture_output=True, cwd=unlinked)
         assert json.loads(done.stdout) == 0, done.stderr
-        paths = sorted((tmp_path / "cardiolet_strips").iterdir(), key=lambda path: int(path.name))
+        paths = sorted((unlinked / "cardiolet_strips").iterdir(), key=lambda path: int(path.name))
         return {int(path.name) // 2: parse_strip(path.read_bytes()) for path in paths}
 
     return run

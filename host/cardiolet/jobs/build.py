@@ -53,13 +53,14 @@ def build(
     if library:
         if settings and settings.model_fields_set:
             raise CardioletError("a library takes no settings; give its limits to Monitor(...)")
-        sources, modules = image.library_sources(program, board), image.modules(program, board)
-        device = {f"lib/{path}.mpy": modules[f"{path}.mpy"] for path in sources}
+        device = {f"lib/{path}": file for path, file in image.modules(program, board, library).items()}
     else:
-        sources, files = image.sources(program, board), image.slot_files(program, board, settings)
-        device = {f"{slot}/{path}": file for path, file in files.items()} | {"main.py": image.main_py(slot)}
+        device = {f"{slot}/{path}": file for path, file in image.slot_files(program, board, settings).items()}
+        device["main.py"] = image.main_py(slot)
     proof = proved(program)
-    files = {f"source/{path}.py": text.encode() for path, text in sources.items()}
+    files = {
+        f"source/{path}.py": text.encode() for path, text in image.sources(program, board, library).items()
+    }
     files |= {f"device/{path}": file for path, file in device.items()}
     manifest = _FORMAT | {
         "cardiolet": __version__,

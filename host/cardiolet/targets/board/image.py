@@ -1,7 +1,6 @@
 """The files that make a board a monitor."""
 
 import json
-import re
 from functools import cache
 from importlib.resources import files
 
@@ -11,11 +10,15 @@ from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.compiler import compile_mpy, compile_program, for_cpu, source_for
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.inlining import inlined
+from cardiolet_codegen.linking import linked, needed
 from cardiolet_codegen.program import MODULE_NAME, Program
 
 PACKAGE = "cardiolet_firmware"
 # A new monitor goes into the folder that is not in use, and one rename of main.py switches over.
 SLOTS = ("cardiolet_a", "cardiolet_b")
+# The modules that a board holds. All others are linked into these.
+_WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.streaming")
+_LIBRARY = (f"{PACKAGE}.__init__", f"{PACKAGE}.monitor")
 
 
 def main_py(slot: str) -> bytes:
@@ -32,39 +35,39 @@ run("{slot}")
 
 @cache
 def _firmware() -> dict[str, str]:
+    """Each module's text, by its dotted name."""
     entries = sorted((entry for entry in files(PACKAGE).iterdir() if entry.name.endswith(".py")), key=str)
     return {
-        f"{PACKAGE}/{entry.name.removesuffix('.py')}": entry.read_text(encoding="utf-8") for entry in entries
+        f"{PACKAGE}.{entry.name.removesuffix('.py')}": entry.read_text(encoding="utf-8") for entry in entries
     }
 
 
-def sources(program: Program, board: str) -> dict[str, str]:
-    """Each module's text, by its path without a suffix."""
-    return {MODULE_NAME: source_for(program, board)} | _firmware()
+def _by_path(texts: dict[str, str]) -> dict[str, str]:
+    return {name.replace(".", "/"): text for name, text in texts.items()}
 
 
-def library_sources(program: Program, board: str) -> dict[str, str]:
-    """Only those that `Monitor` needs."""
-    every, wanted = sources(program, board), [MODULE_NAME, f"{PACKAGE}/__init__", f"{PACKAGE}/monitor"]
-    for path in wanted:  # it grows meanwhile
-        imported = (f"{PACKAGE}/{name}" for name in re.findall(rf"from {PACKAGE}\.(\w+) import", every[path]))
-        wanted += [name for name in dict.fromkeys(imported) if name not in wanted]
-    return {path: every[path] for path in wanted}
+def sources(program: Program, board: str, library: bool = False) -> dict[str, str]:
+    """Each module's text, by its path without a suffix. A `library` has only those that `Monitor` needs."""
+    every = _firmware()
+    wanted = [name for entry in _LIBRARY for name in needed(every, entry)] if library else every
+    return {MODULE_NAME: source_for(program, board)} | _by_path({name: every[name] for name in wanted})
 
 
-def modules(program: Program, board: str) -> dict[str, bytes]:
+@cache
+def _linked(library: bool) -> dict[str, str]:
+    return _by_path(linked(inlined(_firmware()), _LIBRARY if library else _WHOLE, public=["Monitor"]))
+
+
+def modules(program: Program, board: str, library: bool = False) -> dict[str, bytes]:
     """Each compiled module, by its path."""
     arch = BOARDS[board].arch
     try:
-        content = {f"{MODULE_NAME}.mpy": compile_program(program, arch)}
-        for name, source in inlined(
-            {path.replace("/", "."): text for path, text in _firmware().items()}
-        ).items():
-            path = name.replace(".", "/")
-            content[f"{path}.mpy"] = compile_mpy(for_cpu(source, arch), path, arch)
+        return {f"{MODULE_NAME}.mpy": compile_program(program, arch)} | {
+            f"{path}.mpy": compile_mpy(for_cpu(source, arch), path, arch)
+            for path, source in _linked(library).items()
+        }
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
-    return content
 
 
 def slot_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:

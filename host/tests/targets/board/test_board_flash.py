@@ -129,7 +129,7 @@ def test_a_failed_known_answer_test_brings_the_old_monitor_back(running_board, m
 
 
 def test_too_little_memory(blank_board, model):
-    board = blank_board(heap_bytes=45_000)
+    board = blank_board(heap_bytes=70_000)  # the simulated hardware takes some of it
     with pytest.raises(CardioletError, match="too little free memory"):
         deploy(board.port, model.program)
     assert not (board.folder / "main.py").exists()
