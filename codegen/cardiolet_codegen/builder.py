@@ -128,9 +128,9 @@ class Builder:
         if not body.splitlines()[-1].startswith("return"):
             body += "\nreturn 0"
         code = re.sub(r"#.*", "", body)
-        views = re.findall(r"(\w+) = ptr\d\d\(", code)
+        views = re.findall(r"(\w+) = ptr\d+\(", code)
         named = [word for word in re.findall(r"\b([a-z]\w*)\[", code) if word not in views]
-        named += re.findall(r"ptr\d\d\(int\((\w+)\)", code)
+        named += re.findall(r"ptr\d+\(int\((\w+)\)", code)
         arguments = list(dict.fromkeys([*hot, *sorted(named, key=lambda array: -named.count(array))]))
         self.kernels.append(Kernel(name, summary, arguments, body, self._stage))
         return use.format(f"{name}({', '.join(arguments)})") + "\n"

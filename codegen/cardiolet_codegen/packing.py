@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cardiolet_codegen.quantise import quantise_network
+from cardiolet_codegen.quantise import Layer, quantise_network
 
 ACTIVATIONS = ("none", "relu", "sigmoid")
-_ZERO = 0x8000  # a 16-bit load is unsigned
 
 
 @dataclass
@@ -19,29 +18,48 @@ class Packed:
     scalings: list[list[int]] = field(default_factory=list)
     biases: list[int] = field(default_factory=list)
     weights: list[int] = field(default_factory=list)
+    weight_bytes: int = 2  # of each of those
     wide_weights: list[int] = field(default_factory=list)
     activations: list[str] = field(default_factory=list)  # those that any hidden layer has
     width: int = 0  # room for any layer's values
 
+    @property
+    def zero(self) -> int:
+        """What is stored for a weight of 0, since a load of less than a word is unsigned."""
+        return 1 << 8 * self.weight_bytes - 1
+
+    def holds(self, layer: Layer) -> bool:
+        return all(-self.zero <= weight < self.zero for weight in layer.weights)
+
+    def place_of(self, scaling: list[list[int]]) -> int:
+        """Add it unless it is there: heads that learned from the same examples scale them alike."""
+        for first, count, *_ in self.heads:
+            if self.scalings[first : first + count] == scaling:
+                return first
+        self.scalings += scaling
+        return len(self.scalings) - len(scaling)
+
 
 def pack_networks(heads: Mapping[str, Mapping[str, Any]], at_once: int) -> Packed:
     """The kernel reads `at_once` weights at a time, so it may read past the end of a row."""
-    packed = Packed()
-    for name, head in heads.items():
-        network, first = quantise_network(name, head), len(packed.layers)
-        packed.heads.append((len(packed.scalings), len(network.scaling), first, first + len(network.layers)))
-        packed.scalings += network.scaling
-        for layer in network.layers:
-            weights = [weight for _, *row in layer.rows for weight in row]
-            wide = not all(-_ZERO <= weight < _ZERO for weight in weights)
+    networks = [quantise_network(name, head) for name, head in heads.items()]
+    layers = [[layer.reduced() for layer in network.layers] for network in networks]
+    packed = Packed(weight_bytes=1)
+    if not all(packed.holds(layer) for own in layers for layer in own):
+        packed.weight_bytes = 2
+    for network, own in zip(networks, layers, strict=True):
+        first = len(packed.layers)
+        packed.heads.append((packed.place_of(network.scaling), len(network.scaling), first, first + len(own)))
+        for layer in own:
+            wide = not packed.holds(layer)
             table = packed.wide_weights if wide else packed.weights
-            activation = ACTIVATIONS.index("none" if layer is network.layers[-1] else network.activation)
+            activation = ACTIVATIONS.index("none" if layer is own[-1] else network.activation)
             packed.layers.append(
                 (len(layer.rows), len(packed.biases), len(table), layer.shift, activation, int(wide))
             )
             packed.biases += [row[0] for row in layer.rows]
-            table += weights if wide else [weight + _ZERO for weight in weights]
+            table += [weight + (0 if wide else packed.zero) for weight in layer.weights]
             packed.width = max(packed.width, len(layer.rows) + at_once, len(layer.rows[0]) + at_once)
-    packed.weights += [_ZERO] * (at_once - 1 if packed.weights else 0)
+    packed.weights += [packed.zero] * (at_once - 1 if packed.weights else 0)
     packed.activations = [ACTIVATIONS[number] for number in sorted({each[4] for each in packed.layers} - {0})]
     return packed

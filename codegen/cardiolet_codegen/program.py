@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 MODULE_NAME = "cardiolet_model"
+ITEM_BYTES = {"B": 1, "H": 2, "i": 4}  # by typecode
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,13 @@ class Array:
     values: tuple[int, ...] | None = None
 
     @property
+    def pointer(self) -> str:
+        """Its type in viper."""
+        return f"ptr{8 * ITEM_BYTES[self.typecode]}"
+
+    @property
     def size_bytes(self) -> int:
-        return self.length * {"H": 2, "i": 4}[self.typecode]
+        return self.length * ITEM_BYTES[self.typecode]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cardiolet_codegen.design import INPUT_LIMIT, RELU_LIMIT
 from cardiolet_codegen.errors import GeneratorError
@@ -15,7 +16,8 @@ ONE = 1 << FRACTION_BITS
 GAIN_BITS = 16
 INPUT_BOUND = INPUT_LIMIT * ONE + 64  # room for the rounding of a reach and a gain
 SIGMOID_REACH, SIGMOID_STEP_BITS = 8, 9  # the table covers -8 to 8 in steps of 1/8
-_LARGEST = 2**31 - 1
+_LARGEST, _LARGEST_BYTE = 2**31 - 1, 127
+_SHIFTS = range(20, 1, -1)  # the fraction bits of a weight, finest first
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,21 @@ class Layer:
     shift: int
     bound: int  # of a unit's sum, once shifted
 
+    @property
+    def weights(self) -> list[int]:
+        return [weight for _, *row in self.rows for weight in row]
+
+    def reduced(self) -> "Layer":
+        """Without the low bits that are zero in every weight. Its shifted sums are exactly the same."""
+        common = math.gcd(*self.weights, 1 << self.shift).bit_length() - 1
+        return Layer(
+            [[value >> common for value in row] for row in self.rows], self.shift - common, self.bound
+        )
+
 
 @dataclass(frozen=True)
 class Network:
-    scaling: list[list[int]]  # for each input: mean, reach and gain
+    scaling: list[list[int]]  # for each input: mean and gain
     layers: list[Layer]
     activation: str
     activation_bound: int
@@ -57,7 +70,7 @@ def quantise_network(name: str, network: Mapping[str, Any]) -> Network:
                 f"head {name} scales a feature by {mean:g} ± {deviation:g}, beyond fixed point"
             )
         gain = round(2**GAIN_BITS / deviation)
-        scaling.append([round(mean * ONE), (INPUT_LIMIT * ONE << GAIN_BITS) // gain, gain])
+        scaling.append([round(mean * ONE), gain])
     activation_bound = RELU_LIMIT * ONE if network["activation"] == "relu" else ONE
     layers = [
         _quantise_layer(name, layer, activation_bound if number else INPUT_BOUND)
@@ -66,9 +79,17 @@ def quantise_network(name: str, network: Mapping[str, Any]) -> Network:
     return Network(scaling, layers, network["activation"], activation_bound)
 
 
+def as_bytes(weights: ArrayLike) -> np.ndarray:
+    """The nearest weights that a byte each holds exactly. Those too large for that stay as they are."""
+    for shift in _SHIFTS:
+        if np.abs(whole := np.round(np.multiply(weights, 2.0**shift))).max() <= _LARGEST_BYTE:
+            return np.asarray(whole / 2.0**shift)
+    return np.asarray(weights)
+
+
 def _quantise_layer(name: str, layer: Mapping[str, Any], input_bound: int) -> Layer:
     within_reason = max(np.abs(layer["weights"]).max(), np.abs(layer["biases"]).max()) < _LARGEST
-    for shift in range(20, 1, -1) if within_reason else ():
+    for shift in _SHIFTS if within_reason else ():
         weights = np.round(np.array(layer["weights"]) * 2.0**shift)
         # Half a step in the bias makes the shift round to nearest.
         biases = np.round((np.array(layer["biases"]) * ONE + 0.5) * 2.0**shift)

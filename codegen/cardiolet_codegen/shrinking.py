@@ -1,47 +1,103 @@
-"""The viper module as it goes to mpy-cross: the same kernels, in less of a board's heap."""
+"""The viper module as it goes to mpy-cross: the same kernels, in less of a board's heap.
+
+Each array, name and argument costs 20 to 30 bytes for good. So all state becomes one array, and all tables
+one bytes constant, which viper reads where it was loaded. A kernel is passed those and finds its own arrays
+in them, and is itself an item of one list.
+"""
 
 import ast
-import struct
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from cardiolet_codegen import syntax
 
+STATE, TABLES = "all_state", "all_tables"
 _SHARED = ("block", "io", "events")  # the arrays that the firmware names
+_RESET = f"""
+def reset():
+    for index in range(len({STATE})):
+        {STATE}[index] = 0
+reset()
+"""
+
+
+@dataclass
+class Memory:
+    """What the two buffers start as, and where each array lies in one of them."""
+
+    buffers: dict[str, bytes] = field(default_factory=lambda: {STATE: b"", TABLES: b""})
+    homes: dict[str, str] = field(default_factory=dict)
+    spans: dict[str, range] = field(default_factory=dict)  # in bytes
+
+    def add(self, name: str, home: str, content: bytes) -> None:
+        start = len(self.buffers[home])
+        self.buffers[home] += content + bytes(-len(content) % 4)
+        self.homes[name], self.spans[name] = home, range(start, len(self.buffers[home]))
+
+    def arguments(self, arrays: Sequence[str]) -> list[str]:
+        """The buffers that a kernel takes in place of these."""
+        return list(dict.fromkeys(self.homes[name] for name in arrays))
+
+
+def memory_of(module: ast.Module) -> Memory:
+    memory = Memory()
+    for node in reversed(module.body):  # the slots then come first, where an offset takes the least code
+        match node:
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("array"), [_, ast.Call(_, [size])])):
+                memory.add(name, STATE, bytes(ast.literal_eval(size)))
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("array"), arguments)):
+                memory.add(name, TABLES, array(*map(ast.literal_eval, arguments)).tobytes())
+    return memory
 
 
 @lru_cache(maxsize=8)
 def shrunk(source: str) -> str:
-    """Tables become bytes, which viper reads where they were loaded; a list would be built on the heap.
-
-    Arrays and kernels become items of one list, since each name would take about 30 bytes for good.
-    """
     module = syntax.parse(source)
-    kernels, places = syntax.kernels(module), dict[str, int]()
-    body: list[ast.stmt] = []
+    memory, kernels = memory_of(module), syntax.kernels(module)
+    numbers = {kernel.name: number for number, kernel in enumerate(kernels)}
+    lines = [
+        "from array import array",
+        f"{STATE} = array('i', range({len(memory.buffers[STATE]) // 4}))",  # bytes would double the peak
+        f"{TABLES} = {memory.buffers[TABLES]!r}",
+        f"_ = [None] * {len(kernels)}",
+    ]
     for node in module.body:
         match node:
-            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("array"), [typecode, values])) if (
-                name not in _SHARED
-            ):
-                if isinstance(values, ast.List):
-                    numbers = ast.literal_eval(values)
-                    node.value = ast.Constant(
-                        struct.pack(f"<{len(numbers)}{ast.literal_eval(typecode)}", *numbers)
-                    )
-                places[name] = len(places)
-            case ast.FunctionDef(name) if node in kernels:
-                node.name, places[name] = "kernel", len(places)
-                body += [node, *ast.parse(f"_[{places[name]}] = kernel").body]
-                continue
-        body.append(_Numbering(places).visit(node))
-    return f"_ = [None] * {len(places)}\n{ast.unparse(ast.Module(body, []))}\n"
+            case ast.Assign([ast.Name(name)]) if name in memory.spans:
+                if name in _SHARED:
+                    span = memory.spans[name]
+                    lines.append(f"{name} = memoryview({STATE})[{span.start // 4}:{span.stop // 4}]")
+            case ast.FunctionDef(name) if name in numbers:
+                node.name, node.body = "kernel", [*_pointers(node, memory), *node.body]
+                lines += [ast.unparse(node), f"_[{numbers[name]}] = kernel"]
+            case ast.FunctionDef("reset"):
+                pass
+            case _:
+                lines.append(ast.unparse(_Calling(memory, numbers).visit(node)))
+    return "\n".join([*lines, _RESET])
 
 
-class _Numbering(ast.NodeTransformer):
-    def __init__(self, places: dict[str, int]) -> None:
-        self._places = places
+def _pointers(kernel: ast.FunctionDef, memory: Memory) -> Iterator[ast.stmt]:
+    """The buffers arrive in the first arguments, so that the same two arrays still get the registers."""
+    types = syntax.pointer_types(kernel)
+    names = list(types)
+    holders = dict(zip(memory.arguments(names), names, strict=False))
+    del kernel.args.args[len(holders) :]
+    for name in [*names[len(holders) :], *reversed(holders.values())]:
+        holder, start = holders[memory.homes[name]], memory.spans[name].start
+        if start or holder != name:
+            address = f"int({holder}) + {start}" if start else holder
+            yield from ast.parse(f"{name} = {types[name]}({address})").body
 
-    def visit_Name(self, node: ast.Name) -> ast.expr:
-        if node.id not in self._places:
-            return node
-        return ast.Subscript(ast.Name("_"), ast.Constant(self._places[node.id]), node.ctx)
+
+class _Calling(ast.NodeTransformer):
+    def __init__(self, memory: Memory, numbers: dict[str, int]) -> None:
+        self._memory, self._numbers = memory, numbers
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if (number := self._numbers.get(ast.unparse(node.func))) is None:
+            return self.generic_visit(node)
+        buffers = self._memory.arguments(list(map(ast.unparse, node.args)))
+        return ast.parse(f"_[{number}]({', '.join(buffers)})", mode="eval").body

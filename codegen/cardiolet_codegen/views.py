@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from cardiolet_codegen import syntax
 from cardiolet_codegen.errors import GeneratorError
 
-_BYTES = {"ptr16": 2, "ptr32": 4}
+_BYTES = {"ptr8": 1, "ptr16": 2, "ptr32": 4}
 
 
 def arrays_of(function: ast.FunctionDef) -> dict[str, str]:
@@ -37,7 +37,7 @@ def _as_view(node: ast.AST) -> tuple[ast.Name, str, ast.expr, ast.expr] | None:
     """The view's name, its array, its first index, and the whole cast."""
     match node:
         case ast.Assign(
-            [ast.Name() as name], ast.Call(ast.Name("ptr16" | "ptr32" as pointer), [address]) as cast
+            [ast.Name() as name], ast.Call(ast.Name("ptr8" | "ptr16" | "ptr32" as pointer), [address]) as cast
         ):
             match address:
                 case ast.BinOp(ast.Call(ast.Name("int"), [ast.Name(array)]), ast.Add(), offset):

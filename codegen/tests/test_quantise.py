@@ -3,7 +3,8 @@ import pytest
 
 from cardiolet_codegen import GeneratorError
 from cardiolet_codegen.design import notch_taps, wavelet_taps
-from cardiolet_codegen.quantise import INPUT_BOUND, quantise_filter, quantise_network
+from cardiolet_codegen.packing import pack_networks
+from cardiolet_codegen.quantise import INPUT_BOUND, as_bytes, quantise_filter, quantise_network
 
 
 @pytest.mark.parametrize("wavelet", ["haar", *(f"db{order}" for order in range(2, 9))])
@@ -41,6 +42,22 @@ def test_weights_get_the_finest_scale_that_cannot_overflow(size):
     rows = np.array(layer.rows)[:, 1:]
     assert 2**29.9 < np.abs(rows).sum(axis=1).max() * INPUT_BOUND < 2**31
     np.testing.assert_allclose(rows / 2**layer.shift, weights, atol=2 ** -(layer.shift + 1))
+
+
+@pytest.mark.parametrize("size", [0.01, 0.5, 8])
+def test_weights_rounded_to_bytes_are_stored_so_and_give_the_same_sums(size):
+    random = np.random.default_rng(0)
+    weights = random.normal(0, size, (4, 30))
+    head = network(as_bytes(weights).tolist())
+    head["layers"][0]["biases"] = random.normal(size=4).tolist()
+    assert np.abs(as_bytes(weights) - weights).max() <= np.abs(weights).max() / 127
+    assert pack_networks({"head": head}, 12).weight_bytes == 1
+    assert pack_networks({"head": head, "other": network(weights.tolist())}, 12).weight_bytes == 2
+
+    (layer,) = quantise_network("head", head).layers
+    inputs = np.vstack([np.ones(5000, int), random.integers(-INPUT_BOUND, INPUT_BOUND, (30, 5000))])
+    whole, reduced = (np.array(each.rows) @ inputs >> each.shift for each in (layer, layer.reduced()))
+    np.testing.assert_array_equal(whole, reduced)
 
 
 @pytest.mark.parametrize(

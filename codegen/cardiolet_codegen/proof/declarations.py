@@ -12,12 +12,11 @@ from cardiolet_codegen.proof.ledger import WORD
 from cardiolet_codegen.proof.state import declared_range
 from cardiolet_codegen.proof.values import within
 
-_POINTERS = {"H": "ptr16", "i": "ptr32"}
-_HOLDS = {"H": (0, 0xFFFF), "i": WORD}
+_HOLDS = {"B": (0, 0xFF), "H": (0, 0xFFFF), "i": WORD}
 
 
 def mismatches(module: ast.Module, arrays: Mapping[str, Array]) -> Iterator[str]:
-    made: dict[str, Any] = dict.fromkeys(_POINTERS.values())
+    made: dict[str, Any] = dict.fromkeys(array.pointer for array in arrays.values())
     made |= {"const": lambda value: value, "micropython": SimpleNamespace(viper=lambda function: function)}
     definitions = [node for node in module.body if not _imports_micropython(node)]
     exec(compile(ast.Module(definitions, []), MODULE_NAME, "exec"), made)
@@ -27,7 +26,7 @@ def mismatches(module: ast.Module, arrays: Mapping[str, Array]) -> Iterator[str]
     parameters = {kernel.name: syntax.pointer_types(kernel) for kernel in syntax.kernels(module)}
     for kernel, pointers in parameters.items():
         for name, pointer in pointers.items():
-            if name not in arrays or pointer != _POINTERS[arrays[name].typecode]:
+            if name not in arrays or pointer != arrays[name].pointer:
                 yield f"{kernel} takes `{name}: {pointer}`, which is no declared array of that width"
     for node in ast.walk(module):
         match node:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from cardiolet_codegen import syntax
-from cardiolet_codegen.program import Array
+from cardiolet_codegen.program import ITEM_BYTES, Array
 from cardiolet_codegen.proof import loops
 from cardiolet_codegen.proof.expressions import Evaluator, Unsupported, split_equal, split_less
 from cardiolet_codegen.proof.ledger import WORD, Ledger
@@ -126,8 +126,8 @@ class KernelProver:
         elif first != last:
             for slot in array.slots[first : last + 1]:
                 value = self._ledger.require(node, value, (slot.low, slot.high), f"the range of {slot.name}")
-        elif array.typecode == "H":
-            value = self._ledger.require(node, value, (0, 0xFFFF), "16 bits")
+        elif (bits := 8 * ITEM_BYTES[array.typecode]) < 32:
+            value = self._ledger.require(node, value, (0, 2**bits - 1), f"{bits} bits")
         return value
 
     def _check_slots(self, node: ast.stmt, state: State) -> None:

@@ -89,6 +89,7 @@ class Classifier(Table):
     goal: NonNegativeFloat = 0.0  # the mean squared error at which Levenberg-Marquardt stops
     codes: dict[str, Code] = Field(default={})  # each class's outputs
     threshold: float | None = None  # without one, the best is found
+    bits: Literal[8, 16] = 16  # 8 rounds the weights, so that a board can keep each in a byte
 
     @model_validator(mode="after")
     def _check(self) -> Self:

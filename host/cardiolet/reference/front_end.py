@@ -45,12 +45,12 @@ def swings(held: Floats) -> Floats:
     return np.asarray(np.abs(np.diff(held, prepend=held[:1])).reshape(-1, FRAME_SAMPLES).sum(axis=1))
 
 
-def lead_off(samples: NDArray[np.int16], held: Floats, ecg: Floats) -> NDArray[np.bool_]:
+def lead_off(samples: NDArray[np.int16], swings: Floats, ecg: Floats) -> NDArray[np.bool_]:
     """Say for each frame whether the input has stood still after a gap or a jump to a rail.
 
     Standing still at the baseline is left to be called asystole, which is the safer mistake.
     """
-    moved = swings(held) > 0
+    moved = swings > 0
     gaps = (samples == INVALID).reshape(-1, FRAME_SAMPLES).any(axis=1)
     displaced = np.abs(ecg[::FRAME_SAMPLES]) > RAIL_STEP_UV
     off = np.zeros(len(moved), dtype=bool)

@@ -75,7 +75,10 @@ def find_peaks(signal: Signal) -> Peaks:
     recently_off = filtered(signal.lead_off.astype(np.float64), np.ones(design.BLANK_FRAMES)) > 0
     blanked = recently_off[_arrivals(steps) // FRAME_SAMPLES - 1]
     steps = steps[(envelope[steps] * design.PEAK_FLOOR_RATIO >= tallest) & ~blanked]
-    return Peaks(signal, steps, _locate(signal, steps))
+    trace = signal.probe.trace("qrs.peaks", steps * design.STEP_SAMPLES, _arrivals(steps))
+    peaks = Peaks(signal, steps, _locate(signal, steps, trace))
+    peaks.outlines = Rounded(trace.settle("outline", peaks.outlines))
+    return peaks
 
 
 def _neighbours(signal: Signal, steps: Integers) -> list[Floats]:
@@ -87,7 +90,7 @@ def _arrivals(steps: Integers) -> Integers:
     return ((steps + design.LOOKAHEAD_STEPS) // FRAME_STEPS + 1) * FRAME_SAMPLES
 
 
-def _locate(signal: Signal, steps: Integers) -> Floats:
+def _locate(signal: Signal, steps: Integers, trace: Trace) -> Floats:
     """The centre of the squared slope. Unlike an R peak, it ignores polarity."""
     rough = steps * design.STEP_SAMPLES - design.ENVELOPE_DELAY_SAMPLES
     offsets = np.array(design.CENTRE_OFFSETS)
@@ -96,7 +99,6 @@ def _locate(signal: Signal, steps: Integers) -> Floats:
     slopes = Rounded(_SLOPE_STEPS * rises / (signal.envelope[steps, None] + ENVELOPE_STEP_UV), 1 / 2)
     weights = slopes.clip(0, _STEEPEST).squared().give_or_take(_SQUARE_STEP * (1 + (offsets == offsets[0])))
     centres = centroid(weights, offsets).rounded_down(_POSITION_STEP_SAMPLES)
-    trace = signal.probe.trace("qrs.peaks", steps * design.STEP_SAMPLES, _arrivals(steps))
     positions = rough + np.clip(trace.settle("centre", centres), offsets[0], offsets[-1])
     trace.settle("time_offset", _times(positions) - trace.times)
     return np.asarray(positions)

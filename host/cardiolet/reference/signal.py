@@ -25,8 +25,8 @@ class Signal:
         )
         held = front_end.hold_gaps(samples)
         self.ecg = _settle(frames, "ecg", front_end.clean(held, mains_hz), FRAME_SAMPLES)
-        self.lead_off = front_end.lead_off(samples, held, self.ecg)
         self.swings = front_end.swings(held)
+        self.lead_off = front_end.lead_off(samples, self.swings, self.ecg)
         # The second Haar approximation: 0 to 45 Hz, one value a step.
         coarse = Rounded(self.ecg.reshape(-1, STEP_SAMPLES).mean(axis=1), ECG_STEP_UV / 2)
         self.coarse = _settle(steps, "coarse", coarse, FRAME_STEPS)

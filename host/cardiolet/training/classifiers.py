@@ -14,6 +14,7 @@ from cardiolet.model.recipe import Classifier, Head
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.network import standardise
 from cardiolet.training.least_squares import Layers, levenberg_marquardt, momentum
+from cardiolet_codegen.quantise import as_bytes
 
 CODE_GAIN = 2  # the margin between two classes whose codes differ in one bit
 SMALLEST_DEVIATION = 1 / 256  # sixteen steps of a fixed-point feature
@@ -40,9 +41,13 @@ def fit(head: Head, features: Floats, classes: Integers, weights: Floats, seed: 
         deviations=deviations,
         activation=head.classifier.activation,
         layers=[
-            Layer(weights=[_rounded(row) for row in rows], biases=_rounded(biases)) for rows, biases in layers
+            Layer(weights=_stored(rows, head.classifier), biases=_rounded(biases)) for rows, biases in layers
         ],
     )
+
+
+def _stored(rows: Floats, classifier: Classifier) -> list[list[float]]:
+    return as_bytes(rows).tolist() if classifier.bits == 8 else [_rounded(row) for row in rows]
 
 
 def _rounded(values: Floats) -> list[float]:

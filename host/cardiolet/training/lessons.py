@@ -30,15 +30,15 @@ class Lesson:
 
 
 def lesson(
-    name: str, head: Head, table: ExampleTable, network: Network, held_out: Mapping[str, Network]
+    name: str, head: Head, table: ExampleTable, network: Network, held_out: Mapping[frozenset[str], Network]
 ) -> Lesson:
-    """`held_out` has, for each patient, a network that was fitted without them; or is empty."""
+    """`held_out` has, for each fold of patients, a network that was fitted without them; or is empty."""
     numbers = table.class_numbers
     scores = score(network, table.features) - [head.favour.get(each, 0.0) for each in head.classes]
     loss = -np.average(log_softmax(scores, axis=1)[np.arange(len(numbers)), numbers], weights=table.weights)
     answers = np.full(len(numbers), -1)
-    for patient, other in held_out.items():
-        rows = (table.groups == patient) & ~table.disturbed
+    for patients, other in held_out.items():
+        rows = np.isin(table.groups, list(patients)) & ~table.disturbed
         answers[rows] = score(other, table.features[rows]).argmax(axis=1)
 
     def share(hits: np.ndarray) -> float | None:

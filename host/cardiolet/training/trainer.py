@@ -149,8 +149,7 @@ def _lesson(
         == len(head.classes)
     }
     networks = zip(jobs, Parallel(n_jobs=-1 if jobs else 1)(jobs.values()), strict=True)
-    by_patient = {each: other for part, other in networks for each in part}
-    return lesson(name, head, tabled(name, head, examples, seed), network, by_patient)
+    return lesson(name, head, tabled(name, head, examples, seed), network, dict(networks))
 
 
 def examples(model: Model, head: str, data: Path | None = None) -> ExampleTable:

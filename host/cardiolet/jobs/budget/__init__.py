@@ -62,10 +62,10 @@ def budget(
     table_bytes = sum(array.size_bytes for array in program.arrays) - ram_bytes
     # In viper the tables are the module's constants. Bytecode builds them, and is on the heap while it does.
     module_bytes = len(files[f"{MODULE_NAME}.mpy"]) - kernels.native_code_bytes
-    heap_bytes = (
-        runtime_costs.FIRMWARE_HEAP_BYTES + ram_bytes + module_bytes + table_bytes * (not BOARDS[board].arch)
-    )
-    heap_bytes += runtime_costs.OBJECT_BYTES * (len(program.arrays) + len(program.stages))
+    heap_bytes = runtime_costs.FIRMWARE_HEAP_BYTES + ram_bytes + module_bytes
+    heap_bytes += runtime_costs.OBJECT_BYTES * len(program.stages)
+    if not BOARDS[board].arch:
+        heap_bytes += table_bytes + runtime_costs.OBJECT_BYTES * len(program.arrays)
     modules = (mpy.read(file) for path, file in files.items() if path.endswith(".mpy"))
     memory_bytes = heap_bytes + sum(module.native_code_bytes for module in modules)
     room_bytes = capacity.memory_bytes - runtime_costs.WORKING_BYTES

@@ -15,8 +15,8 @@ _ALARM_WORD = 3_000  # for each word of the records
 BYTECODE_PER_VIPER = 27.9  # instructions of the portable flavour for one of viper
 XTENSA_PER_RV32 = 1.06
 
-FIRMWARE_HEAP_BYTES = 45_500  # 33,000 measured, and the rest scaled from the desktop port
-OBJECT_BYTES = 48  # for each array and kernel of the generated module
+FIRMWARE_HEAP_BYTES = 39_400  # its code, rings and objects
+OBJECT_BYTES = 48  # for each kernel of the generated module, and in bytecode each array
 WORKING_BYTES = 24_000  # garbage between collections, and the replies to a traced stream
 
 

@@ -17,6 +17,7 @@ from cardiolet.targets.engines.feed import CHUNK_BLOCKS, DRIVER_CONSTANTS, Feed
 from cardiolet_codegen import syntax
 from cardiolet_codegen.compiler import compile_mpy, compile_program
 from cardiolet_codegen.program import Program
+from cardiolet_codegen.shrinking import memory_of
 from cardiolet_firmware.layout import FRAME_SAMPLES
 
 TIME_LIMIT_S = 120  # for one chunk, which takes a second or so
@@ -171,10 +172,9 @@ class _Machine:
         # Emulators are slow to write beside code, so data starts on a page of its own.
         data = self._data = _Segment(_page_above(code.end))
         job = data.add_words(*[0] * len(_JOB))
-        arrays = {
-            array.name: data.add(np.array(array.values or [0] * array.length, array.typecode).tobytes())
-            for array in program.arrays
-        }
+        memory = memory_of(module)
+        buffers = {name: data.add(content) for name, content in memory.buffers.items()}
+        arrays = {name: buffers[home] + memory.spans[name].start for name, home in memory.homes.items()}
         for slot, value in feed.io.items():
             data.put(arrays["io"] + 4 * slot, value)
 
@@ -185,11 +185,10 @@ class _Machine:
         sites |= {call: data.add_words(*[0] * len(_SITE)) for call in self._calls}
         self._sites_offset = sites[self._calls[0]] - data.address
         for call in self._calls:
-            arguments = data.add_words(*(arrays[name] for name in call.arguments))
+            arguments = [buffers[name] for name in memory.arguments(call.arguments)]
             entry = kernels.get(call.kernel, stubs["identity"])
-            data.put(
-                sites[call], entry, len(call.arguments), arguments, sites[call.if_zero], sites[call.otherwise]
-            )
+            next_sites = sites[call.if_zero], sites[call.otherwise]
+            data.put(sites[call], entry, len(arguments), data.add_words(*arguments), *next_sites)
         self._tallies = np.zeros((len(self._calls), 3), np.int64)
 
         self._job = {
