@@ -42,6 +42,7 @@ class Episodes:
         self._started_at = [-1] * len(EPISODE_KINDS)
         self._raised_at = [-1] * len(EPISODE_KINDS)
         self._ended_at = [-1] * len(EPISODE_KINDS)
+        self._free_at = [-1] * len(EPISODE_KINDS)  # no episode is dated back before this
         self._seen = 0  # kinds that were started since the last announcement
         self.holding = 0  # those that were started and not stopped
         self.confirmed = 0  # by verdicts; this and the next are as of the last announcement
@@ -75,14 +76,20 @@ class Episodes:
         for kind, silenced in _SILENCES:
             if shown & 1 << kind:
                 shown &= ~silenced
+                self._free_at[BRADY] = self._free_at[TACHY] = self._free_at[AF] = now
         changed, self.shown = shown ^ self.shown, shown
         for kind in range(len(EPISODE_KINDS) if changed else 0):
             if changed & shown & 1 << kind:
                 # A kind that was only silenced starts again now; any other, when its evidence did.
                 self._raised_at[kind] = now
-                self._on_change(kind, True, self._started_at[kind] if raised & 1 << kind else now, now)
+                self._on_change(kind, True, self._start_time(kind, now) if raised & 1 << kind else now, now)
             elif changed & 1 << kind:
-                self._on_change(kind, False, self._end_time(kind, now), now)
+                self._free_at[kind] = self._end_time(kind, now)
+                self._on_change(kind, False, self._free_at[kind], now)
+
+    def _start_time(self, kind: int, now: int) -> int:
+        started, free = self._started_at[kind], self._free_at[kind]
+        return free if free >= 0 and (now - free) & CLOCK_MASK < (now - started) & CLOCK_MASK else started
 
     def _end_time(self, kind: int, now: int) -> int:
         """When the evidence turned, unless that was before the alarm. Advice stands until it is withdrawn."""

@@ -3,7 +3,8 @@
 import pytest
 
 from cardiolet_firmware.alarms import Alarms
-from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, TICK_SAMPLES
+from cardiolet_firmware.episodes import Episodes
+from cardiolet_firmware.layout import BRADY, CLOCK_MASK, EPISODE_KINDS, TICK_SAMPLES, VT
 from cardiolet_firmware.rate import HeartRate
 from cardiolet_firmware.verdict import NO_KIND, ONE, Verdict
 
@@ -214,3 +215,15 @@ def test_peaks_that_all_prove_to_be_artifacts_do_not_put_off_asystole():
 def test_steady_normal_beats_that_march_through_rule_out_a_shock(rr_s, label, advised):
     _, changes = play(30, steady(1, 30, rr_s, label), [(time_s, SHOCK, 1) for time_s in range(12, 30)])
     assert ("SHOCK_ADVISED" in raised(changes)) == advised
+
+
+@pytest.mark.parametrize("clock", [0, CLOCK_MASK + 1 - 4096])
+def test_no_start_is_dated_into_its_own_last_episode_or_one_that_silences_it(clock):
+    starts = []
+    episodes = Episodes(lambda kind, active, time, now: active and starts.append((time - clock) & CLOCK_MASK))
+    for kind, start, stop, now in ((VT, 100, 3000, 1000), (VT, 2000, 6000, 5000), (BRADY, 200, 9000, 8000)):
+        episodes.start(kind, clock + start)
+        episodes.announce([], (clock + now) & CLOCK_MASK)
+        episodes.stop(kind, clock + stop)
+        episodes.announce([], (clock + stop + 100) & CLOCK_MASK)
+    assert starts == [100, 3000, 5000]

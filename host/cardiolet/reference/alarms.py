@@ -91,6 +91,7 @@ class _Rules:
         self._shown: dict[str, int] = {}  # and when each was raised
         self._starts: dict[str, int] = {}
         self._ends: dict[str, int] = {}
+        self._earliest: dict[str, int] = {}  # that each kind's next episode can be said to start
 
     @property
     def _too_faint(self) -> bool:
@@ -240,16 +241,18 @@ class _Rules:
         shown = set(wanted)
         for kind, silenced in SILENCES.items():
             shown -= silenced if kind in shown else set()
+        if shown & SILENCES.keys():
+            self._earliest |= dict.fromkeys(_MINOR, now)
         for kind in EPISODE_KINDS:
             if kind in shown and kind not in self._shown:
                 self._shown[kind] = now
-                self.said.changes.append(
-                    Change(kind, True, now if kind in self._wanted else self._starts[kind], now)
-                )
+                start = now if kind in self._wanted else self._starts[kind]
+                self.said.changes.append(Change(kind, True, max(start, self._earliest.get(kind, start)), now))
             elif kind in self._shown and kind not in shown:
                 raised, ended = self._shown.pop(kind), self._ends.get(kind, now)
                 dated = kind != "SHOCK_ADVISED" and kind not in wanted and raised < ended <= now
-                self.said.changes.append(Change(kind, False, ended if dated else now, now))
+                self._earliest[kind] = ended if dated else now
+                self.said.changes.append(Change(kind, False, self._earliest[kind], now))
         self._wanted = wanted
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _COLUMNS = 360  # of an overview, however long the recording
 _WINDOW_SAMPLES = 1536
 _SHORTEST_BIN_S = 4
+_LONGEST_INTERVAL_S = 10  # across a longer gap, as in VF, the monitor too has no rate
 
 
 def band_name(level: int) -> str:
@@ -59,6 +60,7 @@ def overview(recording: Recording, beats: Labels, episodes: Sequence[Episode]) -
 def _draw_rate(axes: "Axes", beats: Labels, edges_s: np.ndarray) -> None:
     times_s = np.array([time_s for time_s, _ in beats])
     by_bin = np.split(np.maximum(np.diff(times_s), 0.1), np.searchsorted(times_s[1:], edges_s[1:-1]))
+    by_bin = [own[own < _LONGEST_INTERVAL_S] for own in by_bin]
     intervals_s = [
         (*np.percentile(own, (10, 90)), own.mean()) if len(own) else [np.nan] * 3 for own in by_bin
     ]
@@ -67,7 +69,9 @@ def _draw_rate(axes: "Axes", beats: Labels, edges_s: np.ndarray) -> None:
     axes.fill_between(centres_s, low, high, color=BLUE, alpha=0.15, linewidth=0, label="10th to 90th centile")
     axes.plot(centres_s, middle, ".-", color=BLUE, linewidth=1, markersize=1.5, label="mean")
     ectopic = np.histogram([time_s for time_s, label in beats if label == "V"], edges_s)[0] > 0
-    axes.plot(centres_s[ectopic], np.full(ectopic.sum(), 8), "|", color=BAD, markersize=4, label="V beats")
+    axes.plot(
+        centres_s[ectopic], np.full(ectopic.sum(), 8), "|", color=BAD, markersize=4, label="any V beats"
+    )
     axes.set(ylabel="bpm", ylim=(0, 1.08 * np.nanmax([120, *high])))
     axes.grid(axis="y", color="#eceff2")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, borderpad=0)

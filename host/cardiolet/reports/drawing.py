@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 INK, FAINT, GOOD, BAD, BLUE, AMBER = "#1c2430", "#5f6b7a", "#1f7a4d", "#c22f2f", "#2563a8", "#c77700"
 KIND_COLOURS = {
+    "VT": BAD,
     "VF": BAD,
     "VFL": BAD,
     "ASYSTOLE": BAD,
@@ -83,6 +84,7 @@ def draw_strip(
     """A row of labels for each of `beats`, the paper, then a lane for each name among `episodes`."""
     end_s = start_s + STRIP_S * MM_PER_S / mm_per_s
     lanes = _lanes(episodes, start_s, end_s)
+    ecg_end_s = recording.start_s + recording.duration_s
     above_mm, below_mm = ROW_MM * len(beats), ROW_MM * (1 + len(lanes))
     axes = place(figure, top_mm, above_mm + PAPER_MM + below_mm, MARGIN_MM, STRIP_S * MM_PER_S)
     axes.set(xlim=(start_s, end_s), ylim=(-below_mm, PAPER_MM + above_mm))
@@ -122,7 +124,10 @@ def draw_strip(
     for lane, (name, spans) in enumerate(lanes.items()):
         height_mm, colour = -ROW_MM * (lane + 1.5), KIND_COLOURS.get(spans[0].kind, AMBER)
         for episode in spans:  # pale until the monitor says so
-            first_s, last_s = max(episode.start_s, start_s), min(max(episode.end_s, episode.raised_s), end_s)
+            first_s, last_s = (
+                max(episode.start_s, start_s),
+                min(max(episode.end_s, episode.raised_s), end_s, ecg_end_s),
+            )
             for from_s, opacity in ((first_s, 0.2), (min(max(episode.raised_s, first_s), last_s), 0.3)):
                 axes.barh(height_mm, last_s - from_s, ROW_MM - 0.8, from_s, color=colour, alpha=opacity)
         label_s = min(max(spans[0].start_s, start_s) + 1 / mm_per_s, end_s - 2 * len(name) / mm_per_s)

@@ -60,11 +60,12 @@ def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Map
     summary = [hil_text.agreement_table(hil_text.pooled(results)), by_record][: len(results)]
     overall = [
         *_suite_section(results),
-        *_stages_section(results),
         Section("Running free, against the float reference", summary),
     ]
     verdict = hil_text.tally(results, len(errors))
-    return page("hil", verdict, passed, lines, [error_section(errors), *overall, *sections])
+    return page(
+        "hil", verdict, passed, lines, [error_section(errors), *overall, *sections, *_stages_section(results)]
+    )
 
 
 def _suite_section(results: Sequence[Result]) -> list[Section]:

@@ -22,7 +22,7 @@ _BAND_WIDTHS = (*(TICK_SAMPLES >> level for level in BAND_LEVELS), TICK_SAMPLES 
 
 
 def labels_of(run: Run) -> dict[str, Labels]:
-    sides = {"reference": run.reference, "device": run.device}
+    sides = {"float code": run.reference, "device": run.device}
     return {name: [(beat.time_s, beat.label) for beat in side.findings.beats] for name, side in sides.items()}
 
 

@@ -1,7 +1,6 @@
 """A board's episode log and strips as a page."""
 
 from collections import Counter
-from dataclasses import replace
 
 from cardiolet.jobs.monitor import Log
 from cardiolet.records import Recording
@@ -30,9 +29,9 @@ def log_page(log: Log) -> bytes:
 
 def _drawn(log: Log, strip: Strip) -> Picture:
     recording = Recording(strip.name, "ECG", SAMPLE_RATE_HZ, "uV", True, strip.samples, start_s=strip.start_s)
-    episodes = [
-        (each.kind, replace(each, end_s=min(each.end_s, strip.end_s))) for each in log.episodes_in(strip)
-    ]
+    episodes = [(each.kind, each) for each in log.episodes_in(strip)]
     return whole_strip(
-        f"{', '.join(strip.kinds)}: run {strip.run}, from {clock_time(strip.start_s)}", recording, episodes
+        f"{', '.join(strip.kinds)}: run {strip.run}, ECG from {clock_time(strip.start_s)}",
+        recording,
+        episodes,
     )

@@ -41,8 +41,9 @@ def with_estimator(model: Model, head: str, estimator: Any, features: ArrayLike)
         if (score(network, rows).argmax(axis=1) != wanted).mean() > 0.001:
             raise CardioletError("its predict is not that of its weights")
         heads = model.recipe.heads | {head: own.model_copy(update={"favour": {}})}
+        name = model.recipe.name + "+sklearn" * (not model.imported)
         changed = Model(
-            recipe=model.recipe.model_copy(update={"heads": heads}),
+            recipe=model.recipe.model_copy(update={"heads": heads, "name": name}),
             networks=model.networks | {head: network},
             records=model.records,
             versions=model.versions,

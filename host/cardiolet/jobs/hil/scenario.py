@@ -32,7 +32,8 @@ class Due(NamedTuple):
     def __str__(self) -> str:
         clear = f", over by {self.clear_s:g} s" if self.clear_s else ""
         lasts = f", on until {self.lasts_s:g} s" if self.lasts_s else ""
-        return f"{' or '.join(self.kinds)} within {self.limit_s:g} s of {self.onset_s:g} s{lasts}{clear}"
+        when = f"within {self.limit_s:g} s of the onset at {self.onset_s:g} s"
+        return f"{' or '.join(self.kinds)} {when}{lasts}{clear}"
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Scenario:
     def check(self, model: Model, device: Findings, reference: Findings) -> list[Stage]:
         faults = self.faults(device)
         note = "; ".join(faults[:3]) or ", ".join(
-            f"{first.kind} in {first.raised_s - due.onset_s:.1f} s of {due.limit_s:g}"
+            f"{first.kind} in {first.raised_s - due.onset_s:.1f} s (limit {due.limit_s:g})"
             for due in self.due
             if (first := due.first(device))
         )
