@@ -18,7 +18,7 @@ from cardiolet.training.classifiers import SMALLEST_DEVIATION
 from cardiolet.training.least_squares import Layers
 from cardiolet_codegen.design import INPUT_LIMIT, RELU_LIMIT
 
-_HEADROOM = 2  # the device clips inputs and units, at this many times their reach in the rows given
+_HEADROOM = 8  # the device clips inputs and units, at this many times their reach in the rows given
 
 
 def with_estimator(model: Model, head: str, estimator: Any, features: ArrayLike) -> Model:

@@ -29,10 +29,10 @@ ECG = records.excerpt().samples[: 200 * 360]
 
 @pytest.fixture(scope="module")
 def beats():
-    """The excerpt's beats, with the shipped labels and a few made artifacts."""
+    """The excerpt's beats, with the shipped labels and those after a V made artifacts."""
     output = monitor.run(MODEL, ECG)
     labels = np.array(["N", "V", "artifact"])[output["beat"].values[:, 0].astype(int)]
-    labels[output["beat.features"].values[:, 0] > 0.56] = "artifact"
+    labels[(np.roll(labels, 1) == "V") & (labels == "N")] = "artifact"
     return output["beat.features"].values, labels
 
 
@@ -46,7 +46,8 @@ def mlp(*hidden, **options):
         LogisticRegression(C=100),
         mlp(8),
         make_pipeline(StandardScaler(), LogisticRegression()),
-        make_pipeline(StandardScaler(with_mean=False), mlp(10, 6)),
+        make_pipeline(StandardScaler(with_mean=False), LogisticRegression(max_iter=1000)),
+        make_pipeline(StandardScaler(), mlp(10, 6)),
         *(
             make_pipeline(StandardScaler(), mlp(6, activation=name))
             for name in ("tanh", "logistic", "identity")

@@ -7,10 +7,9 @@ import pytest
 import cardiolet
 from cardiolet.model import Recipe
 from cardiolet.model.recipe import Source
-from cardiolet.reference.monitor import detect_beats
-from cardiolet.reference.signal import Signal
+from cardiolet.reference import monitor
 from cardiolet.training import train_folds
-from cardiolet.training.labels import SKIP, label_peaks
+from cardiolet.training.labels import ARTIFACT, SKIP, label_peaks
 from cardiolet.training.takes import Take, play
 
 
@@ -40,10 +39,11 @@ def test_a_fold_equals_a_model_that_never_had_the_record(physionet):
 def test_annotations_follow_a_disturbed_copy(physionet, copy):
     source = Source(database="mitdb", records=("119",), leads=("0", "1"), span_s=(100, 700))
     played = play(Take("mitdb/119", "0", copy, source), "peak", physionet, seed=1)
-    model = cardiolet.load_model()
-    beats = detect_beats(Signal(played.recording.samples), model.recipe.heads["qrs"], model.networks["qrs"])
-    classes = label_peaks(beats.times, played, "peak")
-    assert np.mean(classes[(classes != SKIP) & ~played.silenced[beats.times]]) > 0.97
+    found = monitor.run(cardiolet.load_model(), played.recording.samples)["beat"]
+    times = found.times[found.values[:, 0] != ARTIFACT]
+    classes = label_peaks(times, played, "peak")
+    judged = classes[(classes != SKIP) & ~played.silenced[times]]
+    assert len(judged) > 400 and np.mean(judged) > 0.99
     assert not np.array_equal(played.samples, played.recording.samples)
 
 
