@@ -79,6 +79,7 @@ def draw_strip(
     episodes: Sequence[tuple[str, Episode]],
     *,
     mm_per_s: float = MM_PER_S,
+    mm_per_mv: float | None = None,
     ringed_s: Sequence[float] = (),
 ) -> None:
     """A row of labels for each of `beats`, the paper, then a lane for each name among `episodes`."""
@@ -104,7 +105,9 @@ def draw_strip(
         )
 
     samples = recording.between(start_s, end_s)
-    trace_mm, mm_per_mv = _to_paper(np.where(samples == INVALID, np.nan, samples / 1000))
+    mm_per_mv = mm_per_mv or _gain(samples)
+    trace_mm = np.where(samples == INVALID, np.nan, samples / 1000 - np.mean(_extremes_mv(samples)))
+    trace_mm = trace_mm * mm_per_mv + PAPER_MM / 2
     axes.plot(start_s + np.arange(len(samples)) / SAMPLE_RATE_HZ, trace_mm, color=INK, linewidth=0.85)
     gain = f"{mm_per_mv:g} mm/mV" if recording.gain_known else "gain unknown"
     scale = f"{mm_per_s:g} mm/s\n{gain}".replace(" ", "\n" if not recording.gain_known else " ")
@@ -156,12 +159,13 @@ def strip(
 
 
 def whole_strip(title: str, recording: Recording, episodes: Sequence[tuple[str, Episode]]) -> Picture:
-    """All of a short recording, ten seconds to a row."""
+    """All of a short recording, ten seconds to a row and all at one gain."""
     starts_s = recording.start_s + np.arange(0, recording.duration_s, STRIP_S)
     heights_mm = [strip_height_mm(0, len(_lanes(episodes, at_s, at_s + STRIP_S))) + 2 for at_s in starts_s]
+    gain = _gain(recording.samples)
     with canvas(sum(heights_mm), None) as figure:
         for row, start_s in enumerate(starts_s):
-            draw_strip(figure, sum(heights_mm[:row]), recording, start_s, {}, episodes)
+            draw_strip(figure, sum(heights_mm[:row]), recording, start_s, {}, episodes, mm_per_mv=gain)
         return picture(title, figure)
 
 
@@ -182,12 +186,15 @@ def _lanes(episodes: Sequence[tuple[str, Episode]], start_s: float, end_s: float
     return lanes
 
 
-def _to_paper(signal_mv: np.ndarray) -> tuple[np.ndarray, float]:
+def _extremes_mv(samples: np.ndarray) -> tuple[float, float]:
+    valid = samples[samples != INVALID] / 1000
+    return (valid.min(), valid.max()) if len(valid) else (0, 0)
+
+
+def _gain(samples: np.ndarray) -> float:
     """The usual gain, halved as an ECG machine would until the trace fits. Small ones get double."""
-    if np.isnan(signal_mv).all():
-        return signal_mv, 10
-    low, high = np.nanmin(signal_mv), np.nanmax(signal_mv)
+    low, high = _extremes_mv(samples)
     mm_per_mv = 20.0 if 0.1 < high - low < 0.6 else 10.0
     while (high - low) * mm_per_mv > PAPER_MM:
         mm_per_mv /= 2
-    return (signal_mv - (low + high) / 2) * mm_per_mv + PAPER_MM / 2, mm_per_mv
+    return mm_per_mv

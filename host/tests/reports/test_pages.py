@@ -1,5 +1,6 @@
 import base64
 import json
+import re
 from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -15,7 +16,7 @@ from cardiolet.jobs.synthetic import VF_ONSET_S, synthetic_vf
 from cardiolet.model import load_model
 from cardiolet.reference.findings import Episode
 from cardiolet.reports.analysis_page import analysed, analysis_page
-from cardiolet.reports.drawing import MM_PER_S, canvas, draw_strip
+from cardiolet.reports.drawing import MM_PER_S, canvas, draw_strip, whole_strip
 from cardiolet.reports.hil_page import hil_page, hil_section
 from cardiolet.reports.page import STRIPS_PER_RECORD
 from cardiolet.targets import engines
@@ -58,6 +59,13 @@ def test_the_grid_is_in_true_millimetres():
     axes = figure.axes[0]
     ends_mm = axes.transData.transform(axes.lines[-1].get_xydata()[[0, -1]]) / figure.dpi * 25.4
     assert np.diff(ends_mm, axis=0)[0] == pytest.approx([10 * MM_PER_S, 20], abs=0.1)
+
+
+def test_a_strip_keeps_one_gain_from_row_to_row():
+    """Or fibrillation would seem to grow where it shrinks."""
+    rows = [np.linspace(0, top_uv, 3600) for top_uv in (5000, 400)]
+    shrinking = replace(synthetic_vf(), samples=np.concatenate(rows).astype(np.int16))
+    assert re.findall(rb"([\d.]+) mm/mV", whole_strip("", shrinking, []).svg) == [b"5", b"5"]
 
 
 def test_an_analysis_keeps_text_as_text_and_its_strips_few(analysis):

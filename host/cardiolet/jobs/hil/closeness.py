@@ -95,7 +95,7 @@ def _with_condition(model: Model, stage: Stage, device: Output) -> Stage:
     if stream.traced or len(seen) != 1 or not stage.close:
         return stage
     if part in _FLAGS:
-        return replace(stage, arose=False, note="always so" if seen[0] else "never so")
+        return replace(stage, arose=False, note="always set" if seen[0] else "never set")
     if stream.name not in model.recipe.heads:
         return stage
     return replace(stage, arose=False, note=f"always {model.recipe.heads[stream.name].classes[int(seen[0])]}")
