@@ -62,7 +62,7 @@ def test_the_button_pauses_the_sound_for_two_minutes_and_the_light_stays_on(runn
 
 
 def test_a_new_alarm_ends_the_pause_at_once(running_board, wait_for):
-    board = running_board(signal=Simulator().rhythm(70, 30).rest(300).recording("").samples, speed=15)
+    board = running_board(signal=Simulator().rhythm(110, 30).rest(300).recording("").samples, speed=15)
     with connect(board.port) as link:
         link.silence()  # with no alarm, it does nothing
         wait_for(lambda: "BRADY" in link.watch().active)
