@@ -19,6 +19,7 @@ import cardiolet
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.reference import monitor
+from cardiolet.reference.network import score
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 
@@ -63,6 +64,16 @@ def test_the_devices_decisions_are_the_estimators_own(estimator, beats):
     decided = np.array(MODEL.recipe.heads["beat"].classes)[device["beat"].values[:, 0].astype(int)]
     assert len(decided) > 300 and len(set(decided)) == 3
     assert decided.tolist() == estimator.predict(device["beat.features"].values).tolist()
+
+
+@pytest.mark.parametrize("estimator", [LogisticRegression(C=100), mlp(8)], ids=["linear", "relu"])
+def test_rows_far_beyond_the_training_range_are_not_clipped(estimator, beats):
+    features, labels = beats
+    model = cardiolet.with_estimator(MODEL, "beat", estimator.fit(features, labels), features)
+    centres = (features.max(axis=0) + features.min(axis=0)) / 2
+    far = centres + 5 * (features - centres)
+    decided = np.array(MODEL.recipe.heads["beat"].classes)[score(model.networks["beat"], far).argmax(axis=1)]
+    assert decided.tolist() == estimator.predict(far).tolist()
 
 
 @pytest.mark.parametrize(
