@@ -68,9 +68,10 @@ def test_a_new_alarm_ends_the_pause_at_once(running_board, wait_for):
         wait_for(lambda: "BRADY" in link.watch().active)
         link.silence()
         wait_for(lambda: link.watch().active == ("ASYSTOLE",))
-        log = {episode.kind: episode for episode in link.episode_log()}
-    assert log["BRADY"].raised_s < log["SOUND_PAUSED"].start_s
-    assert log["SOUND_PAUSED"].end_s == pytest.approx(log["ASYSTOLE"].raised_s, abs=0.2)
+        log = link.episode_log()
+    # By order and not by time: a quick host answers within the batch that raised the alarm.
+    assert [episode.kind for episode in log] == ["BRADY", "SOUND_PAUSED", "ASYSTOLE"]
+    assert log[1].end_s == pytest.approx(log[2].raised_s, abs=0.2)
 
 
 def test_the_button_is_boot_unless_settings_use_that_pin_or_have_none():
