@@ -215,6 +215,21 @@ def test_mpremote_gets_in_at_once_and_the_watchdog_leaves_it_alone(running_board
         wait_for(lambda: len(link.watch().samples))
 
 
+def test_mpremotes_root_is_the_boards_own(blank_board, tmp_path):
+    board = blank_board()
+    (board.folder / "mine").write_text("12345")
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/extra.py").write_text("print('imported')")
+
+    def mpremote(*words):
+        command = [sys.executable, "-m", "mpremote", "connect", board.port, *words]
+        return subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout.split()
+
+    assert mpremote("ls", ":/")[2:] == ["5", "mine"]  # first, so that no copy can land on the desktop
+    assert mpremote("cp", "-r", tmp_path / "lib", ":", "+", "exec", "import extra")[-1] == "imported"
+    assert (board.folder / "lib/extra.py").exists()
+
+
 def test_a_crash_is_left_to_the_watchdog_unless_someone_comes(running_board, wait_for):
     board = running_board()
     patch_main(board, "app.App.turn = None")

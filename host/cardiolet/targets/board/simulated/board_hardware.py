@@ -18,6 +18,7 @@ import time
 from array import array
 
 import messages
+import vfs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ _TIMER_HZ = 10_000_000
 _TICKS_PERIOD = 1 << 30
 _FEED_EVERY_MS = 100
 _SECTOR_BYTES = 4096
+_FOLDER = 0x4000
 _ERASE_MS = 45  # LittleFS erases a sector for nearly every write
 _USB_TIMEOUT_MS = 200
 _LONGEST_STEP_MS = 200  # of the desktop's time, however slowly the board runs
@@ -121,7 +123,7 @@ class Timer:
     """It also moves the signal on, a sample for each tick."""
 
     def __init__(self, number: int) -> None:
-        self._signal = open(os.getenv("CARDIOLET_SIGNAL"), "rb")  # noqa: PTH123, SIM115
+        self._signal = vfs.VfsPosix().open(os.getenv("CARDIOLET_SIGNAL"), "rb")  # it is not on the flash
         self._sample = array("h", (_INVALID,))
         self.speed_thousandths = max(1, int(1000 * float(os.getenv("CARDIOLET_SPEED"))))
 
@@ -216,6 +218,21 @@ class FlashFile:
 
 def open_on_flash(name: str, mode: str = "r") -> "Any":
     return FlashFile(name, mode) if "w" in mode or "a" in mode else _open(name, mode)
+
+
+def mount_flash() -> None:
+    """Make the working folder the root, or `mpremote`'s paths would reach the desktop's own files."""
+    flash = vfs.VfsPosix(os.getcwd())  # noqa: PTH109
+    vfs.umount("/")
+    vfs.mount(flash, "/")
+    os.chdir("/")
+    sys.path.append("/lib")
+    _replace("os", ilistdir=_with_sizes)
+
+
+def _with_sizes(path: str = ".") -> "Iterator[tuple]":
+    for entry in os.ilistdir(path):
+        yield entry + (os.stat(f"{path}/{entry[0]}")[6] * (entry[1] != _FOLDER),)  # noqa: PTH116, RUF005
 
 
 class Output:
