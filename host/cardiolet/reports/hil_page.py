@@ -42,7 +42,8 @@ def hil_section(run: Run, earlier: Sequence[Result] = ()) -> Section:
         blocks.append(overview(run.recording, labels_of(run)["device"], run.device.findings.episodes))
     elif len(drawn) < DRAWN_RECORDS:
         blocks += _pictures(run)
-    return Section(result.record, blocks)
+    uneventful = result.passed and not hil_text.alarm_lines(result)
+    return Section(result.record, blocks, folded=bool(uneventful and result.known_answer and earlier))
 
 
 def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Mapping[str, str]) -> bytes:

@@ -43,6 +43,7 @@ Block = str | Table | Picture | Matrix
 class Section:
     title: str
     blocks: Sequence[Block]
+    folded: bool = False
 
 
 def error_section(errors: Mapping[str, str]) -> Section:

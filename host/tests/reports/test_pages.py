@@ -89,6 +89,16 @@ def test_a_recording_with_nothing_in_it_still_gets_its_pages(samples, analysis):
     assert Page(hil_page([run.result], [hil_section(run)], {})).texts["h1"][0].startswith("FAIL")
 
 
+def test_only_a_later_scenario_with_nothing_to_look_into_is_folded():
+    with open_bench(load_model(), "rv32") as bench:
+        record = bench.run(synthetic_vf(), seconds=25)
+    good = replace(record.result, record="good", known_answer="no alarm")
+    bad = replace(good, record="bad", stages=[replace(good.stages[0], error=1e9)])
+    results = [replace(good, record="first"), good, bad, record.result]
+    sections = [hil_section(replace(record, result=each), results[:at]) for at, each in enumerate(results)]
+    assert Page(hil_page([record.result], sections, {})).texts["summary"] == ["good"]
+
+
 def test_a_disagreement_gets_a_strip():
     with open_bench(load_model(), "rv32") as bench:
         run = bench.run(synthetic_vf(), seconds=25)
