@@ -61,7 +61,7 @@ def test_it_samples_labels_beats_and_blinks(running_board, watch):
 
 @pytest.mark.parametrize("level", [INVALID, 7000, -7000], ids=["lead-off pins", "high rail", "low rail"])
 def test_a_lead_off_sounds_and_is_logged_across_a_power_cut(level, running_board, wait_for):
-    signal = np.concatenate([known_signal()[:1440], np.full(100_000, level, np.int16)])
+    signal = np.concatenate([known_signal()[:1440], np.full(1_000_000, level, np.int16)])
     board = running_board(signal=signal, speed=20)
     wait_for(lambda: board.chip.edges.get(PINS.buzzer))  # with no host at all
     board.reset()
