@@ -190,10 +190,12 @@ def browse(require, tmp_path):
     flags += " disable-component-update disable-sync"
     flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
 
-    def run(url):
+    def run(url, *more):
         profile = f"--user-data-dir={tmp_path / str(time.monotonic_ns())}"
         command = [chromium, *(f"--{flag}" for flag in flags.split()), profile, "--virtual-time-budget=1000"]
-        done = subprocess.run([*command, "--dump-dom", url], capture_output=True, text=True, timeout=120)
+        done = subprocess.run(
+            [*command, *more, "--dump-dom", url], capture_output=True, text=True, timeout=120
+        )
         return done.stdout.partition("<script>")[0]
 
     return run
@@ -219,7 +221,8 @@ def test_the_page_shows_the_trace_beats_and_alarms_and_then_an_outage(board, bro
     assert "<b>" not in lost
 
 
-def test_clicking_an_episode_draws_its_strip(browse, monkeypatch, tmp_path):
+@pytest.mark.parametrize(("width", "rows"), [(1200, 2), (500, 3)])
+def test_clicking_an_episode_draws_its_strip(width, rows, browse, monkeypatch, tmp_path):
     timeline, source = Timeline(), files("cardiolet.reports").joinpath("templates/monitor.html").read_text()
     click = "<script>setTimeout(() => document.querySelector('#episodes button').click(), 300)</script>"
     (tmp_path / "templates").mkdir()
@@ -229,7 +232,8 @@ def test_clicking_an_episode_draws_its_strip(browse, monkeypatch, tmp_path):
         page.show(timeline.resume([update(0, 7200, [(3000, "N")], [("VF", True, 3600, 6120)], ("VF",))], 0))
         for first in range(7200, 72_000, 3600):  # long after the page's own trace has moved on
             page.show(timeline.add([update(first, first + 3600, active=("VF",))]))
-        shown = browse(page.url).partition('id="strip"')[2]
+        shown = browse(page.url, f"--window-size={width},900").partition('id="strip"')[2]
+    assert shown.count("<svg") == rows
     assert "VF, raised at 0:17" in shown and ">N</text>" in shown
     assert sum(path.count("L") + 1 for path in re.findall(r'class="trace" d="([^"]*)', shown)) == 15 * 360
 
