@@ -48,10 +48,10 @@ def breathing(time_s: Floats | float) -> Floats:
 class Simulator:
     """A signal, built up a rhythm at a time. Each rhythm starts where the one before ended."""
 
-    def __init__(self, seed: int = 0) -> None:
+    def __init__(self, seed: int = 0, longest_s: int = 600) -> None:
         self._random = np.random.default_rng(seed)
         self._now_s = self._beat_s = 0.0
-        self._time_s = np.arange(600 * SAMPLE_RATE_HZ) / SAMPLE_RATE_HZ
+        self._time_s = np.arange(longest_s * SAMPLE_RATE_HZ) / SAMPLE_RATE_HZ
         self._signal_uv = 50 * breathing(self._time_s) + self._random.normal(0, 5, len(self._time_s))
 
     def _between(self, start_s: float, end_s: float) -> slice:
@@ -113,6 +113,8 @@ class Simulator:
         return self
 
     def recording(self, name: str) -> Recording:
+        if round(self._now_s * SAMPLE_RATE_HZ) > len(self._signal_uv):
+            raise ValueError(f"the signal lasts {self._now_s:g} s, which is more than longest_s")
         signal_uv = self._signal_uv[self._between(0, self._now_s + 0.5)]
         samples = np.nan_to_num(np.clip(np.round(signal_uv), -32767, 32767), nan=INVALID).astype(np.int16)
         return Recording(name, "synthetic", SAMPLE_RATE_HZ, "uV", True, samples)

@@ -10,8 +10,14 @@ from cardiolet.targets.board import connect
 from cardiolet_firmware.layout import INVALID
 
 PINS, FOLDER = CHIP_PINS["virtual"], "cardiolet_strips"
-REST_S = 3600  # the signal plays in a loop, and must not come round again while a busy host is at work
-ARREST = Simulator().rhythm(30, 75).rest(REST_S).recording("").samples
+
+
+def arrest(onset_s, bpm):
+    """An hour long: the signal plays in a loop, and must not come round while a busy host is at work."""
+    return Simulator(longest_s=3600).rhythm(onset_s, bpm).rest(3600).recording("").samples
+
+
+ARREST = arrest(30, 75)
 
 
 def kept(board):
@@ -63,7 +69,7 @@ def test_the_button_pauses_the_sound_for_two_minutes_and_the_light_stays_on(runn
 
 
 def test_a_new_alarm_ends_the_pause_at_once(running_board, wait_for):
-    board = running_board(signal=Simulator().rhythm(110, 30).rest(REST_S).recording("").samples, speed=15)
+    board = running_board(signal=arrest(110, 30), speed=15)
     with connect(board.port) as link:
         link.silence()  # with no alarm, it does nothing
         wait_for(lambda: "BRADY" in link.watch().active)
