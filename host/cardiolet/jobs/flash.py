@@ -15,6 +15,7 @@ from cardiolet.targets import engines
 from cardiolet.targets.board import Link, connect, find_port
 from cardiolet.targets.board.deployment import deploy, roll_back
 from cardiolet.targets.board.installer import install_micropython
+from cardiolet.targets.board.link import catch_up
 from cardiolet_codegen.program import Program
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
@@ -109,11 +110,11 @@ def _known_answer_test(link: Link, program: Program, settings: Settings) -> tupl
 
 def _sampling_rate_hz(link: Link) -> float:
     """The best of a few seconds, since a write to the log loses some. The board's clock counts lost ones."""
-    first, moved_at, rates_hz = link.watch(), time.monotonic(), [0.0]
+    first, moved_at, rates_hz = catch_up(link)[-1], time.monotonic(), [0.0]
     while len(rates_hz) <= _TRIES and max(rates_hz) < SAMPLE_RATE_HZ - 1:
         time.sleep(_POLL_S)
-        last = link.watch()
-        moved_at = time.monotonic() if len(last.samples) else moved_at
+        updates = catch_up(link)
+        last, moved_at = updates[-1], time.monotonic() if len(updates[0].samples) else moved_at
         if "NO_SAMPLES" in last.active or time.monotonic() - moved_at > _STOPPED_S:
             return 0
         if (count := last.next_sample - first.next_sample) >= SAMPLE_RATE_HZ:

@@ -6,11 +6,10 @@ from collections.abc import Callable, Generator
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.monitor.timeline import Progress, Timeline
-from cardiolet.targets.board import Link, Update, connect
+from cardiolet.targets.board import connect
+from cardiolet.targets.board.link import catch_up
 
 _POLL_S, _RETRY_S = 0.4, 0.5
-_FULL_SAMPLES = 512  # an update this long may have left more behind
-_MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the display
 
 
 def follow(
@@ -28,7 +27,7 @@ def follow(
                 if link.hello.fault:
                     raise CardioletError(f"the board on {port} cannot sample: {link.hello.fault}")
                 timeline.warn(link.hello.warnings)
-                updates = _catch_up(link)
+                updates = catch_up(link)
                 progress = timeline.resume(updates, max(0, time.time() - (heard_at or math.inf)))
                 while True:
                     heard_at = time.time()
@@ -38,16 +37,9 @@ def follow(
                     time.sleep(_POLL_S)
                     if silenced():
                         link.silence()
-                    progress = timeline.add(_catch_up(link))
+                    progress = timeline.add(catch_up(link))
         except CardioletError as error:
             if heard_at is None:
                 raise
             yield timeline.lose(str(error))
             time.sleep(_RETRY_S)
-
-
-def _catch_up(link: Link) -> list[Update]:
-    updates = [link.watch()]
-    while len(updates[-1].samples) >= _FULL_SAMPLES and len(updates) < _MOST_UPDATES:
-        updates.append(link.watch())
-    return updates

@@ -19,6 +19,8 @@ from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.layout import BLOCK_SAMPLES
 
 _CHANGE = struct.Struct("<4i")
+_FULL_SAMPLES = 512  # an update this long may have left more behind
+_MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the host
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,14 @@ class Link:
         """As the board's button does."""
         if self.hello.protocol > 1:
             self._channel.ask(protocol.SILENCE)
+
+
+def catch_up(link: Link) -> list[Update]:
+    """Updates up to the present. Only then do the last one's samples and counters end at one time."""
+    updates = [link.watch()]
+    while len(updates[-1].samples) >= _FULL_SAMPLES and len(updates) < _MOST_UPDATES:
+        updates.append(link.watch())
+    return updates
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from cardiolet.cli import main
 from cardiolet.errors import CardioletError
 from cardiolet.jobs import flash as flash_job
 from cardiolet.jobs.flash import flash
+from cardiolet.model.settings import CHIP_PINS
 from cardiolet.targets.board import Faults, connect, deploy, find_port, image, installer, port, repl
 from cardiolet.targets.board.deployment import identify
 from cardiolet.targets.board.repl import Repl
@@ -252,6 +253,13 @@ def test_flash_confirms_that_the_board_samples(flaw, status, words, blank_board,
     printed = capsys.readouterr().out
     assert words in printed
     assert ("It is monitoring" in printed) == (status == 0)
+
+
+def test_a_host_that_is_behind_the_board_measures_the_same_rate(running_board, wait_for):
+    board = running_board(flaws=["slow timer"], signal=flash_job.known_signal(), speed=3)
+    wait_for(lambda: board.chip.edges.get(CHIP_PINS["virtual"].led, 0) > 20)  # more than one reply holds
+    with connect(board.port) as link:
+        assert flash_job._sampling_rate_hz(link) == pytest.approx(333, abs=4)
 
 
 def test_a_slow_board_is_waited_for(blank_board, model, monkeypatch):
