@@ -19,13 +19,12 @@ from cardiolet_firmware.layout import (
     SOUND_PAUSED,
 )
 from cardiolet_firmware.monitor import Monitor
-from cardiolet_firmware.protocol import BEAT, EVENT_WORDS, WATCH_HEADER, WATCH_REQUEST
+from cardiolet_firmware.protocol import BEAT, EVENT_WORDS, WATCH_HEADER, WATCH_REQUEST, WATCH_SAMPLES
 from cardiolet_firmware.sampler import RING_SAMPLES, Sampler
 from cardiolet_firmware.strips import Strips
 
 _RING_EVENTS = 32  # more beats than the ring of samples can span
 _GUARD_SAMPLES = 128  # the oldest samples are not sent, since new ones are about to overwrite them
-_REPLY_SAMPLES = 512
 _PAUSE_BATCHES = 120 * SAMPLE_RATE_HZ // BATCH_SAMPLES
 _STARVED_MS, _LONGEST_PASS_MS = 1000, 250
 
@@ -149,7 +148,7 @@ class Monitoring:
         """What has happened since the host last asked. The board keeps no state for it."""
         wanted_sample, wanted_event = struct.unpack(WATCH_REQUEST, request)
         first_sample, samples = _span(wanted_sample, self._clock, self._kept_samples)
-        samples = min(samples, _REPLY_SAMPLES)
+        samples = min(samples, WATCH_SAMPLES)
         first_event, events = _span(wanted_event, self._next_event, self._kept_events)
         spans = (first_sample, samples, first_event, events)
         rate_bpm = 0 if self._active & 1 << NO_SAMPLES else self._monitor.heart_rate_bpm

@@ -36,6 +36,7 @@ _CRC_BYTES = 4
 # late samples, lost samples and failed log writes.
 WATCH_REQUEST = "<2i"
 WATCH_HEADER = "<9i"
+WATCH_SAMPLES = 512  # the most in one reply; a full one may have left more behind
 EVENT_WORDS = 4  # kind, active, time, now; or BEAT, ventricular, time, 0
 BEAT = -1
 

@@ -19,7 +19,6 @@ from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.layout import BLOCK_SAMPLES
 
 _CHANGE = struct.Struct("<4i")
-_FULL_SAMPLES = 512  # an update this long may have left more behind
 _MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the host
 
 
@@ -151,7 +150,7 @@ class Link:
 def catch_up(link: Link) -> list[Update]:
     """Updates up to the present. Only then do the last one's samples and counters end at one time."""
     updates = [link.watch()]
-    while len(updates[-1].samples) >= _FULL_SAMPLES and len(updates) < _MOST_UPDATES:
+    while len(updates[-1].samples) >= protocol.WATCH_SAMPLES and len(updates) < _MOST_UPDATES:
         updates.append(link.watch())
     return updates
 
