@@ -114,7 +114,9 @@ def _sampling_rate_hz(link: Link) -> float:
     while len(rates_hz) <= _TRIES and max(rates_hz) < SAMPLE_RATE_HZ - 1:
         time.sleep(_POLL_S)
         updates = catch_up(link)
-        last, moved_at = updates[-1], time.monotonic() if len(updates[0].samples) else moved_at
+        if len(updates[0].samples):
+            moved_at = time.monotonic()
+        last = updates[-1]
         if "NO_SAMPLES" in last.active or time.monotonic() - moved_at > _STOPPED_S:
             return 0
         if (count := last.next_sample - first.next_sample) >= SAMPLE_RATE_HZ:

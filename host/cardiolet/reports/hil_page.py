@@ -40,10 +40,10 @@ def hil_section(run: Run, earlier: Sequence[Result] = ()) -> Section:
     drawn = [other for other in earlier if not (other.passed and (other.known_answer or not result.passed))]
     if result.passed and result.known_answer:
         blocks.append(overview(run.recording, labels_of(run)["device"], run.device.findings.episodes))
-    elif len(drawn) < DRAWN_RECORDS:
+        return Section(result.record, blocks, folded=bool(earlier) and not result.alarm_differences)
+    if len(drawn) < DRAWN_RECORDS:
         blocks += _pictures(run)
-    uneventful = result.passed and not hil_text.alarm_lines(result)
-    return Section(result.record, blocks, folded=bool(uneventful and result.known_answer and earlier))
+    return Section(result.record, blocks)
 
 
 def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Mapping[str, str]) -> bytes:
