@@ -204,12 +204,16 @@ def test_monitoring_resumes_when_a_streaming_host_vanishes(running_board, wait_f
     wait_for(lambda: board.chip.edges.get(PINS.buzzer, 0) > blinks + 1)
 
 
+def mpremote(board, *words):
+    command = [sys.executable, "-m", "mpremote", "connect", board.port, *words]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout.split()
+
+
 def test_mpremote_gets_in_at_once_and_the_watchdog_leaves_it_alone(running_board, wait_for):
     board = running_board(signal=RAMP)
     with connect(board.port) as link:
         link.watch()
-    command = [sys.executable, "-m", "mpremote", "connect", board.port, "ls"]
-    assert "cardiolet_a/" in subprocess.run(command, capture_output=True, text=True, timeout=60).stdout
+    assert "cardiolet_a/" in mpremote(board, "ls")
     assert board.chip.watchdog_left_s > 86_400
     with connect(board.port) as link:  # from the REPL, where mpremote left it
         wait_for(lambda: len(link.watch().samples))
@@ -220,13 +224,8 @@ def test_mpremotes_root_is_the_boards_own(blank_board, tmp_path):
     (board.folder / "mine").write_text("12345")
     (tmp_path / "lib").mkdir()
     (tmp_path / "lib/extra.py").write_text("print('imported')")
-
-    def mpremote(*words):
-        command = [sys.executable, "-m", "mpremote", "connect", board.port, *words]
-        return subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout.split()
-
-    assert mpremote("ls", ":/")[2:] == ["5", "mine"]  # first, so that no copy can land on the desktop
-    assert mpremote("cp", "-r", tmp_path / "lib", ":", "+", "exec", "import extra")[-1] == "imported"
+    assert mpremote(board, "ls", ":/")[2:] == ["5", "mine"]  # first, so that no copy can land on the desktop
+    assert mpremote(board, "cp", "-r", tmp_path / "lib", ":", "+", "exec", "import extra")[-1] == "imported"
     assert (board.folder / "lib/extra.py").exists()
 
 
