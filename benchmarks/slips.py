@@ -1,8 +1,8 @@
 """How many planted slips `hil` catches: python benchmarks/slips.py [--count 200] [--seed 0] [RECORD...]
 
-Each slip changes one token of the default model's templates, or of the firmware's alarms. The portable
+Each slip changes one token of the default model's templates, the alarms' included. The portable
 flavour stands in for the device, so that only the float reference and the known answers can catch it. A slip
-counts if it changes any word or alarm on the suite or on the records, by default three from CARDIOLET_DATA.
+counts if it changes any word on the suite or on the records, by default three from CARDIOLET_DATA.
 """
 
 import argparse
@@ -10,13 +10,11 @@ import multiprocessing
 import random
 import re
 import signal
-import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
@@ -25,20 +23,16 @@ import numpy as np
 from tabulate import tabulate
 
 import cardiolet_codegen
-import cardiolet_firmware
 from cardiolet import records
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.hil import Scenario, suite
 from cardiolet.jobs.hil.judging import Answer, Stimulus, judge
 from cardiolet.model import Model, load_model
 from cardiolet.model.settings import Settings
-from cardiolet.reference import announcements
-from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 
 TEMPLATES = Path(cardiolet_codegen.__file__).with_name("templates")
-FIRMWARE = Path(cardiolet_firmware.__file__).parent
-ALARMS = ("verdict", "episodes", "rate", "rhythms", "runs", "alarms")  # each imports only those before it
+ALARMS = TEMPLATES / "alarms"
 RECORDS = ("mitdb/208", "cudb/cu01", "cudb/cu30")
 RECORD_S, TIME_LIMIT_S = 510, 120
 UNCHANGED, BROKEN, SURVIVED = "changes no output", "does not build or run", "survived"
@@ -92,7 +86,6 @@ def draw(seed: int) -> list[Slip]:
     """One slip of every token, in random order."""
     used = {origin.partition(":")[0] for origin in load_model().program.portable_origins}
     paths = [TEMPLATES / name for name in sorted(used - {"", "module.py.j2"} | {"macros.j2"})]
-    paths += [FIRMWARE / f"{name}.py" for name in ALARMS]
     chance = random.Random(seed)
     slips = [chance.choice(ways) for path in paths for ways in slips_in(path)]
     chance.shuffle(slips)
@@ -101,22 +94,13 @@ def draw(seed: int) -> list[Slip]:
 
 @contextmanager
 def planted(slip: Slip) -> Iterator[Model]:
-    """The default model, and the alarms that the host runs for it, as if that file held the slip."""
+    """The default model as if that file held the slip."""
     real = jinja2.PackageLoader.get_source
 
     def get_source(loader: jinja2.PackageLoader, environment: jinja2.Environment, name: str) -> tuple:
         return (slip.text, None, None) if TEMPLATES / name == slip.path else real(loader, environment, name)
 
-    with ExitStack() as stack:
-        stack.enter_context(mock.patch.object(jinja2.PackageLoader, "get_source", get_source))
-        if slip.path.parent == FIRMWARE:
-            stack.enter_context(mock.patch.dict(sys.modules))
-            for name in ALARMS:
-                path, module = FIRMWARE / f"{name}.py", type(sys)(f"cardiolet_firmware.{name}")
-                exec(slip.text if path == slip.path else path.read_text(), vars(module))
-                sys.modules[module.__name__] = module
-            alarms = import_module("cardiolet_firmware.alarms").Alarms
-            stack.enter_context(mock.patch.object(announcements, "Alarms", alarms))
+    with mock.patch.object(jinja2.PackageLoader, "get_source", get_source):
         yield load_model()
 
 
@@ -130,38 +114,30 @@ def signals(names: tuple[str, ...]) -> list[tuple[Scenario | None, Stimulus]]:
 
 
 def words_of(model: Model, stimulus: Stimulus) -> np.ndarray:
-    mains_hz = stimulus.settings.mains_hz
     return engines.run(
-        "portable", model.program, stimulus.samples, trace=True, mains_hz=mains_hz, clock=stimulus.clock
+        "portable",
+        model.program,
+        stimulus.samples,
+        trace=True,
+        settings=stimulus.settings,
+        clock=stimulus.clock,
     )
 
 
-def said_of(model: Model, stimulus: Stimulus, words: np.ndarray) -> announcements.Announcements:
-    output = decode(model.program, words, stimulus.clock)
-    return announcements.replay(model, output, stimulus.settings, stimulus.clock)
-
-
 @cache
-def right_answers(names: tuple[str, ...]) -> list[tuple[np.ndarray, announcements.Announcements]]:
+def right_answers(names: tuple[str, ...]) -> list[np.ndarray]:
     model = load_model()
-    return [(words := words_of(model, each), said_of(model, each, words)) for _, each in signals(names)]
+    return [words_of(model, each) for _, each in signals(names)]
 
 
 def outcome(slip: Slip, names: tuple[str, ...] = ()) -> tuple[str, str]:
     """What became of it, and for one that was caught, at which stage."""
-    cases, right, changed = (
-        zip(signals(names), right_answers(names), strict=True),
-        load_model().program,
-        False,
-    )
+    cases, changed = zip(signals(names), right_answers(names), strict=True), False
     try:
         with planted(slip) as model:
-            same_code = model.program.portable == right.portable
-            for (scenario, stimulus), (right_words, right_said) in cases:
-                words = right_words if same_code else words_of(model, stimulus)
-                differs = (
-                    not np.array_equal(words, right_words) or said_of(model, stimulus, words) != right_said
-                )
+            for (scenario, stimulus), right_words in cases:
+                words = words_of(model, stimulus)
+                differs = not np.array_equal(words, right_words)
                 changed |= differs
                 if not differs and not (scenario and scenario.drill):
                     continue
@@ -206,7 +182,7 @@ def main() -> None:
         for slip, (fate, detail) in zip(
             slips, pool.imap(_timed, [(slip, names) for slip in slips]), strict=True
         ):
-            tally[fate, "alarms" if slip.path.parent == FIRMWARE else "templates"] += 1
+            tally[fate, "alarms" if slip.path.parent == ALARMS else "templates"] += 1
             if args.verbose or fate == SURVIVED:
                 print(f"{fate}{f' ({detail})' * bool(detail)}: {slip}", flush=True)
             counted = sum(count for (fate, _), count in tally.items() if fate not in (UNCHANGED, BROKEN))

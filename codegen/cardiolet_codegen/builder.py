@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import Array, Slot, Stream
-from cardiolet_firmware.layout import QUALITY_STREAM, RECORD_HEADER_WORDS
+from cardiolet_codegen.program import RATE_STREAM, Array, Slot, Stream
+from cardiolet_firmware.layout import RECORD_HEADER_WORDS, TICK_STREAM
 
 
 @dataclass(frozen=True)
@@ -101,12 +101,14 @@ class Builder:
         self.constants[f"_{name.upper()}"] = value
         return ""
 
-    def stream(self, name: str, columns: Sequence[str], scales: Sequence[float], traced: bool) -> str:
+    def stream(
+        self, name: str, columns: Sequence[str], scales: Sequence[float], traced: bool, most: int = 1
+    ) -> str:
         """Declare a kind of record, and give the name of its number."""
         if any(stream.name == name for stream in self.streams):
             raise GeneratorError(f"the name {name!r} is taken by a stage; rename the head")
-        place = QUALITY_STREAM if name == "quality" else len(self.streams)
-        self.streams.insert(place, Stream(name, tuple(columns), tuple(scales), traced))
+        place = TICK_STREAM if name == RATE_STREAM else len(self.streams)
+        self.streams.insert(place, Stream(name, tuple(columns), tuple(scales), traced, most))
         return _stream_constant(name)
 
     def stage(self, name: str) -> str:
@@ -154,11 +156,11 @@ class Builder:
         return self._deferred[moment]
 
     def finish(self) -> None:
-        """Size the arrays that depend on everything else. A frame emits each stream once at most."""
+        """Size the arrays that depend on everything else."""
         self.constants |= {
             _stream_constant(stream.name): number for number, stream in enumerate(self.streams)
         }
-        words = sum(RECORD_HEADER_WORDS + stream.width for stream in self.streams)
+        words = sum((RECORD_HEADER_WORDS + stream.width) * stream.most for stream in self.streams)
         self.constant("event_capacity", words)
         self.array("events", words, -(2**31), 2**31 - 1)
         io = self.arrays["io"]

@@ -69,7 +69,7 @@ def for_cpu(source: str, arch: str | None) -> str:
         _SignExtender(
             words | {view for view, array in views.arrays_of(kernel).items() if array in words}
         ).visit(kernel)
-    return ast.unparse(module) + "\n"
+    return syntax.source_of(module)
 
 
 class _SignExtender(ast.NodeTransformer):

@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 
 import jinja2
 
-from cardiolet_codegen import design, design_methods, origins, packing, quantise, views
+from cardiolet_codegen import design, design_alarms, design_methods, origins, packing, quantise, views
 from cardiolet_codegen.builder import Builder, Columns
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import Program, Slot
+from cardiolet_codegen.program import REPORTED_STREAMS, Program, Slot
 from cardiolet_firmware import layout
 
 _IO_RANGES = {
@@ -20,6 +20,11 @@ _IO_RANGES = {
     "IO_EVENT_WORDS": 0,  # the builder knows it once every stream is declared
     "IO_MAINS_HZ": 60,
     "IO_CLOCK": layout.CLOCK_MASK,
+    "IO_BRADY_BPM": 250,
+    "IO_TACHY_BPM": 250,
+    "IO_PAUSE_SAMPLES": design_alarms.LONGEST_INTERVAL,
+    "IO_HEART_RATE": design_alarms.MINUTE,
+    "IO_EPISODES": 2**24 - 1,
 }
 
 
@@ -37,6 +42,11 @@ def _runs(places: Sequence[int]) -> list[tuple[int, int, int]]:
     """Each run of consecutive places, as its index, its first place and its length."""
     runs = (list(run) for _, run in groupby(enumerate(places), lambda each: each[1] - each[0]))
     return [(*run[0], len(run)) for run in runs]
+
+
+def _mask_of(kinds: Sequence[str], chosen: Sequence[str]) -> int:
+    """A bit for each of the chosen kinds of episode, which count from 1."""
+    return sum(2 << kinds.index(name) for name in chosen)
 
 
 def _refuse(reason: str) -> NoReturn:
@@ -61,7 +71,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
         keep_trailing_newline=True,
         bytecode_cache=_bytecode_cache(),
     )
-    environment.filters |= origins.FILTERS
+    environment.filters |= origins.FILTERS | {"as_tuple": tuple}
 
     def feature_macro(name: str) -> Callable[..., str]:
         for path in environment.list_templates(filter_func=lambda path: path.startswith("features/")):
@@ -69,7 +79,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
                 return macro
         raise GeneratorError(f"no template has a macro for the feature {name!r}")
 
-    for source in (layout, design, design_methods, quantise, packing, builder):
+    for source in (layout, design, design_alarms, design_methods, quantise, packing, builder):
         environment.globals |= {
             name: getattr(source, name) for name in dir(source) if not name.startswith("_")
         }
@@ -77,6 +87,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
         "Columns": Columns,
         "dot": _dot,
         "feature_macro": feature_macro,
+        "mask_of": _mask_of,
         "refuse": _refuse,
         "runs": _runs,
     }
@@ -84,7 +95,7 @@ def _environment(builder: Builder) -> jinja2.Environment:
 
 
 def generate(model: Mapping[str, Any]) -> Program:
-    """Render a model: its `heads` with their networks, and the `groups` in which they share features."""
+    """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`."""
     builder = Builder()
     slots = tuple(
         Slot(f"_{name}", 0, _IO_RANGES[name]) for name in sorted(_IO_RANGES, key=vars(layout).__getitem__)
@@ -93,17 +104,12 @@ def generate(model: Mapping[str, Any]) -> Program:
     environment = _environment(builder)
     step = environment.get_template("step.py.j2").render(model)
     builder.finish()
-    numbers = {stream.name: number for number, stream in enumerate(builder.streams)}
-    heads = {
-        name: (numbers[name], head["on"], round(head["confirm"] * quantise.ONE), tuple(head["classes"]))
-        for name, head in model["heads"].items()
-    }
-    # Alarms need to know where a rhythm's cycle comes, too.
-    heads |= {name: (number, "cycle", 0, ()) for name, number in numbers.items() if name.endswith(".cycle")}
+    names = [stream.name for stream in builder.streams]
+    parts = {**model, "step": step, "reported": tuple(map(names.index, REPORTED_STREAMS))}
 
     def render(viper: bool, fingerprint: str) -> tuple[str, tuple[str, ...]]:
         module = environment.get_template("module.py.j2")
-        return origins.separate(module.render(heads=heads, step=step, viper=viper, fingerprint=fingerprint))
+        return origins.separate(module.render(parts, viper=viper, fingerprint=fingerprint))
 
     fingerprint = hashlib.sha256(render(False, "")[0].encode()).hexdigest()[:16]
     viper, viper_origins = render(True, fingerprint)
@@ -115,7 +121,6 @@ def generate(model: Mapping[str, Any]) -> Program:
         arrays=tuple(builder.arrays.values()),
         streams=tuple(builder.streams),
         stages={kernel.name: kernel.stage for kernel in builder.kernels},
-        heads=tuple(heads.values()),
         viper_origins=viper_origins,
         portable_origins=portable_origins,
     )

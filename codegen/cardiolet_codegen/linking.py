@@ -32,7 +32,7 @@ def linked(sources: Mapping[str, str], entries: Collection[str], public: Collect
         members = [name for name in needed(sources, entry) if homes.setdefault(name, entry) == entry]
         body = [node for name in members for node in modules[name].body]
         _refuse_clashes(body)
-        joined[entry] = ast.unparse(ast.Module(list(_redirected(body, homes, entry)), [])) + "\n"
+        joined[entry] = syntax.source_of(ast.Module(list(_redirected(body, homes, entry)), []))
     return joined
 
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 MODULE_NAME = "cardiolet_model"
 ITEM_BYTES = {"B": 1, "H": 2, "i": 4}  # by typecode
+# What the alarms say. The rate closes each tick, and the firmware passes the others on.
+RATE_STREAM, REPORTED_STREAMS = "alarms.rate", ("alarms.beats", "alarms.episodes")
+ALARM_STREAMS = (RATE_STREAM, *REPORTED_STREAMS)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Stream:
     columns: tuple[str, ...]  # a part's name, and after a dot the column's where the part has several
     scales: tuple[float, ...]  # times the integers, these give the reference's units
     traced: bool  # sent only on request
+    most: int = 1  # of its records in one frame
 
     @property
     def width(self) -> int:
@@ -67,6 +71,5 @@ class Program:
     arrays: tuple[Array, ...]
     streams: tuple[Stream, ...]
     stages: dict[str, str]  # the stage of each kernel, in order of definition
-    heads: tuple[tuple[int, str, int, tuple[str, ...]], ...] = ()  # the module's HEADS
     viper_origins: tuple[str, ...] = ()  # the `template:line` of each line of the source
     portable_origins: tuple[str, ...] = ()

@@ -75,3 +75,12 @@ def fold(node: ast.AST, known: Mapping[str, int]) -> int | None:
                 except (ZeroDivisionError, ValueError):
                     return None
     return None
+
+
+def source_of(module: ast.Module) -> str:
+    """As `ast.unparse`, but `a, b = c, d` gets no brackets, with which MicroPython would allocate a tuple."""
+    for node in ast.walk(module):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_]) as values):
+                node.value = ast.Name(ast.unparse(values)[1:-1])
+    return ast.unparse(module) + "\n"

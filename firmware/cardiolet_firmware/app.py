@@ -12,6 +12,7 @@ import micropython
 from cardiolet_firmware.console import TRICKLE_MS, Console
 from cardiolet_firmware.episode_log import read_log
 from cardiolet_firmware.indicators import Indicators
+from cardiolet_firmware.kinds import KINDS
 from cardiolet_firmware.layout import WATCHDOG_RESET
 from cardiolet_firmware.monitoring import Monitoring
 from cardiolet_firmware.protocol import (
@@ -150,6 +151,9 @@ class App:
             "fault": self._sampler.fault or self._indicators.fault,
             "used_bytes": gc.mem_alloc(),
             "calibrated": self._sampler.calibrated,
+            "labels": cardiolet_model.LABELS,
+            "kinds": KINDS,
+            "priorities": dict(zip(cardiolet_model.KINDS, cardiolet_model.PRIORITIES)),
         }
 
 

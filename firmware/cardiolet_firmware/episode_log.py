@@ -8,8 +8,16 @@ import os
 import struct
 
 from cardiolet_firmware.allowance import Allowance
-from cardiolet_firmware.layout import BATCH_SAMPLES, NO_SAMPLES, SAMPLE_RATE_HZ, WATCHDOG_RESET
-from cardiolet_firmware.protocol import FLAG, LOG_ENTRY, LOG_ENTRY_V1, decode, encode
+from cardiolet_firmware.layout import BATCH_SAMPLES, FIXED_KINDS, NO_SAMPLES, SAMPLE_RATE_HZ, WATCHDOG_RESET
+from cardiolet_firmware.protocol import (
+    FLAG,
+    LOG_ENTRY,
+    LOG_ENTRY_BYTES,
+    LOG_ENTRY_V1,
+    LOG_ENTRY_V2,
+    decode,
+    encode,
+)
 
 FILES = ("cardiolet_episodes.log", "cardiolet_episodes.old")
 FILE_BYTES = 4000  # inside one block of flash
@@ -35,9 +43,16 @@ def read_log(index: int, last_bytes: int = FILE_BYTES) -> bytes:
         return b""
 
 
-def entries(content: bytes) -> list[tuple[int, ...]]:
-    frames = (decode(body) for body in content.split(FLAG) if body)
-    return [struct.unpack(LOG_ENTRY, frame[2]) for frame in frames if frame and frame[0] == LOG_ENTRY_V1]
+def entries(content: bytes) -> "list[tuple[int, int, str, int, int, int]]":
+    """Each is a run, laps of the clock, the name of a kind, whether it is active, time and now."""
+    found = []
+    for body in content.split(FLAG):
+        frame = decode(body)
+        if frame and LOG_ENTRY_V1 <= frame[0] <= LOG_ENTRY_V2:
+            run, laps, kind, active, time, now = struct.unpack_from(LOG_ENTRY, frame[2])
+            name = frame[2][LOG_ENTRY_BYTES:].decode() or FIXED_KINDS[kind]
+            found.append((run, laps, name, active, time, now))
+    return found
 
 
 class EpisodeLog:
@@ -52,19 +67,23 @@ class EpisodeLog:
         for entry in earlier:
             self._count_faults(entry[2])
 
-    def _count_faults(self, kind: int) -> None:
-        self._faults = self._faults + 1 if NO_SAMPLES <= kind <= WATCHDOG_RESET else 0
+    def _count_faults(self, name: str) -> None:
+        self._faults = self._faults + 1 if name in FIXED_KINDS[NO_SAMPLES : WATCHDOG_RESET + 1] else 0
 
-    def append(self, laps: int, kind: int, active: int, time: int, now: int) -> None:
-        self._count_faults(kind)
+    def append(self, laps: int, name: str, active: int, time: int, now: int) -> None:
+        self._count_faults(name)
         if self._faults > _MOST_FAULTS:
             return
-        if len(self._waiting) < _WAITING_BYTES:
-            self._waiting += encode(
-                LOG_ENTRY_V1, 0, struct.pack(LOG_ENTRY, self.run, laps, kind, active, time, now)
-            )
-        else:
+        if len(self._waiting) >= _WAITING_BYTES:
             self.failures += 1
+            return
+        fixed = name in FIXED_KINDS
+        entry = struct.pack(
+            LOG_ENTRY, self.run, laps, FIXED_KINDS.index(name) if fixed else 0, active, time, now
+        )
+        self._waiting += (
+            encode(LOG_ENTRY_V1, 0, entry) if fixed else encode(LOG_ENTRY_V2, 0, entry + name.encode())
+        )
 
     def flush(self, now: int) -> bool:
         """Whether it wrote. `now` counts batches."""

@@ -4,7 +4,8 @@ from time import ticks_ms
 
 from machine import Pin
 
-from cardiolet_firmware.layout import AUDIBLE, LETHAL, SOUND_PAUSED
+from cardiolet_firmware.kinds import AUDIBLE, LETHAL
+from cardiolet_firmware.layout import SOUND_PAUSED
 
 
 class Indicators:

@@ -17,16 +17,17 @@ IO_TRACE = 2  # 1 asks for each stage's values
 IO_EVENT_WORDS = 3  # words that the last frame left in `events`
 IO_MAINS_HZ = 4  # 50, else 60
 IO_CLOCK = 5  # samples consumed; it may start at any multiple of 4096
+IO_BRADY_BPM, IO_TACHY_BPM, IO_PAUSE_SAMPLES = 6, 7, 8  # the alarms' limits
+IO_HEART_RATE = 9  # as of the last tick; 0 while there is none
+IO_EPISODES = 10  # a bit for each of the model's kinds that is on
 
 # A record in `events` is its stream's number, its count of values, its sample time, then the values.
 RECORD_HEADER_WORDS = 3
-QUALITY_STREAM = 0  # the last record of each tick; values: a lead is off, the signal is faint, its hum
+TICK_STREAM = 0  # the last record of each tick, which holds the heart rate
 
-EPISODE_KINDS = ("VT", "VFL", "VF", "SHOCK_ADVISED", "ASYSTOLE", "BRADY", "TACHY", "AF", "NOISE", "LEAD_OFF")
-VT, VFL, VF, SHOCK_ADVISED, ASYSTOLE, BRADY, TACHY, AF, NOISE, LEAD_OFF = range(10)
-LETHAL = (1 << ASYSTOLE + 1) - 1  # this and the next two are masks of kinds
-SERIOUS = LETHAL | 1 << BRADY | 1 << TACHY  # these get a strip
-AUDIBLE = SERIOUS | 1 << LEAD_OFF
-# A board also reports and logs what happens to itself.
-LOGGED_KINDS = EPISODE_KINDS + ("NO_SAMPLES", "WATCHDOG_RESET", "SOUND_PAUSED")  # noqa: RUF005 (MicroPython has no star here)
-NO_SAMPLES, WATCHDOG_RESET, SOUND_PAUSED = range(10, 13)
+# These have the same number on every board, on the wire and in the log. A model's own kinds follow them.
+FIXED_KINDS = (
+    "VT", "VFL", "VF", "SHOCK_ADVISED", "ASYSTOLE", "BRADY", "TACHY", "AF", "NOISE", "LEAD_OFF",
+    "NO_SAMPLES", "WATCHDOG_RESET", "SOUND_PAUSED",
+)  # fmt: skip
+NO_SAMPLES, WATCHDOG_RESET, SOUND_PAUSED = range(10, 13)  # what happens to the board itself

@@ -7,14 +7,19 @@ import cardiolet_model as model
 import micropython
 
 from cardiolet_firmware import gap
-from cardiolet_firmware.alarms import Alarms
 from cardiolet_firmware.layout import (
     BLOCK_SAMPLES,
-    EPISODE_KINDS,
+    CLOCK_MASK,
+    IO_BRADY_BPM,
     IO_COUNT,
     IO_CURSOR,
+    IO_EPISODES,
     IO_EVENT_WORDS,
+    IO_HEART_RATE,
     IO_MAINS_HZ,
+    IO_PAUSE_SAMPLES,
+    IO_TACHY_BPM,
+    RECORD_HEADER_WORDS,
     SAMPLE_RATE_HZ,
 )
 
@@ -52,21 +57,21 @@ class Monitor:
             raise ValueError("needs 20 <= brady_bpm < tachy_bpm <= 250, and pause_s from 2 to 10")
         self._on_beat, self._on_episode = on_beat, on_episode
         self._checked: object = None
-        pause_samples = round(pause_s * SAMPLE_RATE_HZ)
-        self._alarms = Alarms(model.HEADS, brady_bpm, tachy_bpm, pause_samples, self._change, self._beat)
         model.reset()
-        model.io[IO_MAINS_HZ] = mains_hz
+        io = model.io
+        io[IO_MAINS_HZ], io[IO_PAUSE_SAMPLES] = mains_hz, round(pause_s * SAMPLE_RATE_HZ)
+        io[IO_BRADY_BPM], io[IO_TACHY_BPM] = int(brady_bpm), int(tachy_bpm)
         gap.clear()
 
     @property
     def heart_rate_bpm(self) -> int:
         """0 while there is none."""
-        return self._alarms.heart_rate_bpm()
+        return model.io[IO_HEART_RATE]
 
     @property
     def episodes(self) -> list[str]:
         """The kinds that are on now."""
-        return [name for kind, name in enumerate(EPISODE_KINDS) if self._alarms.episodes.shown & 1 << kind]
+        return [name for kind, name in enumerate(model.KINDS) if model.io[IO_EPISODES] & 1 << kind]
 
     def feed(self, samples: "array[int]", start: int = 0, stop: int = -1) -> None:
         """Microvolts at 360 Hz, with -32768 for one that was not measured. Callbacks run inside it."""
@@ -90,12 +95,14 @@ class Monitor:
             start += count
 
     def _take(self, words: int) -> None:
-        self._alarms.feed(model.events, words)
-
-    def _beat(self, time: int, ventricular: bool) -> None:
-        if self._on_beat:
-            self._on_beat(time, "V" if ventricular else "N")
-
-    def _change(self, kind: int, active: bool, time: int, now: int) -> None:
-        if self._on_episode:
-            self._on_episode(EPISODE_KINDS[kind], active, time, now)
+        """Pass on what a frame's records report."""
+        events, start = model.events, 0
+        beats, episodes = model.STREAMS
+        while start < words:
+            stream, time, first = events[start], events[start + 2], events[start + 3]
+            if stream == beats and self._on_beat:
+                self._on_beat(time, model.LABELS[first])
+            elif stream == episodes and self._on_episode:
+                dated = (time - events[start + 5]) & CLOCK_MASK
+                self._on_episode(model.KINDS[first], events[start + 4] == 1, dated, time)
+            start += RECORD_HEADER_WORDS + events[start + 1]

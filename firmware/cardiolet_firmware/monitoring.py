@@ -8,12 +8,11 @@ import cardiolet_model as model
 
 from cardiolet_firmware.episode_log import EpisodeLog
 from cardiolet_firmware.indicators import Indicators
+from cardiolet_firmware.kinds import AUDIBLE, KINDS, LETHAL, SERIOUS
 from cardiolet_firmware.layout import (
-    AUDIBLE,
     BATCH_SAMPLES,
     CLOCK_MASK,
     IO_CLOCK,
-    LOGGED_KINDS,
     NO_SAMPLES,
     SAMPLE_RATE_HZ,
     SOUND_PAUSED,
@@ -52,7 +51,7 @@ class Monitoring:
         self._events = array("i", bytes(4 * EVENT_WORDS * _RING_EVENTS))
         self._clock = model.io[IO_CLOCK] = clock
         self._laps = self._next_event = self._kept_events = self._kept_samples = self._starved_ms = 0
-        self._active = 0  # a bit for each of LOGGED_KINDS
+        self._active = 0  # a bit for each of KINDS
         self._pass_ms = ticks_ms()
         sampler.start(clock)
 
@@ -118,7 +117,7 @@ class Monitoring:
 
     def note(self, kind: int, active: bool) -> None:
         """Something about the board, and not the patient."""
-        self._on_episode(LOGGED_KINDS[kind], active, self._clock, self._clock)
+        self._on_episode(KINDS[kind], active, self._clock, self._clock)
 
     def _remember(self, kind: int, flag: int, time: int, now: int) -> None:
         events, first = self._events, self._next_event % _RING_EVENTS * EVENT_WORDS
@@ -131,18 +130,18 @@ class Monitoring:
             self._kept_events += 1
 
     def _on_beat(self, time: int, label: str) -> None:
-        self._remember(BEAT, label == "V", time, 0)
+        self._remember(BEAT, model.LABELS.index(label), time, 0)
 
     def _on_episode(self, name: str, active: bool, time: int, now: int) -> None:
-        kind = LOGGED_KINDS.index(name)
-        if active:
-            self._strips.keep(kind)
-            if AUDIBLE & 1 << kind:
-                self._end_pause()
+        kind = KINDS.index(name)
+        if active and SERIOUS & 1 << kind:
+            self._strips.keep(name, LETHAL & 1 << kind)
+        if active and AUDIBLE & 1 << kind:
+            self._end_pause()
         self._active = self._active & ~(1 << kind) | active << kind
         self._remember(kind, active, time, now)
         # `now` trails the clock, and so may belong to the lap before.
-        self._log.append(max(0, self._laps - (now > self._clock)), kind, active, time, now)
+        self._log.append(max(0, self._laps - (now > self._clock)), name, active, time, now)
 
     def watch(self, request: bytes) -> bytes:
         """What has happened since the host last asked. The board keeps no state for it."""

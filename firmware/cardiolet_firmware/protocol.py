@@ -3,7 +3,7 @@
 import struct
 from binascii import crc32
 
-VERSION = 2
+VERSION = 3
 
 RING_BYTES = 259  # an ESP32's standard input holds this much and drops the rest without a word
 WINDOW = 4  # the most requests in flight, and so the number of replies that the board keeps
@@ -37,15 +37,17 @@ _CRC_BYTES = 4
 WATCH_REQUEST = "<2i"
 WATCH_HEADER = "<9i"
 WATCH_SAMPLES = 512  # the most in one reply; a full one may have left more behind
-EVENT_WORDS = 4  # kind, active, time, now; or BEAT, ventricular, time, 0
+EVENT_WORDS = 4  # kind, active, time, now; or BEAT, label, time, 0
 BEAT = -1
 
-# An entry of the episode log is a frame of this kind: run, laps of the clock, kind, active, time, now.
-LOG_ENTRY_V1 = 0x31
-LOG_ENTRY = "<HHBBii"
+# An entry of the episode log is a frame of one of these kinds: run, laps of the clock, kind, active, time,
+# now. The second is for a kind that has no fixed number, and ends with its name.
+LOG_ENTRY_V1, LOG_ENTRY_V2 = 0x31, 0x32
+LOG_ENTRY, LOG_ENTRY_BYTES = "<HHBBii", 14
 
-# STRIP asks with a key and a byte offset. A strip ends with its run, kinds, first batch and version.
-STRIP_REQUEST, STRIP_TRAILER, STRIP_VERSION = "<ii", "<HHiB", 1
+# STRIP asks with a key and a byte offset. A strip ends with the names of its kinds, and then its run, their
+# length, its first batch and its version.
+STRIP_REQUEST, STRIP_TRAILER, STRIP_VERSION = "<ii", "<HHiB", 2
 STRIP_STEP = 4  # the samples that each of its values is the mean of
 
 

@@ -7,6 +7,7 @@ from time import ticks_diff, ticks_us
 
 import cardiolet_model as model
 
+from cardiolet_firmware.kinds import KINDS
 from cardiolet_firmware.layout import BLOCK_SAMPLES, CLOCK_MASK, IO_CLOCK, IO_TRACE, SAMPLE_RATE_HZ
 from cardiolet_firmware.monitor import Monitor
 from cardiolet_firmware.packing import unpack_samples
@@ -19,7 +20,11 @@ class Streaming(Monitor):
         brady_bpm, tachy_bpm, pause_samples = options["alarm_limits"]
         pause_s = pause_samples / SAMPLE_RATE_HZ
         super().__init__(
-            mains_hz=options["mains_hz"], brady_bpm=brady_bpm, tachy_bpm=tachy_bpm, pause_s=pause_s
+            mains_hz=options["mains_hz"],
+            brady_bpm=brady_bpm,
+            tachy_bpm=tachy_bpm,
+            pause_s=pause_s,
+            on_episode=self._change,
         )
         model.io[IO_CLOCK] = options["clock"]
         self._block = array("H", bytes(2 * BLOCK_SAMPLES))
@@ -29,11 +34,11 @@ class Streaming(Monitor):
         self._samples = self._blocks = self._total_us = self._worst_us = 0
 
     def _take(self, words: int) -> None:
-        self._alarms.feed(model.events, words)
+        super()._take(words)
         self._reply.extend(memoryview(model.events)[:words])
 
-    def _change(self, kind: int, active: bool, time: int, now: int) -> None:
-        self._changes.append(struct.pack("<4i", kind, active, time, now))
+    def _change(self, name: str, active: bool, time: int, now: int) -> None:
+        self._changes.append(struct.pack("<4i", KINDS.index(name), active, time, now))
 
     def run_block(self, request: bytes) -> bytes:
         """From a trace flag and packed samples, to a count of alarm changes, those, and the records."""

@@ -11,7 +11,7 @@ from array import array
 import micropython
 
 from cardiolet_firmware.allowance import Allowance
-from cardiolet_firmware.layout import BATCH_SAMPLES, INVALID, LETHAL, SAMPLE_RATE_HZ, SERIOUS, TACHY
+from cardiolet_firmware.layout import BATCH_SAMPLES, INVALID, SAMPLE_RATE_HZ
 from cardiolet_firmware.protocol import STRIP_REQUEST, STRIP_STEP, STRIP_TRAILER, STRIP_VERSION
 
 TYPE_CHECKING = False
@@ -74,11 +74,10 @@ def serve_strip(request: bytes) -> bytes:
 
 class Strips:
     def __init__(self, run: int, now: int) -> None:
-        self._allowances = [
-            Allowance(KEPT, _PERIOD) for _ in range(TACHY + 1)
-        ]  # one kind cannot use up another's
+        self._allowances: dict[str, Allowance] = {}  # one kind cannot use up another's
         self._run, self._started = run, now
-        self._kinds = self._until = self.failures = 0
+        self._kinds: list[str] = []
+        self._lethal = self._until = self.failures = 0
         self._writer: Generator[None, None, None] | None = None
         self.now = now
 
@@ -86,10 +85,12 @@ class Strips:
         _thin(_recent, self.now % _RING * _VALUES, samples, first)
         self.now += 1
 
-    def keep(self, kind: int) -> None:
+    def keep(self, name: str, lethal: int) -> None:
         """An alarm that comes while a strip is being written makes that one longer."""
-        if SERIOUS & 1 << kind and self._allowances[kind].take(self.now):
-            self._kinds |= 1 << kind
+        if self._allowances.setdefault(name, Allowance(KEPT, _PERIOD)).take(self.now):
+            self._lethal = int(bool(lethal or (self._kinds and self._lethal)))
+            if name not in self._kinds:
+                self._kinds.append(name)
             self._until = self.now + _AFTER
 
     def advance(self) -> None:
@@ -101,7 +102,7 @@ class Strips:
             except StopIteration:
                 self._writer = None
             except OSError:  # a full or worn flash must not stop the alarms
-                self._writer, self._kinds = None, 0
+                self._writer, self._kinds = None, []
                 self.failures += 1
 
     def close(self) -> None:
@@ -124,13 +125,13 @@ class Strips:
                 start = place % _RING * _VALUES
                 file.write(memoryview(_recent)[start : start + count * _VALUES])
                 place += count
-            kinds = self._kinds
+            kinds, lethal = ",".join(self._kinds).encode(), self._lethal
             if place >= self._until:
-                self._kinds = 0
+                self._kinds = []
             yield
-            file.write(struct.pack(STRIP_TRAILER, self._run, kinds, first, STRIP_VERSION))
+            file.write(kinds + struct.pack(STRIP_TRAILER, self._run, len(kinds), first, STRIP_VERSION))
         yield
-        keys, lethal = _keys(), int(kinds & LETHAL != 0)
+        keys = _keys()
         os.rename(FOLDER + "/new", _path((keys[-1] | 1 if keys else 1) + 1 + lethal))
         for key in [key for key in keys if key & 1 == lethal][: 1 - KEPT]:
             yield

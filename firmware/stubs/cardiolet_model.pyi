@@ -1,10 +1,12 @@
 """The generated module, as the firmware sees it."""
 
 from array import array
-from typing import Any
 
 FINGERPRINT: bytes
-HEADS: Any
+LABELS: tuple[str, ...]
+KINDS: tuple[str, ...]
+PRIORITIES: tuple[str, ...]
+STREAMS: tuple[int, ...]
 block: array[int]
 io: array[int]
 events: array[int]

@@ -11,7 +11,7 @@ from cardiolet.progress import progress_bar
 from cardiolet.reference.findings import Beat, Episode, findings, with_tail
 from cardiolet.reference.output import Output, decode
 from cardiolet.targets import engines
-from cardiolet_firmware.layout import EPISODE_KINDS, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +30,7 @@ class Analysis:
     episodes: list[Episode]
     decisions: dict[str, list[Decision]]  # by head, for the heads with classes that raise no episode
     rates_bpm: list[int] = field(default_factory=list)  # as shown, every 128 samples; 0 where none is
+    labels: tuple[str, ...] = ("N", "V")  # that the model can give a beat
 
     @property
     def labelled_times(self) -> list[tuple[float, str]]:
@@ -47,7 +48,7 @@ def _decisions(model: Model, output: Output, sample_count: int) -> dict[str, lis
         ]
         for name, head in model.recipe.heads.items()
         if head.on in ("window", "intervals")
-        and not set(head.classes) <= {"none", VENTRICULAR, *EPISODE_KINDS}
+        and not set(head.classes) <= {"none", VENTRICULAR, *(kind.name for kind in model.recipe.kinds)}
     }
 
 
@@ -64,11 +65,11 @@ def analyze(
             engine,
             model.program,
             with_tail(recording.samples),
-            mains_hz=settings.mains_hz,
+            settings=settings,
             progress=bar.update,
         )
         output = decode(model.program, words)
-        found = findings(model, output, count, settings)
+        found = findings(model, output, count)
     decisions = _decisions(model, output, count)
     return Analysis(
         recording,
@@ -79,4 +80,5 @@ def analyze(
         found.episodes,
         decisions,
         found.rates_bpm,
+        model.labels,
     )

@@ -86,6 +86,11 @@ class Model(Table):
                 raise ValueError(f"head {name!r} needs one score for each class")
         return self
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Of the beats that it reports."""
+        return tuple(name for name in self.recipe.heads["beat"].classes if name != "artifact")
+
     @cached_property
     def program(self) -> Program:
         """The integer code."""
@@ -96,7 +101,9 @@ class Model(Table):
         }
         groups = [asdict(group) for group in group_heads(self.recipe.heads)]
         try:
-            return generate({"heads": heads, "groups": groups})
+            return generate(
+                {"heads": heads, "groups": groups, "kinds": self.recipe.kinds, "labels": self.labels}
+            )
         except GeneratorError as error:
             raise CardioletError(f"model {self.recipe.name!r} cannot be built: {error}") from error
 

@@ -16,9 +16,11 @@ from pydantic import (
 )
 
 from cardiolet.errors import CardioletError
+from cardiolet.model.kinds import MOST_OWN_KINDS, STANDARD_KINDS, STANDARD_NAMES, Kind, Priority
 from cardiolet.model.schema import Table, read_toml
 from cardiolet.records.physionet.databases import DATABASES
-from cardiolet_firmware.layout import SAMPLE_RATE_HZ, TICK_SAMPLES
+from cardiolet_codegen.design_alarms import ADVICE
+from cardiolet_firmware.layout import FIXED_KINDS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 VENTRICULAR = "VENTRICULAR"  # a class that rate and regularity part into VT, VFL and VF
 RECIPES = Path(__file__).with_name("recipes")
@@ -30,6 +32,7 @@ HeadName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,23}$")]
 ClassName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,23}$")]
 Code = Annotated[str, Field(pattern=r"^[01]{1,16}$")]
 
+_NO_KINDS = {"none", VENTRICULAR, *FIXED_KINDS} - {*STANDARD_NAMES}
 _FIXED_CLASSES: dict[Unit, list[tuple[str, ...]]] = {
     "peak": [("none", "QRS")],
     "beat": [("N", "V"), ("N", "V", "artifact")],
@@ -139,6 +142,11 @@ class Head(Table):
         return self
 
     @property
+    def advises(self) -> bool:
+        """Whether it is the head of the analysis on demand."""
+        return self.on == "window" and self.classes == ADVICE
+
+    @property
     def kinds(self) -> set[str]:
         """Its classes, with the kinds of episode that one of them stands for."""
         return {*self.classes, *(("VT", "VFL", "VF") if VENTRICULAR in self.classes else ())}
@@ -167,6 +175,8 @@ class Recipe(Table):
     # Sources that several heads can name with `set`.
     sets: dict[str, Source] = Field(default={}, exclude=True)
     heads: dict[HeadName, Head] = Field(min_length=1)
+    # Other priorities for standard kinds of episode. A class that is given one becomes a kind too.
+    priorities: dict[ClassName, Priority] = Field(default={})
 
     @field_validator("heads", mode="before")
     @classmethod
@@ -197,7 +207,25 @@ class Recipe(Table):
                     raise ValueError(f'heads.{other}: on = "{unit}" goes with the name heads.{name} alone')
         if len({head.intervals for head in self.heads.values() if head.on == "intervals"}) > 1:
             raise ValueError("heads on intervals share one run, so they need the same `intervals`")
+        rhythms = (head for head in self.heads.values() if head.on in ("window", "intervals"))
+        choices = [*STANDARD_NAMES, *(name for head in rhythms for name in head.classes if not head.advises)]
+        choices = [name for name in dict.fromkeys(choices) if name not in _NO_KINDS]
+        for name in self.priorities:
+            if name not in choices:
+                raise ValueError(f"priorities: unknown kind {name!r}; choose from {', '.join(choices)}")
+        if len(self.kinds) > len(STANDARD_KINDS) + MOST_OWN_KINDS:
+            raise ValueError(f"priorities: a model can have {MOST_OWN_KINDS} kinds of its own at most")
         return self
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        """Of episode: the standard ones, then the recipe's own, which only a lead off silences."""
+        own = tuple(name for name in self.priorities if name not in STANDARD_NAMES)
+        standard = (
+            Kind(name, self.priorities.get(name, priority), silences + own * (name == "LEAD_OFF"))
+            for name, priority, silences in STANDARD_KINDS
+        )
+        return (*standard, *(Kind(name, self.priorities[name]) for name in own))
 
     @property
     def records(self) -> set[str]:

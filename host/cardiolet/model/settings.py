@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.schema import Table, read_toml
-from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+from cardiolet_firmware import layout
 
 NOT_FITTED = -1
 VIRTUAL_GAIN = 200  # of the virtual board's front end, which leaves room for 5.5 mV either way
@@ -77,8 +77,14 @@ class Settings(Table):
 
     @property
     def alarm_limits(self) -> tuple[int, int, int]:
-        """(brady_bpm, tachy_bpm, pause_samples), as `Alarms` takes them."""
-        return self.brady_bpm, self.tachy_bpm, round(self.pause_s * SAMPLE_RATE_HZ)
+        """(brady_bpm, tachy_bpm, pause_samples), as the signal path takes them."""
+        return self.brady_bpm, self.tachy_bpm, round(self.pause_s * layout.SAMPLE_RATE_HZ)
+
+    @property
+    def io(self) -> dict[int, int]:
+        """The slots that bring these settings to the signal path."""
+        slots = (layout.IO_MAINS_HZ, layout.IO_BRADY_BPM, layout.IO_TACHY_BPM, layout.IO_PAUSE_SAMPLES)
+        return dict(zip(slots, (self.mains_hz, *self.alarm_limits), strict=True))
 
     def warnings(self, board: str) -> list[str]:
         return [

@@ -1,42 +1,28 @@
-"""The alarm rules as the manual states them, on a clock that never wraps. Twin: the firmware's `alarms`.
-
-The two share no code and no number, so that `hil` sees a slip in either.
-"""
+"""Heart rate and alarms, on a clock that never wraps. Twin: `alarms/alarms.py.j2`."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
-from cardiolet.reference.announcements import Announcements, Change, decisions
+from cardiolet.reference.announcements import Announcements, Change, evidence
 from cardiolet.reference.output import Output
+from cardiolet_codegen.design_alarms import DETECTION_LAG, FAST_KINDS, MINUTE
 from cardiolet_codegen.quantise import ONE
-from cardiolet_firmware.layout import EPISODE_KINDS, QUALITY_STREAM, SAMPLE_RATE_HZ, TICK_SAMPLES
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ, TICK_SAMPLES
 
-MINUTE = 60 * SAMPLE_RATE_HZ
-FAST = {"VT", "VFL", "VF", "SHOCK_ADVISED"}
-_DETECTION_LAG = 352  # the most samples from a QRS to its record
+FAST = set(FAST_KINDS)
 _WITHHELD, _NAMED = 99, 100  # labels that no head has
-_MINOR = {"BRADY", "TACHY", "AF"}
-SILENCES = {
-    "LEAD_OFF": set(EPISODE_KINDS) - {"LEAD_OFF"},
-    "VF": {"VT", "ASYSTOLE", "NOISE", *_MINOR},
-    "VFL": {"VT", "ASYSTOLE", "NOISE", *_MINOR},
-    "SHOCK_ADVISED": {"ASYSTOLE", "NOISE", *_MINOR},
-    "ASYSTOLE": {"NOISE", *_MINOR},
-    "VT": _MINOR,
-    "NOISE": _MINOR,
-}
 
 
 class _Verdict:
     """A kind of episode, or None. Decisions against it gather evidence, and those for it take that away."""
 
-    def __init__(self, confirm: float) -> None:
-        self._confirm = confirm
+    def __init__(self, confirm: float, starts: dict, ends: dict) -> None:
+        self._confirm, self._starts, self._ends = confirm, starts, ends
         self.kind: str | None = None
         self.noted: str | None = None  # at the last tick
-        self.since = self._doubt_since = 0
+        self._doubt_since = 0
         self._doubt = 0.0
         self._votes: Counter[int] = Counter()
         self._kinds: dict[int, str | None] = {}
@@ -46,7 +32,7 @@ class _Verdict:
         return {self._kinds[label] for label in self._votes} if self._doubt else set()
 
     def forget(self, now: int) -> None:
-        self.kind, self.since, self._doubt = None, now, 0
+        self._ends[self.kind], self.kind, self._doubt = now, None, 0
 
     def weigh(self, label: int, kind: str | None, margin: int, time: int) -> None:
         weight = ONE + min(margin, 3 * ONE)
@@ -60,7 +46,8 @@ class _Verdict:
         self._kinds[label] = kind
         if self._doubt >= round(self._confirm * ONE) * (2 if self.kind else 1):
             winner = max([label, *sorted(self._votes)], key=self._votes.__getitem__)
-            self.kind, self.since, self._doubt = self._kinds[winner], self._doubt_since, 0
+            self._ends[self.kind] = self._starts[self._kinds[winner]] = self._doubt_since
+            self.kind, self._doubt = self._kinds[winner], 0
 
 
 def _rate_bpm(intervals: Sequence[int]) -> int:
@@ -72,8 +59,14 @@ class _Rules:
     def __init__(self, model: Model, settings: Settings) -> None:
         self.said = Announcements()
         self._brady_bpm, self._tachy_bpm, self._pause = settings.alarm_limits
-        self._heads = {name: _Verdict(head.confirm) for name, head in model.recipe.heads.items()}
-        self._rate = _Verdict(4)
+        self._starts: dict[str, int] = {}
+        self._ends: dict[str, int] = {}
+        self._heads = {
+            name: _Verdict(head.confirm, self._starts, self._ends)
+            for name, head in model.recipe.heads.items()
+        }
+        self._kinds = {kind.name: kind.silences for kind in model.recipe.kinds}
+        self._rate = _Verdict(4, self._starts, self._ends)
         self._intervals: list[int] = []
         self._beats = self._steady = self._last_interval = 0
         self._marching = False
@@ -89,8 +82,6 @@ class _Rules:
         self._glimpsed: set[str] = set()  # and what they have shown since the last tick
         self._wanted: set[str] = set()
         self._shown: dict[str, int] = {}  # and when each was raised
-        self._starts: dict[str, int] = {}
-        self._ends: dict[str, int] = {}
         self._earliest: dict[str, int] = {}  # that each kind's next episode can be said to start
 
     @property
@@ -134,9 +125,9 @@ class _Rules:
         elif name == "VENTRICULAR":
             still_vf = self._heads[head].kind == "VF" and self._irregularity >= 3 / 8
             kind = "VF" if still_vf else self._cycle_kind
-            self._heads[head].weigh(_NAMED + EPISODE_KINDS.index(kind), kind, margin, time)
+            self._heads[head].weigh(_NAMED + FAST_KINDS.index(kind), kind, margin, time)
         else:
-            self._heads[head].weigh(label, name if name in EPISODE_KINDS else None, margin, time)
+            self._heads[head].weigh(label, name if name in self._kinds else None, margin, time)
 
     def cycle(self, samples: int, irregularity: int) -> None:
         self._cycle_kind, self._irregularity = "VF", irregularity / ONE
@@ -145,7 +136,7 @@ class _Rules:
 
     def _beat(self, time: int, ventricular: bool, margin: int) -> None:
         if "VF" not in self._shown:
-            self.said.beats.append((time, ventricular))
+            self.said.beats.append((time, "NV"[ventricular]))
         if self._last_beat is None and time < self._quiet_since:
             return
         if time - self._quiet_since > self._pause:
@@ -214,7 +205,7 @@ class _Rules:
         """A pause counts from the last beat, or from the last moment when none could be expected."""
         self._open = self._open and self._humming
         heard_until = (
-            now - _DETECTION_LAG if self._unlabelled is None else min(self._unlabelled, now - _DETECTION_LAG)
+            now - DETECTION_LAG if self._unlabelled is None else min(self._unlabelled, now - DETECTION_LAG)
         )
         paused = heard_until - self._quiet_since > self._pause
         if self._ventricular or self._open or ("NOISE" in self._wanted and not self._too_faint):
@@ -232,22 +223,16 @@ class _Rules:
     def _announce(self, now: int) -> None:
         wanted, self._glimpsed = self._holding | self._glimpsed, set()
         for verdict in (*self._heads.values(), self._rate):
-            if verdict.noted and verdict.kind != verdict.noted:
-                self._ends[verdict.noted] = verdict.since
-            if verdict.kind and verdict.kind != verdict.noted:
-                self._starts[verdict.kind] = verdict.since
             wanted |= {verdict.kind} if verdict.kind else set()
             verdict.noted = verdict.kind
-        shown = set(wanted)
-        for kind, silenced in SILENCES.items():
-            shown -= silenced if kind in shown else set()
-        if shown & SILENCES.keys():
-            self._earliest |= dict.fromkeys(_MINOR, now)
-        for kind in EPISODE_KINDS:
+        silenced = {other for kind in wanted for other in self._kinds[kind]}
+        shown = wanted - silenced
+        self._earliest |= {kind: now for kind in silenced if not self._kinds[kind]}
+        for kind in self._kinds:
             if kind in shown and kind not in self._shown:
                 self._shown[kind] = now
                 start = now if kind in self._wanted else self._starts[kind]
-                self.said.changes.append(Change(kind, True, max(start, self._earliest.get(kind, start)), now))
+                self.said.changes.append(Change(kind, True, max(start, self._earliest.get(kind, 0)), now))
             elif kind in self._shown and kind not in shown:
                 raised, ended = self._shown.pop(kind), self._ends.get(kind, now)
                 dated = kind != "SHOCK_ADVISED" and kind not in wanted and raised < ended <= now
@@ -258,13 +243,12 @@ class _Rules:
 
 def announce(model: Model, output: Output, settings: Settings) -> Announcements:
     """What the alarms should make of a run's decisions."""
-    rules, streams = _Rules(model, settings), model.program.streams
-    for stream, time, first, second, third in decisions(model, output):
-        if stream == QUALITY_STREAM:
-            rules.tick(time, bool(first), bool(second), third)
-        elif streams[stream].name.endswith(".cycle"):
+    rules = _Rules(model, settings)
+    for name, _, time, (first, second, *rest) in evidence(model, output):
+        if name == "quality":
+            rules.tick(time, bool(first), bool(second), *rest)
+        elif name.endswith(".cycle"):
             rules.cycle(first, second)
         else:
-            head = streams[stream].name
-            rules.decision(head, first, model.recipe.heads[head].classes[first], second, time)
+            rules.decision(name, first, model.recipe.heads[name].classes[first], second, time)
     return rules.said

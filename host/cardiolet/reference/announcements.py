@@ -1,4 +1,4 @@
-"""What alarm logic says of a run, and the firmware's own logic run on the host."""
+"""What the alarms say of a run, and the records that they say it from."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cardiolet.model import Model
-from cardiolet.model.settings import Settings
-from cardiolet.reference.output import Output, unwrapped
-from cardiolet_firmware.alarms import Alarms
-from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, QUALITY_STREAM, TICK_SAMPLES
+from cardiolet.reference.output import Output, Series
+from cardiolet_codegen.program import ALARM_STREAMS, RATE_STREAM, REPORTED_STREAMS
 
 
 class Change(NamedTuple):
@@ -25,43 +23,42 @@ class Announcements:
     """Times are samples from the start of the run."""
 
     changes: list[Change] = field(default_factory=list)
-    beats: list[tuple[int, bool]] = field(default_factory=list)  # time, and whether ventricular
+    beats: list[tuple[int, str]] = field(default_factory=list)  # time and label
     rates_bpm: list[int] = field(default_factory=list)  # at each tick; 0 while unknown
 
 
-def decisions(model: Model, output: Output) -> Iterator[list[int]]:
-    """The untraced records in order, each as its stream's number, its time and three values."""
-    parts = []
-    for number, stream in enumerate(model.program.streams):
-        if not stream.traced:
-            rows = output[stream.name]
-            values = np.pad(
-                np.round(rows.values / stream.scales).astype(np.int64), ((0, 0), (0, 3 - stream.width))
-            )
-            parts.append(np.column_stack([rows.ticks, np.full(len(values), number), rows.times, values]))
-    # The quality stream comes first, but its record closes the tick.
-    records = np.vstack([*parts[1:], parts[0]])
-    records = records[np.argsort(records[:, 0], kind="stable"), 1:]
-    for first in range(0, len(records), 4096):
-        yield from records[first : first + 4096].tolist()
+def announced(model: Model, output: Output) -> Announcements:
+    """What a target's alarms said."""
+    beats, episodes = (output[name] for name in REPORTED_STREAMS)
+    kinds, labels = model.recipe.kinds, model.recipe.heads["beat"].classes
+    changes = [
+        Change(kinds[kind].name, bool(active), now - age, now)
+        for now, (kind, active, age) in zip(episodes.times.tolist(), _whole(episodes), strict=True)
+    ]
+    labelled = [
+        (time, labels[label]) for time, (label,) in zip(beats.times.tolist(), _whole(beats), strict=True)
+    ]
+    return Announcements(changes, labelled, [bpm for (bpm,) in _whole(output[RATE_STREAM])])
 
 
-def replay(model: Model, output: Output, settings: Settings, clock: int = 0) -> Announcements:
-    """Feed a run's decisions to the firmware's alarms, as a board would whose clock started at `clock`."""
-    said, near = Announcements(), 0
+def _whole(rows: Series) -> list[list[int]]:
+    return rows.values.astype(np.int64).tolist()
 
-    def on_change(kind: int, active: bool, time: int, now: int) -> None:
-        said.changes.append(
-            Change(EPISODE_KINDS[kind], active, *(unwrapped(t, clock, near) for t in (time, now)))
+
+def evidence(model: Model, output: Output) -> Iterator[tuple[str, int, int, list[int]]]:
+    """The records that the alarms rest on, in order: each one's stream, tick, time and whole values."""
+    streams = [each for each in model.program.streams if not each.traced and each.name not in ALARM_STREAMS]
+    ticks = [output[stream.name].ticks for stream in streams]
+    numbers = np.repeat(np.arange(len(streams)), [len(each) for each in ticks])
+    rows = [
+        zip(
+            own.ticks.tolist(),
+            own.times.tolist(),
+            np.round(own.values / stream.scales).astype(int).tolist(),
+            strict=True,
         )
-
-    def on_beat(time: int, ventricular: bool) -> None:
-        said.beats.append((unwrapped(time, clock, near), ventricular))
-
-    alarms = Alarms(model.program.heads, *settings.alarm_limits, on_change, on_beat)
-    for stream, time, *values in decisions(model, output):
-        alarms.feed([stream, len(values), (time + clock) & CLOCK_MASK, *values], 1)
-        if stream == QUALITY_STREAM:
-            said.rates_bpm.append(alarms.heart_rate_bpm())
-            near += TICK_SAMPLES
-    return said
+        for stream in streams
+        for own in [output[stream.name]]
+    ]
+    for number in numbers[np.argsort(np.concatenate(ticks), kind="stable")].tolist():
+        yield streams[number].name, *next(rows[number])

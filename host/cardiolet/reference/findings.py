@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiolet.model import Model
-from cardiolet.model.settings import Settings
-from cardiolet.reference.announcements import Announcements, replay
+from cardiolet.model.kinds import rank
+from cardiolet.reference.announcements import Announcements, announced
 from cardiolet.reference.output import Output
 from cardiolet_codegen.design import QRS_OFFSETS
-from cardiolet_firmware.layout import EPISODE_KINDS, INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
+from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 TAIL_SAMPLES = 10 * TICK_SAMPLES
 SHORTEST_SAMPLES = 2 * SAMPLE_RATE_HZ  # in less, a peak has no neighbours to be judged against
@@ -53,20 +53,20 @@ def with_tail(samples: NDArray[np.int16]) -> NDArray[np.int16]:
     return np.concatenate([samples, tail])
 
 
-def findings(model: Model, output: Output, sample_count: int, settings: Settings | None = None) -> Findings:
+def findings(model: Model, output: Output, sample_count: int) -> Findings:
     """What the monitor reports of the first `sample_count` samples."""
-    return in_seconds(replay(model, output, settings or Settings()), sample_count)
+    return in_seconds(announced(model, output), sample_count)
 
 
 def in_seconds(said: Announcements, sample_count: int) -> Findings:
     """An episode that is still open after `sample_count` samples ends with them.
 
-    A QRS that they end inside is never V, since half of any QRS looks like a stranger.
+    A QRS that they end inside is always N, since half of any QRS looks like a stranger.
     """
     duration_s = sample_count / SAMPLE_RATE_HZ
     beats = [
-        Beat(time / SAMPLE_RATE_HZ, "V" if ventricular and time < sample_count - QRS_OFFSETS[-1] else "N")
-        for time, ventricular in said.beats
+        Beat(time / SAMPLE_RATE_HZ, label if time < sample_count - QRS_OFFSETS[-1] else "N")
+        for time, label in said.beats
         if sample_count >= SHORTEST_SAMPLES and 0 <= time < sample_count
     ]
     episodes: dict[str, list[Episode]] = {}
@@ -80,5 +80,5 @@ def in_seconds(said: Announcements, sample_count: int) -> Findings:
         elif earlier:
             earlier[-1] = replace(earlier[-1], end_s=max(time_s, earlier[-1].start_s))
     every = (episode for of_kind in episodes.values() for episode in of_kind)
-    in_order = sorted(every, key=lambda each: (each.start_s, each.raised_s, EPISODE_KINDS.index(each.kind)))
+    in_order = sorted(every, key=lambda each: (each.start_s, each.raised_s, rank(each.kind)))
     return Findings(beats, in_order, said.rates_bpm[: sample_count // TICK_SAMPLES])

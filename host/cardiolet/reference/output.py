@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from cardiolet.errors import CardioletError
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet_codegen import Program
-from cardiolet_firmware.layout import CLOCK_MASK, QUALITY_STREAM, RECORD_HEADER_WORDS, TICK_SAMPLES
+from cardiolet_firmware.layout import CLOCK_MASK, RECORD_HEADER_WORDS, TICK_SAMPLES, TICK_STREAM
 
 
 @dataclass(frozen=True)
 class Series:
     times: Integers  # the sample that each row is about
     values: Floats  # a row for each record
-    ticks: Integers  # the number of the first quality record that follows it
+    ticks: Integers  # the number of the tick in which it was sent
 
     def where(self, chosen: NDArray[np.bool_] | Integers) -> Self:
         return type(self)(self.times[chosen], self.values[chosen], self.ticks[chosen])
@@ -41,8 +41,8 @@ def decode(program: Program, words: NDArray[np.int32], clock: int = 0) -> Output
     """Sort a target's records into streams, with times counted from `clock`, where the run began."""
     starts = _record_starts(program, words)
     numbers = words[starts]
-    is_quality = numbers == QUALITY_STREAM
-    ticks = np.cumsum(is_quality) - is_quality
+    closing = numbers == TICK_STREAM
+    ticks = np.cumsum(closing) - closing
     # A record's time is never far from its tick, which settles how often the clock has wrapped.
     times = unwrapped(words[starts + 2].astype(np.int64), clock, ticks * TICK_SAMPLES)
     output = {}

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cardiolet.jobs.analyze import Analysis
+from cardiolet.model.kinds import rank
 from cardiolet.reports.analysis_text import clock_time, episode_table, summary_lines
 from cardiolet.reports.charts import overview
 from cardiolet.reports.drawing import spaced, strip
 from cardiolet.reports.page import DRAWN_RECORDS, STRIPS_PER_RECORD, Block, Section, error_section, page
-from cardiolet_firmware.layout import EPISODE_KINDS
 
 _LISTED_EPISODES = 200
 
@@ -44,7 +44,7 @@ def analysed(analysis: Analysis, earlier: int = 0) -> Analysed:
 def analysis_page(parts: Sequence[Analysed], errors: Mapping[str, str]) -> bytes:
     beats = sum((part.beats for part in parts), Counter[str]())
     episodes = sum((part.episodes for part in parts), Counter[str]())
-    found = ", ".join(f"{episodes[kind]:,} {kind}" for kind in EPISODE_KINDS if episodes[kind])
+    found = ", ".join(f"{episodes[kind]:,} {kind}" for kind in sorted(episodes, key=rank))
     verdict = f"Episodes: {found}" if found else "No episodes" if parts else "No recording could be read"
     lines = [
         f"{beats.total():,} beats, {beats['V']:,} of them ventricular, in {len(parts)} of "
@@ -61,7 +61,7 @@ def _strips(analysis: Analysis) -> list[Block]:
     for episode in sorted(analysis.episodes, key=lambda episode: episode.start_s - episode.end_s):
         length_s = episode.end_s - episode.start_s
         what = f"{episode.kind} for {length_s:.1f} s, raised at {clock_time(episode.raised_s)}"
-        ranked.append((seen[episode.kind], EPISODE_KINDS.index(episode.kind), episode.start_s, what))
+        ranked.append((seen[episode.kind], rank(episode.kind), episode.start_s, what))
         seen[episode.kind] += 1
     moments = [(start_s, what) for *_, start_s, what in sorted(ranked)]
     moments += [(beat.time_s, "the first ventricular beat") for beat in analysis.beats if beat.label == "V"][

@@ -29,7 +29,7 @@ def _episode_times(episode: Episode) -> dict[str, float]:
 def _beats_line(analysis: Analysis) -> str:
     times_s = [beat.time_s for beat in analysis.beats]
     labels = Counter(beat.label for beat in analysis.beats)
-    line = f"{len(times_s)} beats: {labels['N']} N, {labels['V']} V"
+    line = f"{len(times_s)} beats: " + ", ".join(f"{labels[label]} {label}" for label in analysis.labels)
     if len(times_s) > 1:
         interval_s = median(later - earlier for earlier, later in pairwise(times_s))
         line += f"; median rate {60 / interval_s:.0f} bpm"

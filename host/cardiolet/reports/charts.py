@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cardiolet.model.kinds import rank
 from cardiolet.records import Recording
 from cardiolet.reference.findings import Episode
 from cardiolet.reference.signal import Signal
@@ -12,7 +13,7 @@ from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.drawing import AMBER, BAD, BLUE, FAINT, GOOD, KIND_COLOURS, Labels, canvas, picture
 from cardiolet.reports.page import Picture
 from cardiolet_codegen.design import BAND_LEVELS
-from cardiolet_firmware.layout import EPISODE_KINDS, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ BAND_NAMES = (*map(band_name, BAND_LEVELS), f"under {SAMPLE_RATE_HZ / 2**BAND_LE
 
 def overview(recording: Recording, beats: Labels, episodes: Sequence[Episode]) -> Picture:
     duration_s = max(recording.duration_s, 1)
-    kinds = [kind for kind in EPISODE_KINDS if any(episode.kind == kind for episode in episodes)]
+    kinds = sorted({episode.kind for episode in episodes}, key=rank)
     heights_mm = [32, 26, *([2 + 4.5 * len(kinds)] if kinds else [])]
     edges_s = np.linspace(0, duration_s, int(np.clip(duration_s // _SHORTEST_BIN_S, 1, _COLUMNS)) + 1)
     with canvas(sum(heights_mm) + 16) as figure:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from cardiolet.jobs.evaluate import Evaluation, Pool, RecordScore
+from cardiolet.model.kinds import STANDARD_NAMES, rank
 from cardiolet.reports.analysis_text import ENGINES, clock_time
 from cardiolet.reports.table import Table
 from cardiolet.scoring.beats import BeatScore
 from cardiolet.scoring.counts import Counts
 from cardiolet.scoring.episodes import SUSTAINED_S, EpisodeScore
-from cardiolet_firmware.layout import EPISODE_KINDS
 
 Row = Sequence[object]
 
@@ -111,11 +111,12 @@ def _episodes(evaluation: Evaluation) -> Table:
 
 
 def _alarms(evaluation: Evaluation) -> Table:
+    kinds = sorted({*STANDARD_NAMES, *(kind for pool in evaluation.pools for kind in pool.alarms)}, key=rank)
     rows = [
-        (_label(pool), f"{pool.hours:.1f}", *(pool.alarms[kind] for kind in EPISODE_KINDS))
+        (_label(pool), f"{pool.hours:.1f}", *(pool.alarms[kind] for kind in kinds))
         for pool in evaluation.pools
     ]
-    return Table("Alarms raised, true or false", ("records", "hours", *EPISODE_KINDS), rows)
+    return Table("Alarms raised, true or false", ("records", "hours", *kinds), rows)
 
 
 def _challenges(evaluation: Evaluation) -> Table:

@@ -3,18 +3,19 @@
 from collections import Counter
 
 from cardiolet.jobs.monitor import Log
+from cardiolet.model.kinds import rank
 from cardiolet.records import Recording
 from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.drawing import whole_strip
 from cardiolet.reports.monitor_text import log_table
 from cardiolet.reports.page import Picture, Section, page
 from cardiolet.targets.board.strips import Strip
-from cardiolet_firmware.layout import LOGGED_KINDS, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 
 def log_page(log: Log) -> bytes:
     counts = Counter(episode.kind for episode in log.episodes)
-    found = ", ".join(f"{counts[kind]:,} {kind}" for kind in LOGGED_KINDS if counts[kind])
+    found = ", ".join(f"{counts[kind]:,} {kind}" for kind in sorted(counts, key=rank))
     legend = "Newest first. An episode's bar is pale until the alarm is raised."
     strips = [_drawn(log, strip) for strip in reversed(log.strips)]
     sections = [

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -10,6 +11,7 @@ from cardiolet.jobs.monitor import Change, Log, Progress, Status
 from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.table import Table, printable
 from cardiolet.targets.board.strips import Strip
+from cardiolet_firmware.layout import FIXED_KINDS
 
 LOG_HEADER = ("run", "kind", "start_s", "raised_s", "end_s")
 # In the order in which one stands for the rhythm.
@@ -33,7 +35,9 @@ def rhythm(status: Status) -> str:
     if status.outage:
         return "board out of reach"
     quiet = "no arrhythmia alarm" if status.heart_rate_bpm else "waiting for beats"
-    return next((words for kind, words in RHYTHMS.items() if kind in status.active), quiet)
+    known = (words for kind, words in RHYTHMS.items() if kind in status.active)
+    own = (kind for kind in status.active if kind not in FIXED_KINDS)
+    return next(chain(known, own), quiet)
 
 
 def troubles(status: Status) -> list[str]:

@@ -43,6 +43,7 @@ class LivePage(ThreadingTCPServer):
         episodes = sorted(self._timeline.episodes, key=lambda episode: episode.raised_s)[-_LISTED_EPISODES:]
         view = progress_json(Progress(status, beats=recent)) | {
             "board": self._board,
+            "priorities": self._timeline.priorities,
             "troubles": troubles(status),
             "fs_hz": SAMPLE_RATE_HZ,
             "samples_uv": _listed(self._samples[-_SHOWN_S * SAMPLE_RATE_HZ :]),

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from cardiolet.model.kinds import STANDARD_KINDS
 from cardiolet.records.signals.annotations import EpisodeLike
 from cardiolet.scoring.counts import percent
 
@@ -15,7 +16,7 @@ MATCHES = {
     "Ventricular_Tachycardia": ("VT", "VFL", "VF"),
     "Ventricular_Flutter_Fib": ("VFL", "VF", "SHOCK_ADVISED"),
 }
-LETHAL = {"VT", "VFL", "VF", "SHOCK_ADVISED", "ASYSTOLE"}
+LETHAL = {kind.name for kind in STANDARD_KINDS if kind.priority == "high"}
 _MISS_WEIGHT = 5
 
 Labelled = tuple[str, str, Sequence[EpisodeLike]]  # a record's name, its label, and what the monitor raised

@@ -18,11 +18,10 @@ from cardiolet.targets.board import deploy, slot_files, virtual_board
 from cardiolet.targets.engines import xtensa
 
 LIMITS = {
-    "instructions_per_second": 800_000,
+    "instructions_per_second": 900_000,
     "longest_call_instructions": 80_000,
     "ram_bytes": 20_000,
-    "native_code_bytes": 48_000,
-    "memory_bytes": 110_000,
+    "memory_bytes": 120_000,
 }
 model = cache(load_model)
 

@@ -7,6 +7,7 @@ import pytest
 
 from cardiolet import records
 from cardiolet.model import load_model, shipped_recipes
+from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.engines import portable
 from cardiolet.targets.engines.feed import Feed
@@ -48,7 +49,14 @@ def signal():
 
 @cache
 def oracle(recipe, mains_hz):
-    return engines.run("portable", program(recipe), signal(), trace=True, mains_hz=mains_hz, clock=LATE_CLOCK)
+    return engines.run(
+        "portable",
+        program(recipe),
+        signal(),
+        trace=True,
+        settings=Settings(mains_hz=mains_hz),
+        clock=LATE_CLOCK,
+    )
 
 
 @pytest.mark.parametrize("engine", ["desktop", "rv32", "xtensa"])
@@ -56,7 +64,13 @@ def test_the_same_bits_at_any_block_size(recipe, engine, require):
     require(engines.available(engine), f"no {engine} engine")
     for block, mains_hz in ((128, 60), (7, 50)):
         words = engines.run(
-            engine, program(recipe), signal(), block=block, trace=True, mains_hz=mains_hz, clock=LATE_CLOCK
+            engine,
+            program(recipe),
+            signal(),
+            block=block,
+            trace=True,
+            settings=Settings(mains_hz=mains_hz),
+            clock=LATE_CLOCK,
         )
         assert len(words) > len(signal()) // 32
         np.testing.assert_array_equal(words, oracle(recipe, mains_hz))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cardiolet.errors import CardioletError
+from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.engines import desktop, xtensa
 from cardiolet_codegen import views
@@ -19,7 +20,7 @@ _LEFT = const(1)
 _MEAN = const(2)
 NAMES = ("a", (1, -2, None, b"x"), 1 << 40)
 block = array("H", bytes(256))
-io = array("i", bytes(24))
+io = array("i", bytes(64))
 events = array("i", bytes(64))
 state = array("i", bytes(12))
 frame = array("i", bytes(128))
@@ -77,7 +78,7 @@ SAMPLES = np.random.default_rng(0).integers(-32768, 32768, 1000).astype(np.int16
 
 
 def program(source=SOURCE):
-    lengths = {"io": 6, "events": 16, "state": 3, "frame": 32}
+    lengths = {"io": 16, "events": 16, "state": 3, "frame": 32}
     arrays = (
         Array("block", 128, 0, 65535, "H"),
         *(Array(name, length, -(2**31), 2**31 - 1) for name, length in lengths.items()),
@@ -113,7 +114,14 @@ def cpu(request, require):
 def test_answers_do_not_depend_on_engine_or_block(engine, block):
     done = []
     words = engines.run(
-        engine, program(), SAMPLES, block=block, trace=True, mains_hz=50, clock=4096, progress=done.append
+        engine,
+        program(),
+        SAMPLES,
+        block=block,
+        trace=True,
+        settings=Settings(mains_hz=50),
+        clock=4096,
+        progress=done.append,
     )
     assert words.dtype == np.int32
     assert words.tolist() == expected(SAMPLES, mains_hz=50, clock=4096)

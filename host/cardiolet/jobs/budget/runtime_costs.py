@@ -10,7 +10,7 @@ _MAIN_LOOP = 170_000
 WATCHING = 1_400_000
 
 _KERNEL_CALL = 1_900  # `step` itself, its look-ups and the conversion of arguments
-_ALARM_WORD = 3_000  # for each word of the records
+_RECORD_WORD = 600  # for each word of the records, which the firmware looks through
 
 BYTECODE_PER_VIPER = 27.9  # instructions of the portable flavour for one of viper
 XTENSA_PER_RV32 = 1.06
@@ -28,6 +28,6 @@ def bytecode_per_second(arch: str | None, kernel_calls: float, record_words: flo
         "timer callback and ADC": _SAMPLING[arch],
         "main loop": _MAIN_LOOP,
         "calls to kernels": round(kernel_calls * _KERNEL_CALL),
-        "alarms": round(record_words * _ALARM_WORD),
+        "alarms": round(record_words * _RECORD_WORD),
         "protocol, with a host watching": WATCHING,
     }

@@ -1,4 +1,4 @@
-"""The alarm stage: what the firmware's alarms made of the device's decisions, against what the rules do."""
+"""The alarm stage: what the device made of its own decisions, against what the reference makes of them."""
 
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
@@ -52,8 +52,8 @@ def _change(change: Change | None) -> str:
     return f"{change.kind} {'on' if change.active else 'off'} at {now_s:.3f} s (dated {time_s:.3f} s)"
 
 
-def _beat(beat: tuple[int, bool] | None) -> str:
-    return f"{'NV'[beat[1]]} at {beat[0] / SAMPLE_RATE_HZ:.3f} s" if beat else "no beat"
+def _beat(beat: tuple[int, str] | None) -> str:
+    return f"{beat[1]} at {beat[0] / SAMPLE_RATE_HZ:.3f} s" if beat else "no beat"
 
 
 def _rate(rate: tuple[int, int] | None) -> str:

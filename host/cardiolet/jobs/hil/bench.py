@@ -123,9 +123,7 @@ class Bench:
         samples, settings = stimulus.samples, stimulus.settings
         options: dict[str, Any] = {"trace": traced, "clock": stimulus.clock, "progress": progress}
         if self.port is None:
-            words = engines.run(
-                self.target, self.model.program, samples, mains_hz=settings.mains_hz, **options
-            )
+            words = engines.run(self.target, self.model.program, samples, settings=settings, **options)
             return Answer(words, traced)
         with self.connect() as link:
             streamed = link.stream(samples, settings=settings, **options)
@@ -139,9 +137,7 @@ class Bench:
 
     def _oracle(self, stimulus: Stimulus) -> Callable[[], tuple[np.ndarray, Reach]]:
         """A call for the host's own run. A process has a core to itself, but takes seconds to start."""
-        job = partial(
-            oracle, self.model.program, stimulus.samples, stimulus.settings.mains_hz, stimulus.clock
-        )
+        job = partial(oracle, self.model.program, stimulus.samples, stimulus.settings, stimulus.clock)
         self._samples += len(stimulus.samples)
         if self._process is None and self._samples > _WORTH_A_PROCESS_S * SAMPLE_RATE_HZ:
             self._process = process = ProcessPoolExecutor(1, initializer=_give_way)

@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from cardiolet.jobs.hil.results import Stage
-from cardiolet.jobs.hil.stages import stages_of
+from cardiolet.jobs.hil.stages import ALARM_STAGES, stages_of
 from cardiolet.model import Model
 from cardiolet.reference import monitor
 from cardiolet.reference.output import Output, Series
@@ -26,6 +26,8 @@ def compare(model: Model, samples: np.ndarray, mains_hz: int, device: Output) ->
         traces = monitor.probed(model, samples, mains_hz, Probe(model.program.streams, device)).traces
         adrift = False
         for name, parts in stages_of(model.program).items():
+            if name in ALARM_STAGES.values():
+                continue
             if adrift:
                 stages.append(Stage(name, "", 0, 0, 0, "an earlier stage gave other rows"))
                 continue

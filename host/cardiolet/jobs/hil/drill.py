@@ -1,6 +1,6 @@
 """Made-up decisions for the alarms, in combinations that no signal of the suite draws from a model.
 
-They go through the firmware's alarms on the host, since a board takes only samples.
+They go through the alarms' kernels on the host, since a board takes only samples.
 """
 
 from dataclasses import replace
@@ -12,9 +12,9 @@ from cardiolet.jobs.hil.results import Stage
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.reference.alarms import announce
-from cardiolet.reference.announcements import replay
 from cardiolet.reference.arrays import Integers
 from cardiolet.reference.output import Output, Series, series
+from cardiolet.targets.engines.alarms_alone import replay
 from cardiolet_codegen.design import BEAT_TIMEOUT_SAMPLES, MARGIN_LIMIT
 from cardiolet_codegen.quantise import ONE
 from cardiolet_firmware.layout import CLOCK_MASK, SAMPLE_RATE_HZ, TICK_SAMPLES

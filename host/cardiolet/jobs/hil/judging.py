@@ -15,11 +15,12 @@ from cardiolet.jobs.hil.tracing import as_traced
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.reference.alarms import announce
-from cardiolet.reference.announcements import Change, replay
+from cardiolet.reference.announcements import Change, announced
 from cardiolet.reference.findings import in_seconds
 from cardiolet.reference.output import Output, decode, unwrapped
 from cardiolet.targets import board
-from cardiolet_firmware.layout import EPISODE_KINDS, TICK_SAMPLES
+from cardiolet_codegen.program import RATE_STREAM, REPORTED_STREAMS
+from cardiolet_firmware.layout import TICK_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Stimulus:
 class Answer:
     words: np.ndarray
     traced: np.ndarray  # a flag for each block
-    changes: list[board.Change] | None = None  # None from an emulated CPU, which runs no alarms
+    changes: list[board.Change] | None = None  # as `Monitor` gave them; None from an emulated CPU
     board: dict[str, Any] = field(default_factory=dict)
 
 
@@ -46,11 +47,13 @@ def judge(
     """
     program, count, clock = model.program, len(stimulus.samples), stimulus.clock
     output, damage = _decoded(model, answer.words, clock)
-    said, on_board = replay(model, output, stimulus.settings, clock), {}
+    said, callbacks = announced(model, output), ""
     if answer.changes is not None:
-        changes = _unwrapped(answer.changes, clock)
-        on_board["alarms"] = changes_difference(said.changes, changes)
-        said.changes = [change for change in changes if change.kind in EPISODE_KINDS]
+        changes = [
+            Change(kind, active, *(unwrapped(t, clock, 0) for t in times))
+            for kind, active, *times in answer.changes
+        ]
+        callbacks, said.changes = changes_difference(said.changes, changes), changes
     # Where a line could not carry every block's values, the host's stand in: those that came are equal.
     whole = output if answer.traced.all() else decode(program, host_words(), clock)
     stages = [
@@ -69,22 +72,12 @@ def judge(
     else:
         found = differences(program, decode(program, host_words(), clock), output)
         found |= {} if any(found.values()) else {"link": "the records came in another order"}
-    found |= on_board
+    found |= {"alarms": callbacks} if callbacks else {}
     stages = [
         replace(stage, exact=not found[stage.name]) if stage.name in found else stage for stage in stages
     ]
     first = next((f"{name}: {text}" for name, text in found.items() if text), "")
     return stages, first, Side(output, in_seconds(said, count))
-
-
-def _unwrapped(changes: list[board.Change], clock: int) -> list[Change]:
-    kinds = dict(enumerate(EPISODE_KINDS))
-    return [
-        Change(
-            kinds.get(kind, "an unknown alarm"), active, unwrapped(time, clock, 0), unwrapped(now, clock, 0)
-        )
-        for kind, active, time, now in changes
-    ]
 
 
 def _decoded(model: Model, words: np.ndarray, clock: int) -> tuple[Output, str]:
@@ -94,8 +87,10 @@ def _decoded(model: Model, words: np.ndarray, clock: int) -> tuple[Output, str]:
     except CardioletError as error:
         damage = str(error)
     else:
-        heads = model.recipe.heads.items()
-        if all(np.isin(output[name].values[:, 0], range(len(head.classes))).all() for name, head in heads):
+        names = {name: head.classes for name, head in model.recipe.heads.items()} | dict(
+            zip(REPORTED_STREAMS, (model.labels, model.recipe.kinds), strict=True)
+        )
+        if all(np.isin(output[name].values[:, 0], range(len(each))).all() for name, each in names.items()):
             return output, ""
         damage = "the target named a class that the model does not have"
     return decode(model.program, words[:0]), damage
@@ -103,7 +98,7 @@ def _decoded(model: Model, words: np.ndarray, clock: int) -> tuple[Output, str]:
 
 def _link_stage(sent: int, consumed: int, output: Output) -> Stage:
     """The target's own count, and the ticks that came back, must both match what was sent."""
-    unanswered = abs(sent // TICK_SAMPLES - len(output["quality"].times)) * TICK_SAMPLES
+    unanswered = abs(sent // TICK_SAMPLES - len(output[RATE_STREAM].times)) * TICK_SAMPLES
     return Stage("link", "lost samples", sent, max(abs(sent - consumed), unanswered), 0)
 
 

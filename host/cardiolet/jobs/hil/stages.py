@@ -17,6 +17,8 @@ _NAMES = {
     "beat.waves: rr_mean": "beat intervals",
     "beat": "beat labels",
 }
+# These are compared as what they say, and not value by value.
+ALARM_STAGES = {"alarms.episodes": "alarms", "alarms.beats": "reported beats", "alarms.rate": "heart rate"}
 
 
 def is_wavelet(stream: Stream) -> bool:
@@ -24,7 +26,7 @@ def is_wavelet(stream: Stream) -> bool:
 
 
 def stage_name(stream: Stream, part: str) -> str:
-    if name := _NAMES.get(f"{stream.name}: {part}") or _NAMES.get(stream.name):
+    if name := _NAMES.get(f"{stream.name}: {part}") or (_NAMES | ALARM_STAGES).get(stream.name):
         return name
     if "." in stream.name:
         return stream.name.replace(".", " ")
@@ -33,10 +35,11 @@ def stage_name(stream: Stream, part: str) -> str:
 
 def stages_of(program: Program) -> dict[str, list[tuple[Stream, str]]]:
     """Each stage's parts, in the order of the signal path."""
-    quality, *others = program.streams
-    first_peaks = [stream.name for stream in others].index("qrs.peaks")
+    places = {stream.name: place for place, stream in enumerate(program.streams)}
+    places["quality"] = places["qrs.peaks"] - 1  # the peaks depend on it, though it is sent after them
+    places |= dict.fromkeys(ALARM_STAGES, len(places))
     stages: dict[str, list[tuple[Stream, str]]] = {}
-    for stream in (*others[:first_peaks], quality, *others[first_peaks:]):
+    for stream in sorted(program.streams, key=lambda stream: places[stream.name]):
         for part in stream.parts:
             stages.setdefault(stage_name(stream, part), []).append((stream, part))
     return stages

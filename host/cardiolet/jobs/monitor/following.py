@@ -27,6 +27,7 @@ def follow(
                 if link.hello.fault:
                     raise CardioletError(f"the board on {port} cannot sample: {link.hello.fault}")
                 timeline.warn(link.hello.warnings)
+                timeline.priorities = link.hello.priorities
                 updates = catch_up(link)
                 progress = timeline.resume(updates, max(0, time.time() - (heard_at or math.inf)))
                 while True:

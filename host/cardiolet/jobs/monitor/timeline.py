@@ -1,12 +1,13 @@
 """One unbroken clock for a session, through which the link may drop and the board restart."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cardiolet.reference.findings import Beat, Episode
+from cardiolet.reference.output import unwrapped
 from cardiolet.targets.board import Update
-from cardiolet_firmware.alarms import elapsed
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 _SLACK_S = 2  # between the board's clock and the host's, for the time that replies take
@@ -50,6 +51,7 @@ class Timeline:
 
     def __init__(self) -> None:
         self.status = Status()
+        self.priorities: Mapping[str, str] = {}  # of the kinds that the board's model names
         self.beats: list[Beat] = []
         self._ended: list[Episode] = []
         self._open: dict[str, Change] = {}
@@ -78,7 +80,7 @@ class Timeline:
         if self._offset is None:
             self._offset = -first
             return self.add(updates)
-        advance = elapsed(now + self._offset, self._count)
+        advance = unwrapped(now + self._offset - self._count, 0, 0)
         changes = []
         if (
             not max(0, 0.9 * absent_s - _SLACK_S)

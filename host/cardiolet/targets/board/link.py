@@ -2,21 +2,22 @@
 
 import json
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
+from cardiolet.model.kinds import STANDARD_KINDS
 from cardiolet.model.settings import Settings
 from cardiolet.targets.board.channel import Channel
 from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, parse_log
 from cardiolet.targets.board.port import open_port
 from cardiolet.targets.board.strips import Strip, parse_strip
 from cardiolet_firmware import packing, protocol
-from cardiolet_firmware.layout import BLOCK_SAMPLES
+from cardiolet_firmware.layout import BLOCK_SAMPLES, FIXED_KINDS
 
 _CHANGE = struct.Struct("<4i")
 _MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the host
@@ -33,6 +34,12 @@ class Hello:
     fault: str  # why the board cannot sample; empty if it can
     used_bytes: int | None = None  # of the heap; this and the next are not in version 1
     calibrated: bool = True  # whether the ADC is
+    # What the model names. Before version 3, every model named these.
+    labels: Sequence[str] = ("N", "V")
+    kinds: Sequence[str] = FIXED_KINDS  # the board's own too, by their numbers on the wire
+    priorities: Mapping[str, str] = field(
+        default_factory=lambda: {kind.name: kind.priority for kind in STANDARD_KINDS}
+    )
 
     @property
     def warnings(self) -> list[str]:
@@ -43,9 +50,9 @@ class Hello:
 
 
 class Change(NamedTuple):
-    """The arguments of one call of `Alarms`' on_change."""
+    """The arguments of one call of `Monitor`'s on_episode."""
 
-    kind: int
+    kind: str
     active: bool
     time: int
     now: int
@@ -67,16 +74,14 @@ class Link:
 
     def __init__(self, channel: Channel, port: str) -> None:
         self._channel = channel
-        self._watcher = Watcher()
         answer = channel.greet()
         if answer.get("protocol") not in range(1, protocol.VERSION + 1):
             raise CardioletError(
                 f"the board on {port} speaks protocol {answer.get('protocol')}, and this cardiolet speaks "
                 f"{protocol.VERSION}; run `cardiolet flash`"
             )
-        self.hello = Hello(
-            **{field.name: answer[field.name] for field in fields(Hello) if field.name in answer}
-        )
+        self.hello = Hello(**{key.name: answer[key.name] for key in fields(Hello) if key.name in answer})
+        self._watcher = Watcher(self.hello.labels, self.hello.kinds)
 
     def stream(
         self,
@@ -105,17 +110,17 @@ class Link:
         retransmissions = self._channel.retransmissions
         self._channel.ask(protocol.START, json.dumps(options).encode())
 
-        records, changes = bytearray(), []
+        records, changes, kinds = bytearray(), [], dict(enumerate(self.hello.kinds))
         for start, reply in zip(starts, self._channel.exchange(requests), strict=True):
             first_record = 1 + reply[0] * _CHANGE.size
             for kind, active, time, now in _CHANGE.iter_unpack(reply[1:first_record]):
-                changes.append(Change(kind, bool(active), time, now))
+                changes.append(Change(kinds.get(kind, "an unknown alarm"), bool(active), time, now))
             records += reply[first_record:]
             if progress:
                 progress(min(block, len(samples) - start))
 
         totals = json.loads(self._channel.ask(protocol.FINISH))
-        self._watcher = Watcher()
+        self._watcher = Watcher(self.hello.labels, self.hello.kinds)
         retransmissions = self._channel.retransmissions - retransmissions
         return Streamed(np.frombuffer(records, "<i4"), changes, **totals, retransmissions=retransmissions)
 

@@ -1,13 +1,14 @@
 """Reading a running monitor's reports and its episode log. Wrapping clocks end here."""
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cardiolet.reference.output import unwrapped
 from cardiolet_firmware import episode_log, protocol
-from cardiolet_firmware.layout import CLOCK_MASK, INVALID, LOGGED_KINDS, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import CLOCK_MASK, INVALID, SAMPLE_RATE_HZ
 
 _HEADER = struct.Struct(protocol.WATCH_HEADER)
 _EVENT = struct.Struct(f"<{protocol.EVENT_WORDS}i")
@@ -62,7 +63,8 @@ class LoggedEpisode:
 class Watcher:
     """Keeps a host's place in the board's rings of samples and events."""
 
-    def __init__(self) -> None:
+    def __init__(self, labels: Sequence[str], kinds: Sequence[str]) -> None:
+        self._labels, self._kinds = labels, kinds
         self._next: tuple[int, int] | None = None
 
     def request(self) -> bytes:
@@ -82,10 +84,10 @@ class Watcher:
         for kind, flag, time, now in _EVENT.iter_unpack(reply[_HEADER.size + 2 * count :]):
             sample = unwrapped(time, 0, wanted_sample)
             if kind == protocol.BEAT:
-                beats.append(LiveBeat(sample, "V" if flag else "N"))
+                beats.append(LiveBeat(sample, self._labels[flag]))
             else:
-                changes.append(LiveChange(LOGGED_KINDS[kind], bool(flag), sample, unwrapped(now, 0, sample)))
-        kinds = tuple(kind for index, kind in enumerate(LOGGED_KINDS) if active >> index & 1)
+                changes.append(LiveChange(self._kinds[kind], bool(flag), sample, unwrapped(now, 0, sample)))
+        kinds = tuple(kind for index, kind in enumerate(self._kinds) if active >> index & 1)
         late, lost, log_failures = counters
         missed = missed_samples, missed_events
         return Update(
@@ -96,13 +98,13 @@ class Watcher:
 def parse_log(content: bytes) -> list[LoggedEpisode]:
     """Pair starts with ends. An end whose start has been rotated out is dropped."""
     episodes: list[LoggedEpisode] = []
-    open_at: dict[tuple[int, int], int] = {}
+    open_at: dict[tuple[int, str], int] = {}
     for run, laps, kind, active, time, now in episode_log.entries(content):
         now += laps * (CLOCK_MASK + 1)
         time_s = max(0, unwrapped(time, 0, now)) / SAMPLE_RATE_HZ
         if active:
             open_at[run, kind] = len(episodes)
-            episodes.append(LoggedEpisode(run, LOGGED_KINDS[kind], time_s, now / SAMPLE_RATE_HZ, None))
+            episodes.append(LoggedEpisode(run, kind, time_s, now / SAMPLE_RATE_HZ, None))
         elif (index := open_at.pop((run, kind), None)) is not None:
             episodes[index] = replace(episodes[index], end_s=time_s)
     return episodes

@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet_firmware import protocol
-from cardiolet_firmware.layout import BATCH_SAMPLES, EPISODE_KINDS, INVALID, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import BATCH_SAMPLES, FIXED_KINDS, INVALID, SAMPLE_RATE_HZ
 
 _TRAILER = struct.Struct(protocol.STRIP_TRAILER)
 
@@ -31,14 +31,22 @@ class Strip:
 def parse_strip(content: bytes) -> Strip | None:
     """None for one that is not whole."""
     length = len(content) - _TRAILER.size
+    if length <= 0:
+        return None
+    run, named, first_batch, version = _TRAILER.unpack_from(content, length)
+    if version == 1:  # it has a mask of kinds in place of their names
+        kinds = tuple(kind for number, kind in enumerate(FIXED_KINDS) if named >> number & 1)
+    else:
+        length -= named
+        kinds = tuple(content[max(length, 0) :][:named].decode(errors="replace").split(",")) * bool(named)
     if length <= 0 or length % (2 * BATCH_SAMPLES // protocol.STRIP_STEP):
         return None
-    run, mask, first_batch, version = _TRAILER.unpack_from(content, length)
-    if version != protocol.STRIP_VERSION:
+    if not 1 <= version <= protocol.STRIP_VERSION:
         raise CardioletError(
-            f"a strip has version {version}; this release reads version {protocol.STRIP_VERSION}"
+            f"a strip has version {version}; this release reads up to version {protocol.STRIP_VERSION}"
         )
-    kinds = tuple(kind for number, kind in enumerate(EPISODE_KINDS) if mask >> number & 1)
+    if not all(map(str.isidentifier, kinds)):  # they become part of a file's name
+        return None
     samples = _widened(np.frombuffer(content, "<i2", length // 2))
     return Strip(run, kinds, first_batch * BATCH_SAMPLES / SAMPLE_RATE_HZ, samples) if kinds else None
 

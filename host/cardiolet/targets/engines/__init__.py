@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cardiolet.errors import CardioletError
+from cardiolet.model.settings import Settings
 from cardiolet.targets.engines import bare_metal, desktop, portable, xtensa
 from cardiolet.targets.engines.bare_metal import Count
 from cardiolet.targets.engines.desktop import micropython_command
@@ -41,7 +42,7 @@ def run(
     *,
     block: int = BLOCK_SAMPLES,
     trace: bool | Sequence[bool] | np.ndarray = False,
-    mains_hz: int = 60,
+    settings: Settings | None = None,
     clock: int = 0,
     progress: Callable[[int], object] | None = None,
 ) -> np.ndarray:
@@ -49,7 +50,7 @@ def run(
 
     `trace` is one flag, or one for each block. `progress` gets the count of samples done since its last call.
     """
-    feed = Feed.of(samples, block, trace, mains_hz, clock, progress)
+    feed = Feed.of(samples, block, trace, settings, clock, progress)
     if engine == "portable":
         return portable.run(program, feed)
     if engine == "desktop":
@@ -58,10 +59,10 @@ def run(
 
 
 def count(
-    engine: str, program: Program, samples: np.ndarray, *, block: int = BLOCK_SAMPLES, mains_hz: int = 60
+    engine: str, program: Program, samples: np.ndarray, *, block: int = BLOCK_SAMPLES
 ) -> dict[str, Count]:
     """The instructions that each kernel runs on "rv32" or "xtensa", untraced."""
-    return bare_metal.run(_cpu(engine), program, Feed.of(samples, block, mains_hz=mains_hz), counting=True)[1]
+    return bare_metal.run(_cpu(engine), program, Feed.of(samples, block), counting=True)[1]
 
 
 def _cpu(engine: str) -> bare_metal.Cpu:

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from cardiolet.model.settings import Settings
 from cardiolet_firmware import layout
 
 CHUNK_BLOCKS = 512
@@ -32,7 +33,7 @@ class Feed:
         samples: np.ndarray,
         block: int = layout.BLOCK_SAMPLES,
         trace: bool | Sequence[bool] | np.ndarray = False,
-        mains_hz: int = 60,
+        settings: Settings | None = None,
         clock: int = 0,
         progress: Callable[[int], object] | None = None,
     ) -> Self:
@@ -41,7 +42,7 @@ class Feed:
         if not 1 <= block <= layout.BLOCK_SAMPLES:
             raise ValueError(f"a block holds 1 to {layout.BLOCK_SAMPLES} samples, not {block}")
         traced = np.broadcast_to(np.asarray(trace, bool), -(-len(samples) // block))
-        io = {layout.IO_MAINS_HZ: mains_hz, layout.IO_CLOCK: clock}
+        io = (settings or Settings()).io | {layout.IO_CLOCK: clock}
         return cls(samples, block, traced, io, progress or (lambda _: None))
 
     def chunks(self) -> Iterator[np.ndarray]:

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from cardiolet.model.settings import Settings
 from cardiolet.targets.engines import portable
 from cardiolet.targets.engines.feed import Feed
 from cardiolet_codegen.program import Program
@@ -37,14 +38,14 @@ def pooled_reach(reaches: Iterable[Reach]) -> Reach:
     )
 
 
-def oracle(program: Program, samples: np.ndarray, mains_hz: int, clock: int) -> tuple[np.ndarray, Reach]:
+def oracle(program: Program, samples: np.ndarray, settings: Settings, clock: int) -> tuple[np.ndarray, Reach]:
     """The records of the portable flavour in CPython, with every block traced."""
     tree, branches = _marked(program.portable, program.portable_origins, tuple(program.stages))
     module = portable.load(tree)
     # Lists are faster, and a value too wide for its array still shows, as a difference from the target.
     module |= {each.name: list(module[each.name]) for each in program.arrays if each.name != "events"}
     module["_reached"] = reached = [False] * len(branches)
-    words = portable.drive(module, Feed.of(samples, trace=True, mains_hz=mains_hz, clock=clock))
+    words = portable.drive(module, Feed.of(samples, trace=True, settings=settings, clock=clock))
     return words, Reach(len(branches), tuple(sorted(each for each in branches if not reached[each.number])))
 
 

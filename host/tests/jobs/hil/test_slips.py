@@ -14,7 +14,7 @@ slips = SimpleNamespace(**runpy.run_path(Path(__file__).parents[4] / "benchmarks
 
 
 def slip(name, old, new):
-    path = (slips.TEMPLATES if name.endswith(".j2") else slips.FIRMWARE) / name
+    path = slips.TEMPLATES / name
     return slips.Slip(path, path.read_text().index(old), old, new)
 
 
@@ -74,9 +74,9 @@ def test_later_stages_are_judged_on_what_they_were_given():
 @pytest.mark.parametrize(
     ("planted", "scenario", "stage"),
     [
-        (("alarms.py", "_RATE_BEATS = 4", "_RATE_BEATS = 5"), "tachycardia", "alarms"),
-        (("rate.py", "_KEPT = 12", "_KEPT = 11"), "bradycardia", "heart rate"),
-        (("episodes.py", "(VF, 1 << VT", "(VF, 0 << VT"), "sinus rhythm", "alarm drill"),
+        (("alarms/verdicts.py.j2", "(TACHY_BEATS if", "(5 if"), "tachycardia", "alarms"),
+        (("alarms/alarms.py.j2", "most = {{ KEPT_INTERVALS }}", "most = 11"), "bradycardia", "heart rate"),
+        (("alarms/episodes.py.j2", "silenced |= s", "silenced = s"), "sinus rhythm", "alarm drill"),
     ],
 )
 def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
@@ -86,7 +86,7 @@ def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
 
 def test_the_demo_fails_when_nothing_is_raised(monkeypatch):
     monkeypatch.setattr("cardiolet.targets.engines.available", lambda engine: engine == "rv32")
-    with slips.planted(slip("episodes.py", "self._seen | self.holding | self.confirmed", "0")) as model:
+    with slips.planted(slip("alarms/episodes.py.j2", "shown = wanted &", "shown = 0 &")) as model:
         done = demo(model)
     assert not done.passed
     assert "known answer" in [stage.name for stage in done.synthetic.result.stages if not stage.passed]
@@ -107,7 +107,7 @@ def test_a_proof_error_names_the_templates_line():
 
 def test_the_benchmark_draws_one_token_from_every_file_of_the_default_model():
     drawn = slips.draw(0)
-    assert {"alarms.py", "rate.py", "macros.j2", "network.py.j2", "rhythm.py.j2"} <= {
+    assert {"alarms.py.j2", "verdicts.py.j2", "macros.j2", "network.py.j2", "rhythm.py.j2"} <= {
         each.path.name for each in drawn
     }
     assert all(

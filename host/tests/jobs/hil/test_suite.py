@@ -18,9 +18,9 @@ from cardiolet.jobs.hil.agreement import alarm_differences
 from cardiolet.jobs.hil.scenario import Due
 from cardiolet.jobs.hil.suite import FROM_BEATS
 from cardiolet.model import load_model, shipped_recipes
+from cardiolet.model.kinds import STANDARD_NAMES
 from cardiolet.reference.findings import Episode, Findings
 from cardiolet.targets import engines
-from cardiolet_firmware.layout import EPISODE_KINDS
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_every_alarm_that_a_model_can_raise_is_due_on_its_own_somewhere(recipe):
     model = load_model(recipe)
     classes = {name for head in model.recipe.heads.values() for name in head.kinds}
     alone = {due.kinds[0] for scenario in suite(model) for due in scenario.due if len(due.kinds) == 1}
-    assert alone == {*FROM_BEATS, *classes} & set(EPISODE_KINDS)
+    assert alone == {*FROM_BEATS, *classes} & set(STANDARD_NAMES)
 
 
 def test_the_suite_feeds_json_junit_and_the_report(tmp_path, capsys):

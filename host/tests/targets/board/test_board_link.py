@@ -18,7 +18,7 @@ from cardiolet.targets import engines
 from cardiolet.targets.board import Faults, channel, connect
 from cardiolet.targets.board.port import open_port
 from cardiolet_firmware import protocol
-from cardiolet_firmware.layout import CLOCK_MASK, EPISODE_KINDS, INVALID
+from cardiolet_firmware.layout import CLOCK_MASK, INVALID
 
 
 @pytest.fixture(scope="module")
@@ -61,9 +61,10 @@ def test_options_reach_the_board_and_the_clock_wraps(running_board, model, short
     with connect(running_board().port) as link:
         streamed = link.stream(samples, settings=Settings(mains_hz=50), **options)
     assert np.array_equal(
-        streamed.words, engines.run("portable", model.program, samples, mains_hz=50, **options)
+        streamed.words,
+        engines.run("portable", model.program, samples, settings=Settings(mains_hz=50), **options),
     )
-    (lead_off,) = (change for change in streamed.changes if EPISODE_KINDS[change.kind] == "LEAD_OFF")
+    (lead_off,) = (change for change in streamed.changes if change.kind == "LEAD_OFF")
     assert lead_off.active and abs(lead_off.time - (5120 - 4096)) < 360
 
 
@@ -186,7 +187,7 @@ def test_a_long_echo_hides_neither_the_prompt_nor_the_error(monkeypatch):
 def test_another_protocol_version(running_board, monkeypatch):
     board = running_board()
     monkeypatch.setattr(protocol, "VERSION", 1)
-    with pytest.raises(CardioletError, match="speaks protocol 2"), connect(board.port):
+    with pytest.raises(CardioletError, match="speaks protocol 3"), connect(board.port):
         pass
 
 

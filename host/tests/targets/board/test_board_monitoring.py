@@ -252,7 +252,7 @@ def test_the_host_unwraps_the_boards_clocks():
         header = struct.pack(protocol.WATCH_HEADER, first, 32, CLOCK_MASK if first else 0, 1, 60, 0, 0, 0, 0)
         return header + bytes(64) + struct.pack("<4i", protocol.BEAT, 1, beat, 0)
 
-    watcher = Watcher()
+    watcher = Watcher("NV", ())
     watcher.read(reply(CLOCK_MASK - 31, CLOCK_MASK - 300))
     assert watcher.request() == struct.pack(protocol.WATCH_REQUEST, 0, 0)
     update = watcher.read(reply(0, CLOCK_MASK - 5))

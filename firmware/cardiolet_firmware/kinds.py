@@ -1,0 +1,16 @@
+"""The kinds that this board reports, and what their priorities ask of it. A set of kinds is a mask."""
+
+import cardiolet_model as model
+
+from cardiolet_firmware.layout import FIXED_KINDS
+
+KINDS = FIXED_KINDS + tuple(name for name in model.KINDS if name not in FIXED_KINDS)
+
+
+def _with_priority(priority: str) -> int:
+    return sum(1 << KINDS.index(name) for name, its in zip(model.KINDS, model.PRIORITIES) if its == priority)
+
+
+LETHAL = _with_priority("high")
+SERIOUS = LETHAL | _with_priority("medium")  # these get a strip
+AUDIBLE = SERIOUS | _with_priority("low")
