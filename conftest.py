@@ -6,11 +6,12 @@ import subprocess
 import sys
 import tarfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
-FIRST_RELEASE = "5699a8e"
+RELEASES = {"5699a8e": 1, "0717214": 2}  # commits, and the version of the protocol that each speaks
 
 
 @pytest.fixture(scope="session")
@@ -39,16 +40,22 @@ def peers(require):
     return SHARED / "peers"
 
 
-@pytest.fixture(scope="session")
-def first_release(require, tmp_path_factory):
-    """Call it with a command's arguments, to run them as the first release would."""
-    packages, folder = ("host", "codegen", "firmware"), tmp_path_factory.mktemp("release")
-    archive = subprocess.run(
-        ["git", "archive", FIRST_RELEASE, *packages], cwd=Path(__file__).parent, capture_output=True
+@pytest.fixture(scope="session", params=RELEASES)
+def release(request, require, tmp_path_factory):
+    """Each earlier release in turn. `run` takes a command's arguments, and `folder` has its source."""
+    commit, packages, folder = (
+        request.param,
+        ("host", "codegen", "firmware"),
+        tmp_path_factory.mktemp("release"),
     )
-    require(archive.returncode == 0, f"this checkout's history lacks commit {FIRST_RELEASE}")
+    archive = subprocess.run(
+        ["git", "archive", commit, *packages], cwd=Path(__file__).parent, capture_output=True
+    )
+    require(archive.returncode == 0, f"this checkout's history lacks commit {commit}")
     tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")  # noqa: SIM115
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in packages)}
-    return lambda *arguments: subprocess.run(
-        [sys.executable, "-m", "cardiolet", *arguments], env=environment, check=True
-    )
+
+    def run(*arguments):
+        subprocess.run([sys.executable, "-m", "cardiolet", *map(str, arguments)], env=environment, check=True)
+
+    return SimpleNamespace(run=run, folder=folder, protocol=RELEASES[commit])

@@ -26,6 +26,7 @@ import cardiolet_codegen
 from cardiolet import records
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.hil import Scenario, suite
+from cardiolet.jobs.hil.alarms import ANALYSES
 from cardiolet.jobs.hil.judging import Answer, Stimulus, judge
 from cardiolet.model import Model, load_model
 from cardiolet.model.settings import Settings
@@ -121,6 +122,7 @@ def words_of(model: Model, stimulus: Stimulus) -> np.ndarray:
         trace=True,
         settings=stimulus.settings,
         clock=stimulus.clock,
+        analyses=ANALYSES,
     )
 
 

@@ -82,10 +82,12 @@ class Builder:
         return self.ring(name, length, self.arrays[name].low, self.arrays[name].high)
 
     def table(
-        self, name: str, rows: Sequence[int] | Sequence[Sequence[int]], note: str = "", typecode: str = "i"
+        self, name: str, rows: Sequence[int] | Sequence[Sequence[int]], note: str = "", typecode: str = ""
     ) -> str:
+        """Constants, by default in the narrowest type that holds them. Only a word has a sign."""
         nested = [row if isinstance(row, Sequence) else [row] for row in rows]
         values = tuple(value for row in nested for value in row)
+        typecode = typecode or ("i" if min(values) < 0 or max(values) > 0xFFFF else "BH"[max(values) > 0xFF])
         self.arrays[name] = Array(name, len(values), min(values), max(values), typecode, values=values)
         self.notes[name] = note
         self.row_lengths[name] = len(nested[0]) if isinstance(rows[0], Sequence) else len(values)

@@ -14,6 +14,8 @@ BASELINE_SAMPLES = 64
 ECG_LIMIT_UV = 32767
 FRONT_END_DELAY_SAMPLES = 2
 LEAD_OFF_FRAMES = 4
+ATTACHED_FRAMES = 16  # in which the input must move after a lead-off, to count as on a patient again
+BLIP_GAP_FRAMES = 24  # movements that are so far apart do not add up to that
 RAIL_STEP_UV = 250
 FAINT_UV, FAINT_STEPS = 100, 4  # this change in 44 ms is about 200 uV peak to peak in fibrillation
 
@@ -80,11 +82,20 @@ FEW_BEATS, MANY_BEATS = 8, 16  # that running means remember
 USUAL_INTERVALS = 4  # that the interval between usual beats remembers
 LEAST_UNREST_SAMPLES = 4  # of a steady rhythm, from timing alone
 RARE_SHARE = 1 / 16  # of beats
+LEARNING_BEATS = 16  # until then, the beat head does not know the patient's usual beat
+P_WAVE_RATIO = 4  # a shape not yet known, and this much smaller than a beat, was only that beat's P wave
+WIDE_SPAN = 4.1  # a QRS is wide if it spans less than this many of its mean magnitudes, so fills its 210 ms
+RAPID_RR_SAMPLES = 144  # 150 a minute
+# A foreign beat is fast and unlike the usual one. A run of them casts no votes, so VT never becomes usual.
+FOREIGN_RR_SAMPLES, FOREIGN_DISTANCE = 240, 0.45
+FOREIGN_BEATS = 4  # that make a run; and that a shape needs before it counts as known
+SHORT_LEAD_OFF_FRAMES = 225  # 20 s; through less, the usual beat from before such a run is remembered
 
 # Windows
 BAND_LEVELS = range(3, 8)
 BAND_NAMES = (*(f"d{level}" for level in BAND_LEVELS), f"a{BAND_LEVELS[-1]}")
 ACTIVITY_SOURCES = ("signal", "slope", "envelope")
+BEND_SOURCES = {"ripple": 1, "bend": 4}  # second differences, over this many steps
 ACTIVITY_PARTS = (16, 6, 3, 2)  # thresholds, as divisors of the peak
 BURST_PARTS = ACTIVITY_PARTS[1:3]  # a burst is a rise from under the first to over the second
 ACTIVITY_SIZE_UV = 200  # about the finest fibrillation that is shocked

@@ -23,6 +23,9 @@ _IO_RANGES = {
     "IO_BRADY_BPM": 250,
     "IO_TACHY_BPM": 250,
     "IO_PAUSE_SAMPLES": design_alarms.LONGEST_INTERVAL,
+    "IO_VT_BPM": 250,
+    "IO_VT_BEATS": design_alarms.MOST_VT_BEATS,
+    "IO_ANALYSES": layout.CLOCK_MASK,
     "IO_HEART_RATE": design_alarms.MINUTE,
     "IO_EPISODES": 2**24 - 1,
 }
@@ -105,7 +108,11 @@ def generate(model: Mapping[str, Any]) -> Program:
     step = environment.get_template("step.py.j2").render(model)
     builder.finish()
     names = [stream.name for stream in builder.streams]
-    parts = {**model, "step": step, "reported": tuple(map(names.index, REPORTED_STREAMS))}
+    parts = {
+        **model,
+        "step": step,
+        "reported": tuple(names.index(name) if name in names else -1 for name in REPORTED_STREAMS),
+    }
 
     def render(viper: bool, fingerprint: str) -> tuple[str, tuple[str, ...]]:
         module = environment.get_template("module.py.j2")

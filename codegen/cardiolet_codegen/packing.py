@@ -28,6 +28,11 @@ class Packed:
         """What is stored for a weight of 0, since a load of less than a word is unsigned."""
         return 1 << 8 * self.weight_bytes - 1
 
+    @property
+    def mean_zero(self) -> int:
+        """The same for a mean if they all fit in 16 bits, and else 0."""
+        return 0x8000 * all(-0x8000 <= mean < 0x8000 for mean, _ in self.scalings)
+
     def holds(self, layer: Layer) -> bool:
         return all(-self.zero <= weight < self.zero for weight in layer.weights)
 

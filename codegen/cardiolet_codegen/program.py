@@ -5,7 +5,7 @@ from dataclasses import dataclass
 MODULE_NAME = "cardiolet_model"
 ITEM_BYTES = {"B": 1, "H": 2, "i": 4}  # by typecode
 # What the alarms say. The rate closes each tick, and the firmware passes the others on.
-RATE_STREAM, REPORTED_STREAMS = "alarms.rate", ("alarms.beats", "alarms.episodes")
+RATE_STREAM, REPORTED_STREAMS = "alarms.rate", ("alarms.beats", "alarms.episodes", "alarms.advice")
 ALARM_STREAMS = (RATE_STREAM, *REPORTED_STREAMS)
 
 

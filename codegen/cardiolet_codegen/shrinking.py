@@ -11,10 +11,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from cardiolet_codegen import syntax
+from cardiolet_codegen import lint, syntax
 
 STATE, TABLES = "all_state", "all_tables"
 _SHARED = ("block", "io", "events")  # the arrays that the firmware names
+# These come first, where an offset takes the least code, and the first one's pointer serves for them all.
+_NEAR = ("state", "io", "ages", "states")
 _RESET = f"""
 def reset():
     for index in range(len({STATE})):
@@ -43,12 +45,15 @@ class Memory:
 
 def memory_of(module: ast.Module) -> Memory:
     memory = Memory()
-    for node in reversed(module.body):  # the slots then come first, where an offset takes the least code
+    sizes = {}
+    for node in module.body:
         match node:
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("array"), [_, ast.Call(_, [size])])):
-                memory.add(name, STATE, bytes(ast.literal_eval(size)))
+                sizes[name] = ast.literal_eval(size)
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("array"), arguments)):
                 memory.add(name, TABLES, array(*map(ast.literal_eval, arguments)).tobytes())
+    for name in sorted(sizes, key=lambda name: (name not in _NEAR, name != _NEAR[0])):
+        memory.add(name, STATE, bytes(sizes[name]))
     return memory
 
 
@@ -70,6 +75,7 @@ def shrunk(source: str) -> str:
                     span = memory.spans[name]
                     lines.append(f"{name} = memoryview({STATE})[{span.start // 4}:{span.stop // 4}]")
             case ast.FunctionDef(name) if name in numbers:
+                _Shortening(node, memory).visit(node)
                 node.name, node.body = "kernel", [*_pointers(node, memory), *node.body]
                 lines += [ast.unparse(node), f"_[{numbers[name]}] = kernel"]
             case ast.FunctionDef("reset"):
@@ -79,15 +85,48 @@ def shrunk(source: str) -> str:
     return "\n".join([*lines, _RESET])
 
 
+class _Shortening(ast.NodeTransformer):
+    """Forms that mean the same, and that viper compiles to less code."""
+
+    def __init__(self, kernel: ast.FunctionDef, memory: Memory) -> None:
+        spans = memory.spans if _NEAR[0] in syntax.pointer_types(kernel) else {}
+        self._firsts = {
+            name: span.start // 4
+            for name, span in spans.items()
+            if name in _NEAR[1:] and span.stop // 4 in lint.CONSTANT_INDICES
+        }
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        self.generic_visit(node)
+        first = self._firsts.get(ast.unparse(node.value))
+        if first and all(each.id.isupper() for each in ast.walk(node.slice) if isinstance(each, ast.Name)):
+            node.value, node.slice = (
+                ast.Name(_NEAR[0], ast.Load()),
+                ast.BinOp(ast.Constant(first), ast.Add(), node.slice),
+            )
+        return node
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        self.generic_visit(node)
+        match node.target:
+            case ast.Subscript(_, index) if not any(
+                isinstance(each, ast.Subscript) for each in ast.walk(index)
+            ):
+                result = ast.BinOp(node.target, node.op, node.value)
+                return ast.copy_location(ast.Assign([node.target], result), node)
+        return node
+
+
 def _pointers(kernel: ast.FunctionDef, memory: Memory) -> Iterator[ast.stmt]:
     """The buffers arrive in the first arguments, so that the same two arrays still get the registers."""
     types = syntax.pointer_types(kernel)
     names = list(types)
     holders = dict(zip(memory.arguments(names), names, strict=False))
+    used = {node.id for node in ast.walk(kernel) if isinstance(node, ast.Name)}
     del kernel.args.args[len(holders) :]
     for name in [*names[len(holders) :], *reversed(holders.values())]:
         holder, start = holders[memory.homes[name]], memory.spans[name].start
-        if start or holder != name:
+        if name in used and (start or holder != name):
             address = f"int({holder}) + {start}" if start else holder
             yield from ast.parse(f"{name} = {types[name]}({address})").body
 

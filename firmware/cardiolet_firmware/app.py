@@ -12,10 +12,11 @@ import micropython
 from cardiolet_firmware.console import TRICKLE_MS, Console
 from cardiolet_firmware.episode_log import read_log
 from cardiolet_firmware.indicators import Indicators
-from cardiolet_firmware.kinds import KINDS
+from cardiolet_firmware.kinds import ADVISES, KINDS
 from cardiolet_firmware.layout import WATCHDOG_RESET
 from cardiolet_firmware.monitoring import Monitoring
 from cardiolet_firmware.protocol import (
+    ADVISE,
     BLOCK,
     FINISH,
     HELLO,
@@ -72,6 +73,7 @@ class App:
         self._close()
 
     def _close(self) -> None:
+        self._indicators.answer("")
         self._indicators.show(0, False, 0)
         if self._monitoring:
             self._monitoring.close()
@@ -123,6 +125,9 @@ class App:
         if kind == SILENCE and self._monitoring:
             self._monitoring.silence()
             return b""
+        if kind == ADVISE and self._monitoring:
+            self._monitoring.advise()
+            return b""
         if kind == HELLO:
             self._monitor()
             return json.dumps(self._hello(request)).encode()
@@ -153,6 +158,7 @@ class App:
             "calibrated": self._sampler.calibrated,
             "labels": cardiolet_model.LABELS,
             "kinds": KINDS,
+            "advises": ADVISES,
             "priorities": dict(zip(cardiolet_model.KINDS, cardiolet_model.PRIORITIES)),
         }
 

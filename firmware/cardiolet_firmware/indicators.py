@@ -1,4 +1,4 @@
-"""The LED, the buzzer, and the button that silences it."""
+"""The LED, the buzzer, and the button."""
 
 from time import ticks_ms
 
@@ -6,6 +6,12 @@ from machine import Pin
 
 from cardiolet_firmware.kinds import AUDIBLE, LETHAL
 from cardiolet_firmware.layout import SOUND_PAUSED
+from cardiolet_firmware.protocol import ANALYSING
+
+SHORT_PRESS, LONG_PRESS = 1, 2
+_LONG_BATCHES = 8  # 1.4 s
+# What the light and the buzzer do at each batch, from the lowest bit up to the one before the highest.
+_ANSWERS = {"shock": 0x1FFFFFF, "no_shock": 0x1000C, "unclear": 0x13C783C}
 
 
 class Indicators:
@@ -14,7 +20,7 @@ class Indicators:
     def __init__(self, settings: dict) -> None:
         self.fault = ""
         self.pressed = False
-        self._audible = self._since = 0
+        self._audible = self._since = self._held = self._answer = 0
         self._led, self._buzzer = (
             self._pin(settings["led_pin"], True),
             self._pin(settings["buzzer_pin"], True),
@@ -37,14 +43,31 @@ class Indicators:
     def _press(self, _: Pin) -> None:
         self.pressed = True
 
+    def press(self) -> int:
+        """Call it once a batch. A short press counts as it ends, and a long one while it lasts."""
+        if self._button and not self._button():
+            self._held = min(self._held + 1, _LONG_BATCHES + 1)
+            return LONG_PRESS if self._held == _LONG_BATCHES else 0
+        short = self.pressed and self._held < _LONG_BATCHES
+        self.pressed, self._held = False, 0
+        return SHORT_PRESS if short else 0
+
+    def answer(self, advice: str) -> None:
+        """Give an analysis's answer: one long tone to shock, one short beep not to, and three if unclear."""
+        self._answer = _ANSWERS.get(advice, 0)
+
     def show(self, active: int, beat: bool, clock: int) -> None:
         """Lethal alarms sound three times a second; the others chirp every six seconds."""
         audible = 0 if active & 1 << SOUND_PAUSED else active & AUDIBLE
         if audible & ~self._audible:
             self._since = clock  # so that a new one sounds at once
         self._audible = audible
+        if self._answer > 1:
+            self._set(self._answer & 1 == 1, self._answer & 1 == 1)
+            self._answer >>= 1
+            return
         self._set(
-            beat or active != 0,
+            clock & 64 != 0 if active & ANALYSING else beat or active != 0,
             audible != 0 and (clock - self._since) & (127 if audible & LETHAL else 2047) < 64,
         )
 

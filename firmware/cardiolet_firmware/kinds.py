@@ -5,6 +5,7 @@ import cardiolet_model as model
 from cardiolet_firmware.layout import FIXED_KINDS
 
 KINDS = FIXED_KINDS + tuple(name for name in model.KINDS if name not in FIXED_KINDS)
+ADVISES = model.STREAMS[2] >= 0  # whether the model has the analysis on demand
 
 
 def _with_priority(priority: str) -> int:

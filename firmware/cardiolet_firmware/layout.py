@@ -17,9 +17,10 @@ IO_TRACE = 2  # 1 asks for each stage's values
 IO_EVENT_WORDS = 3  # words that the last frame left in `events`
 IO_MAINS_HZ = 4  # 50, else 60
 IO_CLOCK = 5  # samples consumed; it may start at any multiple of 4096
-IO_BRADY_BPM, IO_TACHY_BPM, IO_PAUSE_SAMPLES = 6, 7, 8  # the alarms' limits
-IO_HEART_RATE = 9  # as of the last tick; 0 while there is none
-IO_EPISODES = 10  # a bit for each of the model's kinds that is on
+IO_BRADY_BPM, IO_TACHY_BPM, IO_PAUSE_SAMPLES, IO_VT_BPM, IO_VT_BEATS = range(6, 11)  # the alarms' limits
+IO_ANALYSES = 11  # how many to make, one after another; the one under way counts
+IO_HEART_RATE = 12  # as of the last tick; 0 while there is none
+IO_EPISODES = 13  # a bit for each of the model's kinds that is on
 
 # A record in `events` is its stream's number, its count of values, its sample time, then the values.
 RECORD_HEADER_WORDS = 3
@@ -31,3 +32,8 @@ FIXED_KINDS = (
     "NO_SAMPLES", "WATCHDOG_RESET", "SOUND_PAUSED",
 )  # fmt: skip
 NO_SAMPLES, WATCHDOG_RESET, SOUND_PAUSED = range(10, 13)  # what happens to the board itself
+
+ANALYSIS_TICKS = 21  # of one on demand, which is 7.5 s
+# The reasons that it can give, by number, and the advice that goes with each.
+REASONS = ("VF", "rapid VT", "organised rhythm", "asystole", "motion", "lead off")
+REASON_ADVICE = ("shock", "shock", "no_shock", "no_shock", "unclear", "unclear")

@@ -8,8 +8,10 @@ import micropython
 
 from cardiolet_firmware import gap
 from cardiolet_firmware.layout import (
+    ANALYSIS_TICKS,
     BLOCK_SAMPLES,
     CLOCK_MASK,
+    IO_ANALYSES,
     IO_BRADY_BPM,
     IO_COUNT,
     IO_CURSOR,
@@ -19,8 +21,13 @@ from cardiolet_firmware.layout import (
     IO_MAINS_HZ,
     IO_PAUSE_SAMPLES,
     IO_TACHY_BPM,
+    IO_VT_BEATS,
+    IO_VT_BPM,
+    REASON_ADVICE,
+    REASONS,
     RECORD_HEADER_WORDS,
     SAMPLE_RATE_HZ,
+    TICK_SAMPLES,
 )
 
 TYPE_CHECKING = False
@@ -48,19 +55,25 @@ class Monitor:
         brady_bpm: int = 40,
         tachy_bpm: int = 140,
         pause_s: float = 4,
+        vt_bpm: int = 100,
+        vt_beats: int = 4,
         on_beat: "Callable[[int, str], object] | None" = None,
         on_episode: "Callable[[str, bool, int, int], object] | None" = None,
+        on_advice: "Callable[[str, str, int, int], object] | None" = None,
     ) -> None:
         if mains_hz not in (50, 60):
             raise ValueError("mains_hz must be 50 or 60")
         if not (20 <= brady_bpm < tachy_bpm <= 250 and 2 <= pause_s <= 10):
             raise ValueError("needs 20 <= brady_bpm < tachy_bpm <= 250, and pause_s from 2 to 10")
-        self._on_beat, self._on_episode = on_beat, on_episode
+        if not (100 <= vt_bpm <= 250 and 3 <= vt_beats <= 32):
+            raise ValueError("needs vt_bpm from 100 to 250, and vt_beats from 3 to 32")
+        self._on_beat, self._on_episode, self._on_advice = on_beat, on_episode, on_advice
         self._checked: object = None
         model.reset()
         io = model.io
         io[IO_MAINS_HZ], io[IO_PAUSE_SAMPLES] = mains_hz, round(pause_s * SAMPLE_RATE_HZ)
         io[IO_BRADY_BPM], io[IO_TACHY_BPM] = int(brady_bpm), int(tachy_bpm)
+        io[IO_VT_BPM], io[IO_VT_BEATS] = int(vt_bpm), int(vt_beats)
         gap.clear()
 
     @property
@@ -72,6 +85,17 @@ class Monitor:
     def episodes(self) -> list[str]:
         """The kinds that are on now."""
         return [name for kind, name in enumerate(model.KINDS) if model.io[IO_EPISODES] & 1 << kind]
+
+    @property
+    def analysing(self) -> bool:
+        """Whether an analysis on demand is under way."""
+        return model.io[IO_ANALYSES] > 0
+
+    def advise(self) -> None:
+        """Start an AED's analysis, unless one is under way. `on_advice` gets the answer within 8 s."""
+        if model.STREAMS[2] < 0:
+            raise ValueError("this model has no head for the analysis on demand")
+        model.io[IO_ANALYSES] = 1
 
     def feed(self, samples: "array[int]", start: int = 0, stop: int = -1) -> None:
         """Microvolts at 360 Hz, with -32768 for one that was not measured. Callbacks run inside it."""
@@ -97,7 +121,7 @@ class Monitor:
     def _take(self, words: int) -> None:
         """Pass on what a frame's records report."""
         events, start = model.events, 0
-        beats, episodes = model.STREAMS
+        beats, episodes, advice = model.STREAMS
         while start < words:
             stream, time, first = events[start], events[start + 2], events[start + 3]
             if stream == beats and self._on_beat:
@@ -105,4 +129,7 @@ class Monitor:
             elif stream == episodes and self._on_episode:
                 dated = (time - events[start + 5]) & CLOCK_MASK
                 self._on_episode(model.KINDS[first], events[start + 4] == 1, dated, time)
+            elif stream == advice and self._on_advice:
+                dated = (time - ANALYSIS_TICKS * TICK_SAMPLES) & CLOCK_MASK
+                self._on_advice(REASON_ADVICE[first], REASONS[first], dated, time)
             start += RECORD_HEADER_WORDS + events[start + 1]

@@ -7,18 +7,27 @@ from time import ticks_diff, ticks_ms
 import cardiolet_model as model
 
 from cardiolet_firmware.episode_log import EpisodeLog
-from cardiolet_firmware.indicators import Indicators
-from cardiolet_firmware.kinds import AUDIBLE, KINDS, LETHAL, SERIOUS
+from cardiolet_firmware.indicators import LONG_PRESS, SHORT_PRESS, Indicators
+from cardiolet_firmware.kinds import ADVISES, AUDIBLE, KINDS, LETHAL, SERIOUS
 from cardiolet_firmware.layout import (
     BATCH_SAMPLES,
     CLOCK_MASK,
     IO_CLOCK,
     NO_SAMPLES,
+    REASONS,
     SAMPLE_RATE_HZ,
     SOUND_PAUSED,
 )
 from cardiolet_firmware.monitor import Monitor
-from cardiolet_firmware.protocol import BEAT, EVENT_WORDS, WATCH_HEADER, WATCH_REQUEST, WATCH_SAMPLES
+from cardiolet_firmware.protocol import (
+    ADVICE,
+    ANALYSING,
+    BEAT,
+    EVENT_WORDS,
+    WATCH_HEADER,
+    WATCH_REQUEST,
+    WATCH_SAMPLES,
+)
 from cardiolet_firmware.sampler import RING_SAMPLES, Sampler
 from cardiolet_firmware.strips import Strips
 
@@ -47,7 +56,12 @@ class Monitoring:
         self._log = EpisodeLog()
         self._strips = Strips(self._log.run, clock // BATCH_SAMPLES)
         self._paused_until = 0
-        self._monitor = Monitor(on_beat=self._on_beat, on_episode=self._on_episode, **settings["monitor"])
+        self._monitor = Monitor(
+            on_beat=self._on_beat,
+            on_episode=self._on_episode,
+            on_advice=self._on_advice,
+            **settings["monitor"],
+        )
         self._events = array("i", bytes(4 * EVENT_WORDS * _RING_EVENTS))
         self._clock = model.io[IO_CLOCK] = clock
         self._laps = self._next_event = self._kept_events = self._kept_samples = self._starved_ms = 0
@@ -75,8 +89,11 @@ class Monitoring:
                 self._kept_samples += BATCH_SAMPLES
             events = self._next_event
             self._strips.add(sampler.ring, first)
-            if self._indicators.pressed:
+            press = self._indicators.press()
+            if press == SHORT_PRESS:
                 self.silence()
+            elif press == LONG_PRESS:
+                self.advise()
             self._monitor.feed(sampler.ring, first, first + BATCH_SAMPLES)
             if self._strips.now == self._paused_until or not self._active & AUDIBLE:
                 self._end_pause()
@@ -102,10 +119,17 @@ class Monitoring:
 
     def silence(self) -> None:
         """Pause the sound, if there is any."""
-        self._indicators.pressed = False
         if self._active & AUDIBLE and not self._active & 1 << SOUND_PAUSED:
             self._paused_until = self._strips.now + _PAUSE_BATCHES
             self.note(SOUND_PAUSED, True)
+
+    def advise(self) -> None:
+        """Start an analysis. A model that has none can only answer that the rhythm is unclear."""
+        if ADVISES:
+            self._monitor.advise()
+            self._active |= ANALYSING
+        else:
+            self._indicators.answer("unclear")
 
     def _end_pause(self) -> None:
         if self._active & 1 << SOUND_PAUSED:
@@ -140,6 +164,17 @@ class Monitoring:
             self._end_pause()
         self._active = self._active & ~(1 << kind) | active << kind
         self._remember(kind, active, time, now)
+        self._write(name, active, time, now)
+
+    def _on_advice(self, advice: str, reason: str, time: int, now: int) -> None:
+        name = "ADVICE_" + advice.upper()
+        self._active &= ~ANALYSING
+        self._indicators.answer(advice)
+        self._strips.keep(name, advice == "shock")
+        self._remember(ADVICE, REASONS.index(reason), time, now)
+        self._write(name + " " + reason, True, time, now)
+
+    def _write(self, name: str, active: bool, time: int, now: int) -> None:
         # `now` trails the clock, and so may belong to the lap before.
         self._log.append(max(0, self._laps - (now > self._clock)), name, active, time, now)
 

@@ -19,6 +19,7 @@ WATCH = 0x57
 LOG = 0x4C
 STRIP = 0x45
 SILENCE = 0x51
+ADVISE = 0x41
 # What the board says in place of a reply.
 DAMAGED = 0x44  # a frame was corrupt or out of turn
 NO_SESSION = 0x4E  # the board has restarted, or given up on the host, since HELLO
@@ -37,11 +38,13 @@ _CRC_BYTES = 4
 WATCH_REQUEST = "<2i"
 WATCH_HEADER = "<9i"
 WATCH_SAMPLES = 512  # the most in one reply; a full one may have left more behind
-EVENT_WORDS = 4  # kind, active, time, now; or BEAT, label, time, 0
-BEAT = -1
+EVENT_WORDS = 4  # kind, active, time, now; or BEAT, label, time, 0; or ADVICE, reason, time, now
+BEAT, ADVICE = -1, -2
+ANALYSING = 1 << 29  # among the active alarms, while an analysis on demand is under way
 
 # An entry of the episode log is a frame of one of these kinds: run, laps of the clock, kind, active, time,
-# now. The second is for a kind that has no fixed number, and ends with its name.
+# now. The second is for a kind that has no fixed number, and ends with its name; that of
+# an analysis on demand is followed by a space and its reason.
 LOG_ENTRY_V1, LOG_ENTRY_V2 = 0x31, 0x32
 LOG_ENTRY, LOG_ENTRY_BYTES = "<HHBBii", 14
 

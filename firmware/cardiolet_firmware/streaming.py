@@ -8,7 +8,14 @@ from time import ticks_diff, ticks_us
 import cardiolet_model as model
 
 from cardiolet_firmware.kinds import KINDS
-from cardiolet_firmware.layout import BLOCK_SAMPLES, CLOCK_MASK, IO_CLOCK, IO_TRACE, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import (
+    BLOCK_SAMPLES,
+    CLOCK_MASK,
+    IO_ANALYSES,
+    IO_CLOCK,
+    IO_TRACE,
+    SAMPLE_RATE_HZ,
+)
 from cardiolet_firmware.monitor import Monitor
 from cardiolet_firmware.packing import unpack_samples
 
@@ -25,8 +32,10 @@ class Streaming(Monitor):
             tachy_bpm=tachy_bpm,
             pause_s=pause_s,
             on_episode=self._change,
+            **options.get("vt_zone", {}),
         )
         model.io[IO_CLOCK] = options["clock"]
+        model.io[IO_ANALYSES] = options.get("analyses", 0)
         self._block = array("H", bytes(2 * BLOCK_SAMPLES))
         # Reused, since a new one would soon find no gap in the heap, which would then grow for good.
         self._reply = bytearray(_USUAL_REPLY_BYTES)

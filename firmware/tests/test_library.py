@@ -62,6 +62,23 @@ def test_the_manuals_example_reports_what_analyze_does(folder):
     assert sent[-1] == ["still on", ["VF", "SHOCK_ADVISED"]]
 
 
+def test_an_analysis_gives_one_answer_within_eight_seconds(folder):
+    synthetic_vf().between(40, 60).tofile(folder / "vf")
+    script = """
+from array import array
+from cardiolet_firmware.monitor import Monitor
+monitor, samples = Monitor(on_advice=print), array("h", open("vf", "rb").read())
+monitor.feed(samples, 0, 100)
+monitor.advise()
+monitor.feed(samples, 100, 2000)
+print(monitor.analysing)
+monitor.feed(samples, 2000, 100 + 8 * 360)
+print(monitor.analysing)
+monitor.feed(samples)
+"""
+    assert micropython(folder, script).stdout.splitlines() == ["True", "shock VF 0 2688", "False"]
+
+
 def test_it_is_the_library_alone(folder):
     assert [path.name for path in (folder / "device").iterdir()] == ["lib"]
     source = "".join(path.read_text() for path in (folder / "source").rglob("*.py"))
@@ -73,6 +90,7 @@ def test_it_is_the_library_alone(folder):
     [
         ("Monitor(mains_hz=55)", "mains_hz"),
         ("Monitor(brady_bpm=150)", "brady_bpm"),
+        ("Monitor(vt_beats=2)", "vt_beats"),
         ("Monitor().feed([1, 2])", 'array("h")'),
         ("Monitor().feed(array('i', [1]))", 'array("h")'),
         ("Monitor().feed(array('h', [1]), 0, 2)", "within the samples"),

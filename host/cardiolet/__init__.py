@@ -10,6 +10,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.version import __version__
 
 if TYPE_CHECKING:
+    from cardiolet.jobs.advise import advise
     from cardiolet.jobs.analyze import analyze
     from cardiolet.jobs.build import build
     from cardiolet.jobs.hil import hil
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CardioletError",
     "__version__",
+    "advise",
     "analyze",
     "build",
     "examples",
@@ -36,6 +38,7 @@ __all__ = [
 
 # Imported on first use: the scientific libraries take seconds, and `--help` needs none of them.
 _HOMES = {
+    "advise": "jobs.advise",
     "analyze": "jobs.analyze",
     "build": "jobs.build",
     "examples": "training",

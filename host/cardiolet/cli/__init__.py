@@ -27,6 +27,7 @@ COMMANDS = {
     "hil": "stream records to a target and compare it with the float reference",
     "budget": "size a model's memory and cycles for a board",
     "analyze": "list the beats and episodes of recordings",
+    "advise": "make an AED's analysis of recordings: shock, no shock or unclear",
     "evaluate": "score a model against annotations, beside its peers",
     "reproduce": "compare the published methods with their papers' figures",
     "monitor": "watch and record a running board",

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "databases",
         nargs="*",
         metavar="DATABASE",
-        help="mitdb, vfdb, cudb, svdb, nstdb, afdb, nsrdb, chfdb, ludb, ltafdb, challenge-2015, "
+        help="mitdb, vfdb, cudb, svdb, nstdb, afdb, afpdb, nsrdb, chfdb, ludb, ltafdb, challenge-2015, "
         "challenge-2017, aami-ec13, or one database/record (default: all of them)",
     )
     get.add_argument("--all", action="store_true", help="every record, not just those that Cardiolet uses")

@@ -11,6 +11,8 @@ from cardiolet.cli.keys import keys
 from cardiolet.cli.outputs import check_outputs
 from cardiolet.errors import CardioletError
 
+_KEYS = {"s": "silence", "a": "advise"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", help="a serial port or pyserial URL (default: the only USB serial port)")
@@ -96,14 +98,25 @@ def _watch(port: str, args: argparse.Namespace) -> int:
         page = stack.enter_context(serve(args.web, port, timeline)) if args.web is not None else None
         terminal = stack.enter_context(closing(Terminal(sys.stdout)))
         typed = stack.enter_context(keys())
-        updates = follow(port, timeline, args.seconds, lambda: "s" in typed().lower())
+
+        def commands() -> set[str]:
+            asked = {_KEYS[key] for key in typed().lower() if key in _KEYS} | (
+                page.commands() if page else set()
+            )
+            if "advise" in asked and not timeline.status.advises:
+                options.complain("the board's model has no analysis on demand; flash the default")
+            return asked
+
+        updates = follow(port, timeline, args.seconds, commands)
         for progress in stack.enter_context(closing(updates)):
             if recorder:
                 recorder.add(progress.samples)
             if page:
                 page.show(progress)
             if first:
-                news = [f"Watching {port}. Ctrl-C stops, and S silences an alarm for two minutes."]
+                news = [
+                    f"Watching {port}. Ctrl-C stops, S silences an alarm for two minutes, and A analyses."
+                ]
                 news += [f"Live page: {page.url}"] if page else []
                 news += [f"Recording to {recorder.path}.hea"] if recorder else []
                 print(*news, sep="\n", file=sys.stderr if args.json else sys.stdout, flush=True)

@@ -9,6 +9,8 @@ from contextlib import suppress
 from cardiolet.cli import options
 from cardiolet.cli.keys import keys
 
+_PRESSES_MS = {"b": 0, "l": 2000}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -45,11 +47,13 @@ def run(args: argparse.Namespace) -> int:
     ):
         print(board.port, flush=True)
         print(
-            f"A blank board. Next: cardiolet flash --port {board.port}\nB is its button. Ctrl-C ends it.",
+            f"A blank board. Next: cardiolet flash --port {board.port}\n"
+            "B presses its button, and L holds it down. Ctrl-C ends it.",
             file=sys.stderr,
         )
         while True:
             time.sleep(0.1)
-            if "b" in typed().lower():
-                board.press_button()
+            for key in typed().lower():
+                if key in _PRESSES_MS:
+                    board.press_button(_PRESSES_MS[key])
     return options.SUCCESS

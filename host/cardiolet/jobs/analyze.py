@@ -48,6 +48,7 @@ def _decisions(model: Model, output: Output, sample_count: int) -> dict[str, lis
         ]
         for name, head in model.recipe.heads.items()
         if head.on in ("window", "intervals")
+        and not head.advises
         and not set(head.classes) <= {"none", VENTRICULAR, *(kind.name for kind in model.recipe.kinds)}
     }
 

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 from joblib import Parallel, delayed
 
 from cardiolet import records
 from cardiolet.errors import CardioletError
 from cardiolet.jobs import evaluate_plan as planning
+from cardiolet.jobs.advise import reasons_for
 from cardiolet.jobs.analyze import analyze
 from cardiolet.model import Model, load_model
 from cardiolet.model.settings import Settings
@@ -20,11 +22,13 @@ from cardiolet.records.physionet.splits import patient
 from cardiolet.records.signals.annotations import annotation_path
 from cardiolet.records.signals.reading import open_signal
 from cardiolet.records.signals.units import microvolts_per
-from cardiolet.reference.findings import Episode
+from cardiolet.reference.findings import Episode, advice_of
+from cardiolet.scoring.advice import AdviceRow, Advised, advice_table, advised_windows
 from cardiolet.scoring.beats import LEARNING_S, BeatScore, score_beats
 from cardiolet.scoring.bench_tests import BenchTest, bench_tests
 from cardiolet.scoring.challenges import Figure, bedside_figures, strip_figures
 from cardiolet.scoring.episodes import RULES, EpisodeScore, score_episodes
+from cardiolet.scoring.holter import HolterScore, score_holter
 from cardiolet.scoring.peers import OSEA, PEERS, peer_beats
 from cardiolet.scoring.shock import ShockRow, Window, shock_table, shock_windows
 from cardiolet.targets import engines
@@ -43,6 +47,8 @@ class RecordScore:
     peers: dict[str, BeatScore] = field(default_factory=dict)
     episodes: dict[str, EpisodeScore] = field(default_factory=dict)  # by rule
     windows: list[Window] = field(default_factory=list)
+    advised: dict[str, list[Advised]] = field(default_factory=dict)  # by condition
+    holter: HolterScore | None = None
     label: str | None = None  # that a challenge gives to the whole record
     bench_tests: list[BenchTest] = field(default_factory=list)
 
@@ -62,6 +68,7 @@ class Pool:
     peers: dict[str, BeatScore]
     osea: tuple[float, float, float, float] | None  # quoted: QRS Se and +P, VEB Se and +P
     episodes: dict[str, EpisodeScore]
+    holter: HolterScore | None = None
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,7 @@ class Evaluation:
     shock: list[ShockRow]  # empty if the model gives no advisory
     shock_records: list[RecordScore]  # that the shock table comes from
     challenges: list[Figure] = field(default_factory=list)
+    advice: list[AdviceRow] = field(default_factory=list)  # on the windows of the shock table
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,7 @@ class _Options:
     start_s: float
     peers: bool
     settings: Settings | None
+    every_window: bool  # and not only those of the protocol's shock table
 
 
 @dataclass(frozen=True)
@@ -137,6 +146,8 @@ def _score_record(item: planning.Item, options: _Options, scorer: _Scorer) -> Re
     basics = (item.name, recording.lead, duration_s, scorer.fold, scorer.trained_on, alarms)
     if item.key in planning.POOLS["aami-ec13"]:
         return RecordScore(*basics, bench_tests=bench_tests(Path(item.key).name, analysis.rates_bpm, alarms))
+    if item.key in planning.POOLS["afpdb"]:
+        return RecordScore(*basics, holter=score_holter(recording, alarms))
     if item.key in planning.UNANNOTATED:
         return RecordScore(*basics, label=record_label(item.key, locate(item.name, options.data)))
     reference = records.read_annotations(item.name, options.data, options.annotator)
@@ -144,18 +155,28 @@ def _score_record(item: planning.Item, options: _Options, scorer: _Scorer) -> Re
     # cudb labels every beat N, whatever it is.
     has_beats = beats.qrs.reference and item.key not in planning.POOLS["cudb"]
     rules = [name for name, rule in RULES.items() if _kinds(model) & set(rule.kinds)]
+    advises = bool(model.recipe.adviser) and (options.every_window or item.key in planning.SHOCK_RECORDS)
+    windows = (
+        shock_windows(recording, reference, alarms) if advises or "SHOCK_ADVISED" in _kinds(model) else []
+    )
+
+    def advise(clips: list[np.ndarray]) -> list[str]:
+        return [advice_of(reason, 0).advice for reason in reasons_for(clips, model, options.settings)]
+
     return RecordScore(
         *basics,
         beats=beats if has_beats else None,
         beats_trained_on=bool(has_beats) and scorer.beats_trained_on,
         peers=_score_peers(recording, reference, options) if has_beats and options.peers else {},
         episodes={rule: score_episodes(rule, reference, alarms, duration_s) for rule in rules},
-        windows=shock_windows(recording, reference, alarms) if "SHOCK_ADVISED" in _kinds(model) else [],
+        windows=windows,
+        advised=advised_windows(recording, windows, advise) if advises else {},
     )
 
 
 def _pool(name: str, scores: list[RecordScore], quote: bool) -> Pool:
     beats = [score.beats for score in scores if score.beats]
+    holters = [score.holter for score in scores if score.holter]
     peers: dict[str, BeatScore] = defaultdict(BeatScore)
     episodes: dict[str, EpisodeScore] = defaultdict(EpisodeScore)
     for score in scores:
@@ -175,6 +196,7 @@ def _pool(name: str, scores: list[RecordScore], quote: bool) -> Pool:
         peers=dict(peers),
         osea=OSEA.get(name) if quote else None,
         episodes=dict(episodes),
+        holter=sum(holters, HolterScore()) if holters else None,
     )
 
 
@@ -198,6 +220,14 @@ def _challenges(scores: dict[str, RecordScore]) -> list[Figure]:
             ]
         )
     ]
+
+
+def _advice(scores: dict[str, RecordScore]) -> list[AdviceRow]:
+    advised: dict[str, dict[str, list[Advised]]] = defaultdict(lambda: defaultdict(list))
+    for key, score in scores.items():
+        for condition, windows in score.advised.items():
+            advised[condition][patient(key)] += windows
+    return [row for condition, by_patient in advised.items() for row in advice_table(condition, by_patient)]
 
 
 def evaluate(
@@ -228,7 +258,7 @@ def evaluate(
         raise CardioletError(f"--folds retrains the recipe, which did not fit the head {model.imported[0]!r}")
     by_folds = not (names or model.imported) if folds is None else folds
     scorers = _scorers(model, [item.key for item in items], by_folds, data)
-    options = _Options(data, lead, annotator, start_s, peers, settings)
+    options = _Options(data, lead, annotator, start_s, peers, settings, bool(names))
     jobs = (
         delayed(_score_record)(item, options, scorer) for item, scorer in zip(items, scorers, strict=True)
     )
@@ -254,7 +284,8 @@ def evaluate(
         start_s,
         list(scores.values()),
         _pools(scores, as_quoted, protocol=not names),
-        shock_table(windows) if windows else [],
+        shock_table(windows) if windows and "SHOCK_ADVISED" in _kinds(model) else [],
         list(shocked.values()),
         _challenges(scores),
+        _advice(shocked),
     )

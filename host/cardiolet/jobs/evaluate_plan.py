@@ -31,6 +31,7 @@ POOLS = {
     "svdb, the first 20": SVDB_20,
     "nstdb": tuple(name for name in _whole("nstdb") if name not in NOISE),
     "nsrdb": _whole("nsrdb"),
+    "afpdb": _whole("afpdb"),
     "vfdb": _whole("vfdb"),
     "cudb": _whole("cudb"),
     "vfdb and cudb": _whole("vfdb") + _whole("cudb"),
@@ -47,11 +48,18 @@ PROTOCOL = (
     "vfdb",
     "cudb",
     "noise",
+    "afpdb",
     "challenge-2015",
     "challenge-2017",
     "aami-ec13",
 )
-UNANNOTATED = {*NOISE, *POOLS["challenge-2015"], *POOLS["challenge-2017"], *POOLS["aami-ec13"]}
+UNANNOTATED = {
+    *NOISE,
+    *POOLS["afpdb"],
+    *POOLS["challenge-2015"],
+    *POOLS["challenge-2017"],
+    *POOLS["aami-ec13"],
+}
 SHOCK_RECORDS = POOLS["vfdb and cudb"] + DS2
 NSRDB_SPAN_S = (0.0, 900.0)
 

@@ -101,8 +101,8 @@ def _known_answer_test(link: Link, program: Program, settings: Settings) -> tupl
     if link.hello.fingerprint != program.fingerprint:
         return False, f"the board started model {link.hello.fingerprint} instead"
     samples = known_signal()
-    streamed = link.stream(samples, trace=True, settings=settings)
-    expected = engines.run("portable", program, samples, trace=True, settings=settings)
+    streamed = link.stream(samples, trace=True, settings=settings, analyses=1)
+    expected = engines.run("portable", program, samples, trace=True, settings=settings, analyses=1)
     passed = streamed.samples == len(samples) and np.array_equal(streamed.words, expected)
     verdict = "equal" if passed else "differ from"
     return passed, f"{len(streamed.words)} words from {KNOWN_ANSWER_S} s of signal {verdict} the host's"

@@ -17,8 +17,9 @@ T_WAVE: Shape = ((0.26, 0.05, 280),)
 SINUS = P_WAVE + QRS + T_WAVE
 VENTRICULAR: Shape = ((-0.02, 0.03, 1000), (0.025, 0.025, 550), (0.16, 0.055, -600))
 FROM_THE_APEX: Shape = ((-0.01, 0.018, -1300), (0.03, 0.022, -700), (0.2, 0.05, 450))  # also ventricular
+WIDE_SINUS: Shape = ((-0.2, 0.018, 160), (-0.02, 0.016, 900), (0.03, 0.02, 700), (0.24, 0.045, -300))
 PACING_SPIKE: Shape = ((-0.05, 0.0015, 4000),)
-_BREATH_HZ = 0.25
+_BREATH_HZ, _COMPRESSIONS_HZ, _RECOVERY_S = 0.25, 110 / 60, 1.5
 
 
 def waves(time_s: Floats, beat_times_s: Iterable[float], shape: Shape) -> Floats:
@@ -101,6 +102,18 @@ class Simulator:
     def sine(self, start_s: float, end_s: float, size_uv: float, hz: float) -> Self:
         span = self._between(start_s, end_s)
         self._signal_uv[span] += size_uv * np.sin(2 * np.pi * hz * (self._time_s[span] - start_s))
+        return self
+
+    def compressions(self, start_s: float, end_s: float, size_uv: float) -> Self:
+        """Of the chest, from about peak to peak."""
+        for harmonic, share in ((1, 0.45), (2, 0.15), (3, 0.05)):
+            self.sine(start_s, end_s, share * size_uv, harmonic * _COMPRESSIONS_HZ)
+        return self
+
+    def recovery(self, start_s: float, end_s: float, level_uv: float) -> Self:
+        """An amplifier drifts back from that level, and passes no ECG until the end."""
+        span = self._between(start_s, end_s)
+        self._signal_uv[span] = level_uv * np.exp((start_s - self._time_s[span]) / _RECOVERY_S)
         return self
 
     def scaled(self, gain: float, start_s: float = 0) -> Self:

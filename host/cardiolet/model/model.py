@@ -102,7 +102,13 @@ class Model(Table):
         groups = [asdict(group) for group in group_heads(self.recipe.heads)]
         try:
             return generate(
-                {"heads": heads, "groups": groups, "kinds": self.recipe.kinds, "labels": self.labels}
+                {
+                    "heads": heads,
+                    "groups": groups,
+                    "kinds": self.recipe.kinds,
+                    "labels": self.labels,
+                    "adviser": self.recipe.adviser,
+                }
             )
         except GeneratorError as error:
             raise CardioletError(f"model {self.recipe.name!r} cannot be built: {error}") from error

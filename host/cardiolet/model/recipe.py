@@ -20,7 +20,7 @@ from cardiolet.model.kinds import MOST_OWN_KINDS, STANDARD_KINDS, STANDARD_NAMES
 from cardiolet.model.schema import Table, read_toml
 from cardiolet.records.physionet.databases import DATABASES
 from cardiolet_codegen.design_alarms import ADVICE
-from cardiolet_firmware.layout import FIXED_KINDS, SAMPLE_RATE_HZ, TICK_SAMPLES
+from cardiolet_firmware.layout import ANALYSIS_TICKS, FIXED_KINDS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 VENTRICULAR = "VENTRICULAR"  # a class that rate and regularity part into VT, VFL and VF
 RECIPES = Path(__file__).with_name("recipes")
@@ -137,6 +137,10 @@ class Head(Table):
             raise ValueError('classifier.kind: "threshold" parts two classes; choose "mlp" for more')
         if VENTRICULAR in self.classes and "periodicity" not in self.features:
             raise ValueError(f'classes: {VENTRICULAR} takes its rate from the feature "periodicity"; add it')
+        if self.advises and self.window_samples + self.hop_samples > (ANALYSIS_TICKS + 1) * TICK_SAMPLES:
+            raise ValueError(
+                "window_s and hop_s may add up to 7.8 at most, or no window would fit in an analysis"
+            )
         if self.hop_s > self.window_s:
             raise ValueError("hop_s must not exceed window_s")
         return self
@@ -216,6 +220,11 @@ class Recipe(Table):
         if len(self.kinds) > len(STANDARD_KINDS) + MOST_OWN_KINDS:
             raise ValueError(f"priorities: a model can have {MOST_OWN_KINDS} kinds of its own at most")
         return self
+
+    @property
+    def adviser(self) -> str | None:
+        """The name of the head of the analysis on demand."""
+        return next((name for name, head in self.heads.items() if head.advises), None)
 
     @property
     def kinds(self) -> tuple[Kind, ...]:

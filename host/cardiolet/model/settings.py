@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.schema import Table, read_toml
+from cardiolet_codegen.design_alarms import MOST_VT_BEATS
 from cardiolet_firmware import layout
 
 NOT_FITTED = -1
@@ -58,6 +59,8 @@ class Settings(Table):
     brady_bpm: int = Field(default=40, ge=20, le=100)
     tachy_bpm: int = Field(default=140, ge=60, le=250)
     pause_s: float = Field(default=4, ge=2, le=10)
+    vt_bpm: int = Field(default=100, ge=100, le=250)
+    vt_beats: int = Field(default=4, ge=3, le=MOST_VT_BEATS)
     gain: float = Field(default=800, ge=50, le=5000)  # from the electrodes to the ADC pin
     rail_low_mv: int = Field(default=150, ge=0, le=3300)
     rail_high_mv: int = Field(default=2350, ge=0, le=3300)
@@ -76,15 +79,24 @@ class Settings(Table):
         return self
 
     @property
+    def pause_samples(self) -> int:
+        return round(self.pause_s * layout.SAMPLE_RATE_HZ)
+
+    @property
     def alarm_limits(self) -> tuple[int, int, int]:
-        """(brady_bpm, tachy_bpm, pause_samples), as the signal path takes them."""
-        return self.brady_bpm, self.tachy_bpm, round(self.pause_s * layout.SAMPLE_RATE_HZ)
+        return self.brady_bpm, self.tachy_bpm, self.pause_samples
 
     @property
     def io(self) -> dict[int, int]:
         """The slots that bring these settings to the signal path."""
-        slots = (layout.IO_MAINS_HZ, layout.IO_BRADY_BPM, layout.IO_TACHY_BPM, layout.IO_PAUSE_SAMPLES)
-        return dict(zip(slots, (self.mains_hz, *self.alarm_limits), strict=True))
+        return {
+            layout.IO_MAINS_HZ: self.mains_hz,
+            layout.IO_BRADY_BPM: self.brady_bpm,
+            layout.IO_TACHY_BPM: self.tachy_bpm,
+            layout.IO_PAUSE_SAMPLES: self.pause_samples,
+            layout.IO_VT_BPM: self.vt_bpm,
+            layout.IO_VT_BEATS: self.vt_beats,
+        }
 
     def warnings(self, board: str) -> list[str]:
         return [

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.peaks import Peaks
@@ -33,6 +34,10 @@ class Beats(Peaks):
     amplitudes: Floats = field(init=False)  # the mean magnitude of each QRS
     waves: Floats = field(init=False)  # P wave, QRS and T wave, divided by that
     widths: Floats = field(init=False)
+    wide: NDArray[np.bool_] = field(init=False)
+    # Shapes fill these in: whether they outlasted a lead-off, and whether a foreign run's came again.
+    remembered: NDArray[np.bool_] = field(init=False)
+    recurring: NDArray[np.bool_] = field(init=False)
 
     def __post_init__(self) -> None:
         trace, typical = self.trace("beat.waves"), design.TYPICAL_RR_SAMPLES
@@ -49,6 +54,10 @@ class Beats(Peaks):
         waves = waves.clip(-_WAVE_LIMIT_UV, _WAVE_LIMIT_UV) / self.amplitudes[:, None]
         self.waves = trace.settle("wave", waves.rounded_down(FEATURE_STEP).clip(-_WAVE_LIMIT, _WAVE_LIMIT))
         self.widths = trace.settle("width", _widths(self.waves))
+        self.wide = (
+            np.ptp(self.waves[:, QRS_PART], axis=1) < int(design.WIDE_SPAN / FEATURE_STEP) * FEATURE_STEP
+        )
+        self.remembered, self.recurring = np.zeros((2, len(gaps)), dtype=bool)
 
     @cached_property
     def rr_after(self) -> Floats:

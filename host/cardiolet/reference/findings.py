@@ -10,9 +10,17 @@ from cardiolet.model.kinds import rank
 from cardiolet.reference.announcements import Announcements, announced
 from cardiolet.reference.output import Output
 from cardiolet_codegen.design import QRS_OFFSETS
-from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
+from cardiolet_firmware.layout import (
+    ANALYSIS_TICKS,
+    INVALID,
+    REASON_ADVICE,
+    REASONS,
+    SAMPLE_RATE_HZ,
+    TICK_SAMPLES,
+)
 
 TAIL_SAMPLES = 10 * TICK_SAMPLES
+ANALYSIS_SAMPLES = ANALYSIS_TICKS * TICK_SAMPLES
 SHORTEST_SAMPLES = 2 * SAMPLE_RATE_HZ  # in less, a peak has no neighbours to be judged against
 
 
@@ -28,6 +36,7 @@ class Episode:
     start_s: float
     raised_s: float  # when the device said so
     end_s: float
+    cleared_s: float | None = field(default=None, compare=False)  # when it withdrew the alarm, if it did
 
     def overlaps(self, other: "Episode") -> bool:
         """Whether the two are of one kind, and share a moment."""
@@ -35,10 +44,31 @@ class Episode:
 
 
 @dataclass(frozen=True)
+class Advice:
+    """The answer of an analysis on demand."""
+
+    start_s: float
+    decided_s: float
+    advice: str  # shock, no_shock or unclear
+    reason: str
+
+    @property
+    def episode(self) -> Episode:
+        """As a log lists it."""
+        return Episode(f"ADVICE_{self.advice.upper()}", self.start_s, self.decided_s, self.decided_s)
+
+
+def advice_of(reason: str, decided_s: float) -> Advice:
+    start_s = round(decided_s - ANALYSIS_SAMPLES / SAMPLE_RATE_HZ, 6)
+    return Advice(start_s, decided_s, REASON_ADVICE[REASONS.index(reason)], reason)
+
+
+@dataclass(frozen=True)
 class Findings:
     beats: list[Beat]
     episodes: list[Episode]
     rates_bpm: list[int] = field(default_factory=list)  # at each tick; 0 while none is shown
+    analyses: list[Advice] = field(default_factory=list)
 
 
 def with_tail(samples: NDArray[np.int16]) -> NDArray[np.int16]:
@@ -78,7 +108,10 @@ def in_seconds(said: Announcements, sample_count: int) -> Findings:
             start_s = max(time_s, earlier[-1].end_s if earlier else 0.0)
             earlier.append(Episode(kind, start_s, now / SAMPLE_RATE_HZ, duration_s))
         elif earlier:
-            earlier[-1] = replace(earlier[-1], end_s=max(time_s, earlier[-1].start_s))
+            earlier[-1] = replace(
+                earlier[-1], end_s=max(time_s, earlier[-1].start_s), cleared_s=now / SAMPLE_RATE_HZ
+            )
     every = (episode for of_kind in episodes.values() for episode in of_kind)
     in_order = sorted(every, key=lambda each: (each.start_s, each.raised_s, rank(each.kind)))
-    return Findings(beats, in_order, said.rates_bpm[: sample_count // TICK_SAMPLES])
+    analyses = [advice_of(reason, now / SAMPLE_RATE_HZ) for now, reason in said.advice if now <= sample_count]
+    return Findings(beats, in_order, said.rates_bpm[: sample_count // TICK_SAMPLES], analyses)

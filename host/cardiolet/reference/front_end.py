@@ -6,7 +6,9 @@ from numpy.typing import NDArray
 from cardiolet.reference.arrays import Floats, filtered, running_mean
 from cardiolet.reference.rounding import ECG_STEP_UV, Rounded, tap_errors
 from cardiolet_codegen.design import (
+    ATTACHED_FRAMES,
     BASELINE_SAMPLES,
+    BLIP_GAP_FRAMES,
     ECG_LIMIT_UV,
     LEAD_OFF_FRAMES,
     RAIL_STEP_UV,
@@ -24,10 +26,14 @@ def hold_gaps(samples: NDArray[np.int16]) -> Floats:
     return np.where(measured, samples, 0)[latest].astype(np.float64)
 
 
-def clean(held: Floats, mains_hz: int) -> Rounded:
-    """A 0.9 Hz high-pass that starts settled, a notch, then a mean of four samples."""
-    centred = held - held[:1]
-    level = centred - running_mean(centred, BASELINE_SAMPLES)
+def baseline(held: Floats) -> Floats:
+    """A 0.9 Hz low-pass that starts settled."""
+    return np.asarray(held[:1] + running_mean(held - held[:1], BASELINE_SAMPLES))
+
+
+def clean(held: Floats, baseline: Floats, mains_hz: int) -> Rounded:
+    """Without the baseline, through a notch, then a mean of four samples."""
+    level = held - baseline
     notch, mean = notch_taps(mains_hz), [0.25] * 4
 
     def error() -> Floats:
@@ -54,12 +60,14 @@ def lead_off(samples: NDArray[np.int16], swings: Floats, ecg: Floats) -> NDArray
     gaps = (samples == INVALID).reshape(-1, FRAME_SAMPLES).any(axis=1)
     displaced = np.abs(ecg[::FRAME_SAMPLES]) > RAIL_STEP_UV
     off = np.zeros(len(moved), dtype=bool)
-    still_frames, attached = 0, False
+    still_frames, attached_frames = 0, ATTACHED_FRAMES - 1
     for frame in range(len(moved)):
         if moved[frame]:
-            still_frames, attached = 0, True
+            still_frames, attached_frames = 0, attached_frames + 1
             continue
         still_frames += 1
-        attached = attached and not (gaps[frame] or displaced[frame])
-        off[frame] = still_frames >= LEAD_OFF_FRAMES and not attached
+        attached_frames *= not (gaps[frame] or displaced[frame])
+        off[frame] = still_frames >= LEAD_OFF_FRAMES and attached_frames < ATTACHED_FRAMES
+        if off[frame] and still_frames >= BLIP_GAP_FRAMES:
+            attached_frames = 0
     return off

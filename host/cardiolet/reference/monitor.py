@@ -19,7 +19,7 @@ from cardiolet.reference.probe import Probe
 from cardiolet.reference.rounding import Rounded
 from cardiolet.reference.signal import Signal
 from cardiolet.reference.windows import Windows
-from cardiolet_codegen.design import FAINT_STEPS, FAINT_UV, STEP_SAMPLES
+from cardiolet_codegen.design import BASELINE_SAMPLES, FAINT_STEPS, FAINT_UV, LEARNING_BEATS, STEP_SAMPLES
 from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
 
 VENTRICULAR, ARTIFACT = 1, 2  # classes of the beat head
@@ -76,6 +76,7 @@ def probed(model: Model, samples: NDArray[np.int16], mains_hz: int, probe: Probe
         :, 0
     ]
     real = np.flatnonzero(labels != ARTIFACT)
+    _report_traits(beats)
 
     for group in groups.values():
         if group.on == "window":
@@ -100,8 +101,22 @@ def _report_quality(signal: Signal) -> None:
     steps = TICK_SAMPLES // STEP_SAMPLES
     changes = np.abs(signal.coarse - delayed(signal.coarse, FAINT_STEPS))[: len(trace.times) * steps]
     trace.settle("lead_off", signal.lead_off[trace.times // FRAME_SAMPLES - 1])
-    trace.settle("faint", changes.reshape(-1, steps).max(axis=1) < FAINT_UV)
+    trace.settle("busy", (changes.reshape(-1, steps) >= FAINT_UV).sum(axis=1))
     # Hum keeps the input moving in every frame, and an ECG only in some.
     frames = TICK_SAMPLES // FRAME_SAMPLES
     swings = signal.swings[: len(trace.times) * frames].reshape(-1, frames)
     trace.settle("hum", swings.min(axis=1) // FRAME_SAMPLES)
+    trace.settle(
+        "baseline", Rounded(signal.baseline[trace.times - 1]).rounded_down(1 + BASELINE_SAMPLES / 1024)
+    )
+
+
+def _report_traits(beats: Beats) -> None:
+    """What the alarms need of each beat, besides its label."""
+    due = beats.closings <= len(beats.signal.ecg)
+    trace = beats.signal.probe.trace("beat.traits", beats.times[due], beats.closings[due])
+    restarts = np.maximum.accumulate(np.arange(len(due)) * ((beats.frames_off > 0) & ~beats.remembered))
+    trace.settle("learnt", (np.arange(len(due)) - restarts >= LEARNING_BEATS)[due])
+    trace.settle("wide", beats.wide[due])
+    trace.settle("recurring", beats.recurring[due])
+    trace.settle("height", np.floor(beats.heights[due]))

@@ -51,6 +51,11 @@ class Peaks:
     def arrivals(self) -> Integers:
         return _arrivals(self.steps)
 
+    @cached_property
+    def frames_off(self) -> Integers:
+        """In which a lead was off, since the one before arrived."""
+        return np.diff(np.cumsum(self.signal.lead_off)[self.arrivals // FRAME_SAMPLES - 1], prepend=0)
+
     def ecg_at(self, offsets: Sequence[int]) -> Rounded:
         return Rounded(between(self.signal.ecg, self.positions, offsets)).rounded_down(ECG_STEP_UV)
 

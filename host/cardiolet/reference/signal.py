@@ -24,7 +24,8 @@ class Signal:
             probe.periodic(name, len(samples), FRAME_SAMPLES) for name in ("ecg", "haar.steps", "haar")
         )
         held = front_end.hold_gaps(samples)
-        self.ecg = _settle(frames, "ecg", front_end.clean(held, mains_hz), FRAME_SAMPLES)
+        self.baseline = front_end.baseline(held)
+        self.ecg = _settle(frames, "ecg", front_end.clean(held, self.baseline, mains_hz), FRAME_SAMPLES)
         self.swings = front_end.swings(held)
         self.lead_off = front_end.lead_off(samples, self.swings, self.ecg)
         # The second Haar approximation: 0 to 45 Hz, one value a step.

@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from cardiolet.jobs.analyze import Analysis
+from cardiolet.records import Recording
 from cardiolet.reference.findings import Episode
 from cardiolet.reports.table import Table, printable
 
@@ -36,11 +37,17 @@ def _beats_line(analysis: Analysis) -> str:
     return line
 
 
+def recording_line(recording: Recording) -> str:
+    return (
+        f"{recording.name}: {clock_time(recording.duration_s)} of {recording.lead} "
+        f"at {recording.fs_hz:.6g} Hz, unit {recording.unit}"
+    )
+
+
 def summary_lines(analysis: Analysis) -> list[str]:
     recording = analysis.recording
     lines = [
-        f"{recording.name}: {clock_time(recording.duration_s)} of {recording.lead} "
-        f"at {recording.fs_hz:.6g} Hz, unit {recording.unit}",
+        recording_line(recording),
         f"model {analysis.model}, integer code in {ENGINES.get(analysis.engine, analysis.engine)}",
         *(f"note: {note}" for note in recording.notes),
         _beats_line(analysis),
@@ -73,8 +80,7 @@ def analysis_text(analysis: Analysis, *, beats: bool = False) -> str:
     return "\n".join(lines)
 
 
-def analysis_json(analysis: Analysis) -> dict[str, object]:
-    recording = analysis.recording
+def recording_json(recording: Recording) -> dict[str, object]:
     return {
         "record": recording.name,
         "lead": recording.lead,
@@ -83,10 +89,22 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
         "gain_known": recording.gain_known,
         "duration_s": round(recording.duration_s, 3),
         "notes": recording.notes,
+    }
+
+
+def analysis_json(analysis: Analysis) -> dict[str, object]:
+    return recording_json(analysis.recording) | {
         "model": analysis.model,
         "target": analysis.engine,
         "beats": [{"time_s": round(beat.time_s, 3), "label": beat.label} for beat in analysis.beats],
-        "episodes": [{"kind": episode.kind, **_episode_times(episode)} for episode in analysis.episodes],
+        "episodes": [
+            {
+                "kind": episode.kind,
+                **_episode_times(episode),
+                "cleared_s": episode.cleared_s and round(episode.cleared_s, 3),
+            }
+            for episode in analysis.episodes
+        ],
         "decisions": {
             head: [{"time_s": round(decision.time_s, 3), "label": decision.label} for decision in decisions]
             for head, decisions in analysis.decisions.items()

@@ -11,6 +11,7 @@ from cardiolet.reports.table import Table
 from cardiolet.scoring.beats import BeatScore
 from cardiolet.scoring.counts import Counts
 from cardiolet.scoring.episodes import SUSTAINED_S, EpisodeScore
+from cardiolet.scoring.shock import ShockRow
 
 Row = Sequence[object]
 
@@ -67,11 +68,26 @@ def _gross_beats(evaluation: Evaluation) -> Table:
     return Table("Beats, gross", ("records", "detector", *_BEAT_HEADERS), rows, left=(0, 1))
 
 
+def _shock_cells(row: ShockRow) -> Row:
+    return (
+        *(row.name, row.measure, row.windows, row.patients, row.advised),
+        *(_figure(row.percent, 1), _figure(row.lower_limit, 1)),
+    )
+
+
+def _on_windows(evaluation: Evaluation) -> str:
+    mark = " *" * any(score.trained_on for score in evaluation.shock_records)
+    count = len(evaluation.shock_records)
+    return f"8 s windows, {count} record{'s' * (count != 1)}{mark}"
+
+
+_SHOCK_HEADERS = ("class", "measure", "windows", "patients", "advised", "%", "90% limit")
+
+
 def _shock(evaluation: Evaluation) -> Table:
     rows = [
         (
-            *(row.name, row.measure, row.windows, row.patients, row.advised),
-            *(_figure(row.percent, 1), _figure(row.lower_limit, 1)),
+            *_shock_cells(row),
             "> {} / {}".format(*row.goal) if row.goal else "",
             {True: "met", False: "NOT MET", None: "too few patients" if row.goal and row.windows else ""}[
                 row.met
@@ -79,11 +95,34 @@ def _shock(evaluation: Evaluation) -> Table:
         )
         for row in evaluation.shock
     ]
-    mark = " *" * any(score.trained_on for score in evaluation.shock_records)
-    count = len(evaluation.shock_records)
-    title = f"Shock advisory at the end of 8 s windows, {count} record{'s' * (count != 1)}{mark}"
-    headers = ("class", "measure", "windows", "patients", "advised", "%", "90% limit", "AHA goal / limit", "")
-    return Table(title, headers, rows, left=(0, 1))
+    title = f"Shock advisory at the end of {_on_windows(evaluation)}"
+    return Table(title, (*_SHOCK_HEADERS, "AHA goal / limit", ""), rows, left=(0, 1))
+
+
+def _advice(evaluation: Evaluation) -> Table:
+    rows = [
+        (row.condition, *_shock_cells(row.figures), _figure(row.unclear_percent, 1))
+        for row in evaluation.advice
+    ]
+    title = f"Analysis on demand, from a cold start in {_on_windows(evaluation)}"
+    return Table(title, ("ECG", *_SHOCK_HEADERS, "unclear %"), rows, left=(0, 1, 2))
+
+
+def _holter(evaluation: Evaluation) -> Table:
+    rows = [
+        (_label(pool), f"{holter.hours:.1f}", holter.false_alarms, *map(_figure, holter.figures.values()))
+        for pool in evaluation.pools
+        if (holter := pool.holter)
+    ]
+    headers = (
+        "records",
+        "hours",
+        "ASYSTOLE, VF, VFL, shock",
+        "per 24 h",
+        "VT per 24 h",
+        "NOISE or LEAD_OFF, % of time",
+    )
+    return Table("False lethal alarms on Holter ECG", headers, rows)
 
 
 def _episodes(evaluation: Evaluation) -> Table:
@@ -142,7 +181,17 @@ def _bench_tests(evaluation: Evaluation) -> Table:
 
 
 def evaluation_tables(evaluation: Evaluation) -> list[Table]:
-    parts = (_beats_by_record, _gross_beats, _shock, _episodes, _challenges, _bench_tests, _alarms)
+    parts = (
+        _beats_by_record,
+        _gross_beats,
+        _shock,
+        _advice,
+        _episodes,
+        _holter,
+        _challenges,
+        _bench_tests,
+        _alarms,
+    )
     tables = (part(evaluation) for part in parts)
     return [table for table in tables if table.rows]
 
@@ -160,7 +209,7 @@ def evaluation_notes(evaluation: Evaluation) -> list[str]:
         notes.append(
             "+ Wholly or partly scored by five folds: models of this recipe that never saw the patient."
         )
-    if not any(score.beats or score.label or score.bench_tests for score in scores):
+    if not any(score.beats or score.label or score.bench_tests or score.holter for score in scores):
         notes.append(
             f"There are no beats to score after {clock_time(evaluation.start_s)}; --start moves that."
         )
@@ -196,11 +245,12 @@ def _scores_json(scored: RecordScore | Pool) -> dict[str, object]:
         "veb": _counts_json(scored.beats.veb) if scored.beats else None,
         "peers": {peer: _counts_json(score.qrs) for peer, score in scored.peers.items()},
         "rhythms": {rule: _episodes_json(score) for rule, score in scored.episodes.items() if score.hours},
+        "holter": scored.holter and asdict(scored.holter) | scored.holter.figures,
     }
 
 
 def evaluation_json(evaluation: Evaluation) -> Iterator[dict[str, object]]:
-    """A line for each record, each pool, each row of the shock table and each figure of a challenge."""
+    """A line for each record, each pool, each row of the shock and advice tables, and each other figure."""
     origin = {"model": evaluation.model, "target": evaluation.engine}
     for score in evaluation.records:
         alarms = Counter(alarm.kind for alarm in score.alarms)
@@ -219,6 +269,9 @@ def evaluation_json(evaluation: Evaluation) -> Iterator[dict[str, object]]:
     for row in evaluation.shock:
         figures = asdict(row)
         yield {"shock_class": figures.pop("name"), **figures, "met": row.met} | origin
+    for each in evaluation.advice:
+        figures = asdict(each.figures) | {"unclear_percent": each.unclear_percent}
+        yield {"advice_class": figures.pop("name"), "condition": each.condition, **figures} | origin
     for figure in evaluation.challenges:
         figures = asdict(figure)
         yield {"challenge": figures.pop("database"), **figures} | origin

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from cardiolet.jobs.monitor import Change, Log, Progress, Status
+from cardiolet.reports.advice_text import advice_words
 from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.table import Table, printable
 from cardiolet.targets.board.strips import Strip
@@ -53,6 +54,7 @@ def troubles(status: Status) -> list[str]:
 
 def status_line(status: Status) -> str:
     alarms = f"  [{' '.join(status.active)}]" if status.active else ""
+    alarms += "  analysing" * status.analysing
     rate = status.heart_rate_bpm or "--"
     line = f"{clock_time(status.time_s):>9}  {rate:>3} bpm  {rhythm(status)}{alarms}"
     return "; ".join([line, *troubles(replace(status, warnings=()))])
@@ -87,6 +89,7 @@ class Terminal:
         ]
         self._outage, self._warnings = status.outage, status.warnings
         lines += [f"{clock_time(change.raised_s):>9}  {_news(change)}" for change in progress.changes]
+        lines += [f"{clock_time(each.decided_s):>9}  {advice_words(each)}" for each in progress.analyses]
         if self._redraws:
             line = status_line(status)[: shutil.get_terminal_size().columns - 1]
             self._out.write(f"\r{'':{self._width}}\r" + "\n".join([*lines, line]))
@@ -114,6 +117,7 @@ def progress_json(progress: Progress) -> dict[str, Any]:
         "rhythm": rhythm(progress.status),
         "beats": list(map(_rounded, progress.beats)),
         "changes": list(map(_rounded, progress.changes)),
+        "analyses": list(map(_rounded, progress.analyses)),
     }
 
 
@@ -130,7 +134,7 @@ def log_table(log: Log) -> Table:
     rows = [
         (
             each.run,
-            each.kind,
+            f"{each.kind} ({each.reason})" if each.reason else each.kind,
             clock_time(each.start_s),
             clock_time(each.raised_s),
             "-" if each.end_s is None else clock_time(each.end_s),

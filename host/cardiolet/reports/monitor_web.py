@@ -17,12 +17,13 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.monitor import Progress, Timeline
 from cardiolet.reference.findings import Episode
+from cardiolet.reports.advice_text import advice_words
 from cardiolet.reports.monitor_text import progress_json, troubles
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 _SHOWN_S, _LISTED_EPISODES = 12, 20
 _AROUND_S, _KEPT_S = 4, 120  # a strip reaches that far from onset and alarm, and is cut from that much
-_POLICY = "default-src 'unsafe-inline'; connect-src 'self'; img-src data:"
+_POLICY = "default-src 'unsafe-inline'; connect-src 'self'; img-src data:; frame-ancestors 'none'"
 
 
 class LivePage(ThreadingTCPServer):
@@ -34,16 +35,23 @@ class LivePage(ThreadingTCPServer):
         self._board, self._timeline = board, timeline
         self._samples = np.zeros(0, np.int16)
         self.strips: dict[str, dict[str, Any]] = {}
+        self.asked: set[str] = set()
         self.show(Progress(timeline.status))
+
+    def commands(self) -> set[str]:
+        """What the page has asked for since the last call."""
+        return {self.asked.pop() for _ in range(len(self.asked))}
 
     def show(self, progress: Progress) -> None:
         """Each answer is the whole view, so that a page can open or stall at any time."""
         self._samples = np.concatenate([self._samples, progress.samples])[-_KEPT_S * SAMPLE_RATE_HZ :]
         status, recent = progress.status, self._timeline.beats[-6 * _SHOWN_S :]
         episodes = sorted(self._timeline.episodes, key=lambda episode: episode.raised_s)[-_LISTED_EPISODES:]
+        advice = self._timeline.advice
         view = progress_json(Progress(status, beats=recent)) | {
             "board": self._board,
             "priorities": self._timeline.priorities,
+            "advice": advice and asdict(advice) | {"words": advice_words(advice)},
             "troubles": troubles(status),
             "fs_hz": SAMPLE_RATE_HZ,
             "samples_uv": _listed(self._samples[-_SHOWN_S * SAMPLE_RATE_HZ :]),
@@ -84,9 +92,22 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):  # the page was closed
             super().handle()
 
+    def _is_local(self) -> bool:
+        """A site that points its own name at this machine must not read someone's ECG."""
+        return self.headers.get("Host", "").partition(":")[0] in ("127.0.0.1", "localhost")
+
+    def do_POST(self) -> None:
+        # A browser says which page sends a request, and no page can make it say otherwise.
+        if not self._is_local() or self.headers.get("Origin") != f"http://{self.headers['Host']}":
+            self.send_error(HTTPStatus.FORBIDDEN)
+        elif self.path == "/advise":
+            self.server.asked.add("advise")
+            self._send("application/json", b"{}")
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
+
     def do_GET(self) -> None:
-        # A site that points its own name at this machine must not read someone's ECG.
-        if self.headers.get("Host", "").partition(":")[0] not in ("127.0.0.1", "localhost"):
+        if not self._is_local():
             self.send_error(HTTPStatus.FORBIDDEN)
         elif (path := urlsplit(self.path).path) == "/":
             self._send(

@@ -54,30 +54,30 @@ class EpisodeScore:
         return self.episodes.false / self.hours if self.hours else None
 
 
-def _merged(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
+def merged(spans: Iterable[Span]) -> list[Span]:
+    joined: list[Span] = []
     for start_s, end_s in sorted(spans):
-        if merged and start_s <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(end_s, merged[-1][1]))
+        if joined and start_s <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(end_s, joined[-1][1]))
         elif end_s > start_s:
-            merged.append((start_s, end_s))
-    return merged
+            joined.append((start_s, end_s))
+    return joined
 
 
-def _within(span: Span, others: Iterable[Span]) -> list[Span]:
+def within(span: Span, others: Iterable[Span]) -> list[Span]:
     overlaps = ((max(span[0], start_s), min(span[1], end_s)) for start_s, end_s in others)
     return [(start_s, end_s) for start_s, end_s in overlaps if start_s < end_s]
 
 
-def _seconds(spans: Iterable[Span]) -> float:
+def seconds_in(spans: Iterable[Span]) -> float:
     return sum(end_s - start_s for start_s, end_s in spans)
 
 
 def _scored_time(rule: Rule, annotations: Annotations, duration_s: float) -> list[Span]:
     unknown = () if len(annotations.beat_times_s) else (UNLABELLED,)
-    holes = _merged([*annotations.spans(*rule.left_out, *unknown), *annotations.unreadable])
+    holes = merged([*annotations.spans(*rule.left_out, *unknown), *annotations.unreadable])
     edges = [0.0, *(edge for hole in holes for edge in hole), duration_s]
-    return _within((0.0, duration_s), zip(edges[::2], edges[1::2], strict=True))
+    return within((0.0, duration_s), zip(edges[::2], edges[1::2], strict=True))
 
 
 def score_episodes(
@@ -89,24 +89,24 @@ def score_episodes(
     alarms = [episode for episode in episodes if episode.kind in rule.kinds]
     # Each episode becomes the list of its parts that lie in scored time.
     true, detected = (
-        [parts for span in _merged(spans) if (parts := _within(span, scored))]
+        [parts for span in merged(spans) if (parts := within(span, scored))]
         for spans in (annotations.spans(*rule.rhythms), [(alarm.start_s, alarm.end_s) for alarm in alarms])
     )
 
     def shared_s(parts: list[Span], others: list[list[Span]]) -> float:
-        return sum(_seconds(_within(part, other)) for part in parts for other in others)
+        return sum(seconds_in(within(part, other)) for part in parts for other in others)
 
     found = [parts for parts in true if shared_s(parts, detected)]
     delays_s = []
     for parts in found:
-        raised_s = min(alarm.raised_s for alarm in alarms if _within((alarm.start_s, alarm.end_s), parts))
+        raised_s = min(alarm.raised_s for alarm in alarms if within((alarm.start_s, alarm.end_s), parts))
         if raised_s >= parts[0][0]:
             delays_s.append(raised_s - parts[0][0])
     overlap_s = sum(shared_s(parts, detected) for parts in found)
     return EpisodeScore(
         Counts(len(true), len(found), len(detected), sum(shared_s(parts, true) > 0 for parts in detected)),
-        Counts(*(sum(_seconds(parts) >= SUSTAINED_S for parts in group) for group in (true, found))),
-        Counts(sum(map(_seconds, true)), overlap_s, sum(map(_seconds, detected)), overlap_s),
+        Counts(*(sum(seconds_in(parts) >= SUSTAINED_S for parts in group) for group in (true, found))),
+        Counts(sum(map(seconds_in, true)), overlap_s, sum(map(seconds_in, detected)), overlap_s),
         tuple(delays_s),
-        _seconds(scored) / 3600,
+        seconds_in(scored) / 3600,
     )

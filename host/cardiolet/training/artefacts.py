@@ -8,6 +8,7 @@ from scipy.signal import butter, resample_poly, sosfilt
 from scipy.signal.windows import tukey
 
 from cardiolet import records
+from cardiolet.records.signals.arrest import band_limited
 from cardiolet.reference.arrays import NEARLY_ZERO, Floats
 from cardiolet.training.drawing import Random, between, measured, size_of, wavering
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
@@ -19,6 +20,7 @@ NOISE_LEVELS = (1 / 40, 1 / 4)  # RMS against the ECG's peak-to-peak size
 JOLT_LEVELS = (2, 20)
 BURST_EVERY_S, BURST_S, BURST_LEVELS = 25, (0.8, 5), (1 / 4, 5)
 TREMOR_HZ, TREMOR_LEVELS = (1.5, 9), (1 / 20, 1 / 2)
+COMPRESSIONS_HZ = (1.4, 2.3)
 
 
 @lru_cache(maxsize=1)
@@ -112,6 +114,33 @@ def _jolts(count: int, noises: list[Floats], random: Random) -> Floats:
     return np.asarray(
         np.clip(wave / (np.sqrt(np.mean(wave**2)) + NEARLY_ZERO), -rail, rail) * tukey(count, 0.05)
     )
+
+
+def motion(count: int, noises: list[Floats], random: Random) -> Floats:
+    """Chest compressions, jolts or other noise, of one from peak to peak."""
+    wave = (*[_compressions] * 4, _jolts, _noise, _noise)[random.integers(7)](count, noises, random)
+    return np.asarray(wave / (np.ptp(band_limited(wave)) + NEARLY_ZERO))
+
+
+def _compressions(count: int, noises: list[Floats], random: Random) -> Floats:
+    """Each push is much like the last: a pulse, or a few harmonics whose sizes and phases depend on the pads."""
+    hz, unsteadiness = random.uniform(*COMPRESSIONS_HZ), random.uniform(0, 1.3)  # a machine has none
+    knots = np.linspace(0, count, int(count * hz / SAMPLE_RATE_HZ) + 2)
+
+    def wandering(by: float) -> Floats:
+        return np.asarray(np.interp(np.arange(count), knots, random.normal(1, by * unsteadiness, len(knots))))
+
+    phase, fall = 2 * np.pi * np.cumsum(hz * wandering(0.04)) / SAMPLE_RATE_HZ, between(random, 0.6, 5)
+    if random.random() < 0.25:
+        return np.asarray(np.maximum(np.sin(phase), 0) ** random.uniform(1, 4) * wandering(0.15))
+    waves = (
+        np.sin(number * phase + random.uniform(0, 2 * np.pi))
+        * wandering(0.15)
+        * random.uniform(0.3, 1)
+        / number**fall
+        for number in range(1, 7)
+    )
+    return np.asarray(sum(waves))
 
 
 def pacing_spikes(count: int, beats_s: Floats, size: float, random: Random) -> Floats:

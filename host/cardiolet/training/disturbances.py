@@ -12,7 +12,7 @@ from cardiolet.training.drawing import Random, between, measured, size_of
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 LONGEST_COPY_S = 600  # many short copies teach more than a few long ones
-SPEEDS = (0.8, 1.25)
+SPEEDS, SLOW_SPEEDS = (0.8, 1.25), (0.5, 0.8)
 GAINS = (0.5, 2)
 
 
@@ -43,7 +43,9 @@ def disturb(
     if other_lead:
         # A blend of two leads is the same heart from a new angle.
         ecg += measured(other_lead) * random.uniform(-1, 1)
-    places = _places(recording, annotations, random)
+    # Slowed, a heart with labelled beats has a wide QRS long after its P wave, as in a block.
+    slow = _all_labelled(annotations) and random.random() < 0.15
+    places = _places(recording, annotations, between(random, *(SLOW_SPEEDS if slow else SPEEDS)), random)
     gaps = recording.samples[places.astype(np.int64)] == INVALID
     ecg = np.interp(places, np.arange(len(ecg)), ecg) * random.choice([-1, 1]) * between(random, *GAINS)
     annotations = _retimed(annotations, recording.start_s + places / SAMPLE_RATE_HZ)
@@ -53,11 +55,13 @@ def disturb(
     fast = len(beats_s) > 2 * len(ecg) / SAMPLE_RATE_HZ
     if random.random() < (0.5 if fast else 0.15):
         hearts.raise_t_waves(ecg, beats_s, random)
+    if slow and random.random() < 0.7:
+        hearts.raise_p_waves(ecg, beats_s, (0.2, 0.38), random)
     blocked = np.zeros(len(ecg), dtype=bool)
     paced = random.random() < 0.15
     if with_pauses and _all_labelled(annotations) and (paced or random.random() < 0.35):
         if random.random() < 0.5:
-            hearts.raise_p_waves(ecg, beats_s, random)
+            hearts.raise_p_waves(ecg, beats_s, (0.14, 0.22), random)
         blocked = hearts.block(ecg, beats_s, random)
     labelled = _all_labelled(annotations)
     for _ in range(random.integers(4) if labelled else 0):
@@ -86,9 +90,9 @@ def _all_labelled(annotations: Annotations) -> bool:
     return len(annotations.beat_times_s) > 1 and not annotations.bracketed
 
 
-def _places(recording: Recording, annotations: Annotations, random: Random) -> Floats:
+def _places(recording: Recording, annotations: Annotations, speed: float, random: Random) -> Floats:
     """Where in the recording each sample of the copy comes from."""
-    speed, last = between(random, *SPEEDS), len(recording.samples) - 1
+    last = len(recording.samples) - 1
     count = min(int(last / speed), LONGEST_COPY_S * SAMPLE_RATE_HZ)
     first = random.uniform(0, last - count * speed)
     steps: np.ndarray = np.arange(count)

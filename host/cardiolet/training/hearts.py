@@ -63,10 +63,10 @@ def raise_t_waves(ecg: Floats, beats_s: Floats, random: Random) -> None:
     add_at(ecg, beats_s[:-1][intervals_s > 0.55 * squeeze**2], BEAT, wave * size)
 
 
-def raise_p_waves(ecg: Floats, beats_s: Floats, random: Random) -> None:
-    wave = hump(BEAT, -random.uniform(0.14, 0.22), between(random, 0.014, 0.032))
+def raise_p_waves(ecg: Floats, beats_s: Floats, leads_s: tuple[float, float], random: Random) -> None:
+    wave = hump(BEAT, 0, between(random, 0.014, 0.032))
     size = min(size_of(ecg) * between(random, 0.05, 0.3), 350) * random.choice([-1, 1])
-    add_at(ecg, beats_s, BEAT, wave * size)
+    add_at(ecg, beats_s - random.uniform(*leads_s), BEAT, wave * size)
 
 
 def block(ecg: Floats, beats_s: Floats, random: Random) -> np.ndarray:
@@ -123,6 +123,20 @@ def _ventricular_beat(size: float, random: Random) -> Floats:
         beat += height * hump(BEAT, at_s, width_s * random.uniform(0.4, 1))
     beat -= random.uniform(0.2, 0.9) * hump(BEAT, random.uniform(0.14, 0.26), random.uniform(0.04, 0.075))
     return np.asarray(beat / np.ptp(beat) * size * between(random, 0.5, 3) * random.choice([-1, 1]))
+
+
+def ventricular_rhythm(count: int, random: Random) -> Floats:
+    """One made-up beat over and over, at any rate. A slow one can be nearly as smooth as a sine wave."""
+    ecg, interval_s = np.zeros(count), 60 / between(random, 70, 260)
+    times_s = np.cumsum(
+        random.normal(
+            interval_s, interval_s / between(random, 12, 100), int(count / SAMPLE_RATE_HZ / interval_s) + 4
+        )
+    )
+    beat = np.interp(BEAT / between(random, 1, max(4 * interval_s, 1)), BEAT, _ventricular_beat(1, random))
+    sizes = random.normal(1, between(random, 0.02, 0.25), (len(times_s), 1))
+    add_at(ecg, times_s - 2 * interval_s, BEAT, _hurried(beat, interval_s, random) * sizes)
+    return ecg
 
 
 def _hurried(beat: Floats, interval_s: float, random: Random) -> Floats:

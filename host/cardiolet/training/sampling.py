@@ -45,7 +45,7 @@ def examples_of(
     first = heads[0]
     if first.on == "intervals" and not take.source.detect:
         return [[_annotated_runs(take, head, data) for head in heads]] * len(detectors)
-    played = play(take, first.on, data, seed)
+    played = play(take, first, data, seed)
     signal = Signal(played.samples, played.mains_hz)
 
     @cache
@@ -86,7 +86,8 @@ def examples_of(
 
 
 def _classes(take: Take, head: Head, count: int, annotated: Callable[[], Integers]) -> Integers:
-    return np.full(count, head.classes.index(take.source.label)) if take.source.label else annotated()
+    label = None if head.advises else take.source.label  # its clips carry their own
+    return np.full(count, head.classes.index(label)) if label else annotated()
 
 
 def _seconds(played: Played, times: Integers) -> Floats:

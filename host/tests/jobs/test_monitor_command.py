@@ -255,7 +255,7 @@ def test_the_log_comes_with_its_strips_as_records_and_as_a_page(board, tmp_path,
     assert episode["strip"] + "_2" in capsys.readouterr().out
 
 
-def test_a_key_silences_the_board(require):
+def test_keys_silence_the_board_and_start_an_analysis(require):
     require(engines.available("desktop"), "no desktop MicroPython")
     ours, theirs = os.openpty()
     claim = "import fcntl, termios, cardiolet.cli as cli; fcntl.ioctl(0, termios.TIOCSCTTY); cli.main()"
@@ -268,6 +268,33 @@ def test_a_key_silences_the_board(require):
             assert any("ALARM LEAD_OFF" in line for line in watching.stdout)
             os.write(ours, b"s")
             assert any("the sound is paused" in line for line in watching.stdout)
+            os.write(ours, b"a")
+            assert any("unclear" in line.lower() for line in watching.stdout)
             watching.terminate()
     os.close(ours)
     os.close(theirs)
+
+
+def test_the_pages_button_asks_for_an_analysis_and_shows_its_answer(board, browse, monkeypatch, tmp_path):
+    timeline, source = Timeline(), files("cardiolet.reports").joinpath("templates/monitor.html").read_text()
+    click = "<script>setTimeout(() => document.querySelector('#advise').click(), 300)</script>"
+    (tmp_path / "templates").mkdir()
+    (tmp_path / "templates/monitor.html").write_text(source.replace("</body>", click + "</body>"))
+    monkeypatch.setattr("cardiolet.reports.monitor_web.files", lambda _: tmp_path)
+    with (
+        serve(0, "board", timeline) as page,
+        closing(follow(board.port, timeline, 90, page.commands)) as progresses,
+    ):
+        page.show(next(progresses))
+        assert 'role="status"></span>' in browse(page.url)
+        page.show(next(progress for progress in progresses if timeline.advice))
+        assert timeline.advice.reason in browse(page.url).partition('id="advice"')[2]
+
+
+@pytest.mark.parametrize("headers", [{}, {"Origin": "http://localhost:1"}])
+def test_no_other_page_can_ask_for_one(headers):
+    with serve(0, "board", Timeline()) as page:
+        with closing(http.client.HTTPConnection(urlsplit(page.url).netloc)) as connection:
+            connection.request("POST", "/advise", headers=headers)
+            assert connection.getresponse().status == 403
+        assert not page.commands()

@@ -24,7 +24,19 @@ def rows(records, width, lag_s=0.0):
 
 
 def play(
-    seconds, beats=(), *, peaks=(), lead_off=(0, 0), faint=0, clock=0, cycle=(0, 1), hum=lambda _: 0, **heads
+    seconds,
+    beats=(),
+    *,
+    peaks=(),
+    lead_off=(0, 0),
+    busy=lambda _: 4,
+    baseline=lambda _: 0,
+    traits=(1, 0, 0, 600),
+    settings=None,
+    clock=0,
+    cycle=(0, 1),
+    hum=lambda _: 0,
+    **heads,
 ):
     """Beats are (time, label), and each head is given the times at which it decides for its episode.
 
@@ -32,16 +44,19 @@ def play(
     """
     ticks_s = np.arange(TICK_SAMPLES, seconds * 360, TICK_SAMPLES) / 360
     output = {
-        "quality": rows([(t, lead_off[0] <= t < lead_off[1], faint, hum(t)) for t in ticks_s], 3),
+        "quality": rows(
+            [(t, lead_off[0] <= t < lead_off[1], busy(t), hum(t), baseline(t)) for t in ticks_s], 4
+        ),
         "qrs": rows([(t, 1, 3) for t in peaks], 2),
         "beat": rows([(*beat, 3)[:3] for beat in beats], 2, 0.8),
+        "beat.traits": rows([(beat[0], *traits) for beat in beats], 4, 0.8),
         "shock.cycle": rows([(t, *cycle) for t in range(1, seconds)], 2),
     }
     for name in model().recipe.heads.keys() - output.keys():
         times_s = range(seconds) if name in heads else ()
         output[name] = rows([(t, t in heads[name], 3) for t in times_s], 2, 0.8)
-    said = announce(model(), output, Settings())
-    assert replay(model(), output, Settings(), clock) == said
+    said = announce(model(), output, settings or Settings())
+    assert replay(model(), output, settings or Settings(), clock) == said
     return said.rates_bpm[-1], [(kind, on, time / 360, now / 360) for kind, on, time, now in said.changes]
 
 
@@ -104,7 +119,7 @@ def test_the_pause_at_the_onset_of_vf_is_not_called_asystole():
 
 def test_no_shock_is_advised_on_a_faint_signal():
     assert raised(play(20, shock=range(2, 20))[1]) == ["SHOCK_ADVISED"]
-    assert raised(play(20, shock=range(2, 20), faint=1)[1]) == ["ASYSTOLE"]
+    assert raised(play(20, shock=range(2, 20), busy=lambda _: 0)[1]) == ["ASYSTOLE"]
 
 
 def test_noise_silences_rate_alarms():
@@ -118,7 +133,7 @@ def test_noise_silences_rate_alarms():
     [
         ([(21.5, 1), (22, 1), (22.65, 1), (23.2, 1)], True),
         ([(21.5, 1), (22, 0, 1), (22.5, 1), (23, 1)], True),
-        ([(21.5, 1), (22, 0, 2), (22.5, 1), (23, 1)], False),
+        ([(21.5, 1), (22, 0, 3), (22.5, 1), (23, 1)], False),
         ([(21.5, 1), (22, 0, 1), (22.5, 0, 1), (23, 1)], False),
     ],
 )
@@ -127,7 +142,10 @@ def test_one_long_interval_or_doubtful_beat_does_not_break_a_run(run, alarmed):
 
 
 def test_no_run_counts_while_the_usual_beat_is_being_learnt():
-    assert raised(play(20, steady(1, 4) + steady(4.5, 7, 0.5, 1) + steady(7.8, 20))[1]) == []
+    assert (
+        raised(play(20, steady(1, 4) + steady(4.5, 7, 0.5, 1) + steady(7.8, 20), traits=(0, 0, 0, 600))[1])
+        == []
+    )
 
 
 @pytest.mark.parametrize(
@@ -179,3 +197,53 @@ def test_peaks_that_all_prove_to_be_artifacts_do_not_put_off_asystole():
 def test_steady_normal_beats_that_march_through_rule_out_a_shock(rr_s, label, advised):
     _, changes = play(30, steady(1, 30, rr_s, label), shock=range(12, 30))
     assert ("SHOCK_ADVISED" in raised(changes)) == advised
+
+
+@pytest.mark.parametrize(
+    ("signal", "kinds"),
+    [
+        ({"busy": lambda _: 8}, ["ASYSTOLE"]),
+        ({"busy": lambda _: 9}, ["NOISE", "LEAD_OFF"]),
+        ({"baseline": lambda time_s: 999 * (time_s > 9.5)}, ["ASYSTOLE"]),
+        ({"baseline": lambda time_s: 1001 * (time_s > 9.5)}, ["NOISE", "LEAD_OFF"]),
+        ({"baseline": lambda time_s: 2001 * (9.5 < time_s < 11)}, ["NOISE", "ASYSTOLE"]),
+    ],
+)
+def test_asystole_needs_a_readable_signal_and_one_that_is_not_sounds_after_30_s(signal, kinds):
+    _, changes = play(45, steady(1, 9), **signal)
+    assert raised(changes) == kinds
+    assert kinds[-1] == "ASYSTOLE" or changes[-1][3] == pytest.approx(39, abs=0.4)
+
+
+def test_noise_does_not_withdraw_an_asystole():
+    _, changes = play(60, steady(1, 9), busy=lambda time_s: 32 * (time_s > 20), noise=range(20, 60))
+    assert [change[:2] for change in changes] == [("ASYSTOLE", True)]
+
+
+def test_doubtful_peaks_put_off_asystole_for_a_time_only():
+    _, changes = play(40, [*steady(1, 9), *((time_s, ARTIFACT, 1) for time_s in range(10, 40))])
+    assert raised(changes) == ["NOISE", "ASYSTOLE"]
+    assert changes[1][3] < 9 + 16
+
+
+@pytest.mark.parametrize(("rr_s", "wide", "alarmed"), [(0.39, 1, True), (0.41, 1, False), (0.39, 0, False)])
+def test_wide_beats_over_150_a_minute_are_vt_whatever_their_label(rr_s, wide, alarmed):
+    assert ("VT" in raised(play(20, steady(2.5, 20, rr_s), traits=(0, wide, 0, 600))[1])) == alarmed
+
+
+@pytest.mark.parametrize(("count", "bpm", "alarmed"), [(8, 135, True), (7, 135, False), (8, 125, False)])
+def test_the_vt_zone_is_a_setting(count, bpm, alarmed):
+    run = [(21.5 + number * 60 / bpm, 1) for number in range(count)]
+    _, changes = play(35, steady(1, 21) + run + steady(26, 35), settings=Settings(vt_bpm=130, vt_beats=8))
+    assert raised(changes) == ["VT"] * alarmed
+
+
+def test_the_shortest_alarm_is_shown_for_three_seconds():
+    _, (on, off) = play(30, steady(1, 21) + steady(21.5, 22.8, 0.4, 1) + steady(23.4, 30))
+    assert 3 <= off[3] - on[3] < 3.4
+
+
+def test_vf_stays_on_until_the_asystole_that_follows_it():
+    _, changes = play(40, steady(1, 9), ventricular=range(10, 20))
+    assert [change[:2] for change in changes] == [("VF", True), ("VF", False), ("ASYSTOLE", True)]
+    assert changes[1][3] == changes[2][3]

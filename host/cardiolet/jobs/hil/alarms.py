@@ -5,16 +5,21 @@ from itertools import zip_longest
 from typing import Any
 
 from cardiolet.jobs.hil.results import Stage
+from cardiolet.model import Model
 from cardiolet.reference.announcements import Announcements, Change
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ, TICK_SAMPLES
 
+ANALYSES = 1 << 20  # so that one follows another through every run
 
-def alarm_stages(rules: Announcements, device: Announcements) -> list[Stage]:
+
+def alarm_stages(rules: Announcements, device: Announcements, model: Model) -> list[Stage]:
     ours, theirs = (list(enumerate(side.rates_bpm, 1)) for side in (rules, device))
     return [
         _stage("alarms", rules.changes, device.changes, _change, bool(device.changes)),
         _stage("reported beats", rules.beats, device.beats, _beat, bool(device.beats)),
         _stage("heart rate", ours, theirs, _rate, any(device.rates_bpm)),
+        *[_stage("advice", rules.advice, device.advice, _advice, bool(device.advice))]
+        * bool(model.recipe.adviser),
     ]
 
 
@@ -50,6 +55,10 @@ def _change(change: Change | None) -> str:
         return "no change"
     time_s, now_s = change.time / SAMPLE_RATE_HZ, change.now / SAMPLE_RATE_HZ
     return f"{change.kind} {'on' if change.active else 'off'} at {now_s:.3f} s (dated {time_s:.3f} s)"
+
+
+def _advice(advice: tuple[int, str] | None) -> str:
+    return f"the reason {advice[1]!r} at {advice[0] / SAMPLE_RATE_HZ:.3f} s" if advice else "no advice"
 
 
 def _beat(beat: tuple[int, str] | None) -> str:

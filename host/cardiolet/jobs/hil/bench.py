@@ -15,6 +15,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.hil.agreement import agreement, alarm_differences
+from cardiolet.jobs.hil.alarms import ANALYSES
 from cardiolet.jobs.hil.golden import Golden
 from cardiolet.jobs.hil.judging import Answer, Stimulus, judge
 from cardiolet.jobs.hil.results import Result, Run, Side
@@ -76,7 +77,7 @@ class Bench:
         with progress_bar(recording.name, len(samples)) as bar:
             answer = self._stream(stimulus, traced, bar.update)
         floats = monitor.run(model, samples, settings.mains_hz)
-        reference = Side(floats, in_seconds(announce(model, floats, settings), len(samples)))
+        reference = Side(floats, in_seconds(announce(model, floats, settings, ANALYSES), len(samples)))
 
         stages, first_difference, device = judge(model, stimulus, lambda: host()[0], answer)
         stages += scenario.check(model, device.findings, reference.findings) if scenario else []
@@ -121,7 +122,12 @@ class Bench:
 
     def _stream(self, stimulus: Stimulus, traced: np.ndarray, progress: Callable[[int], object]) -> Answer:
         samples, settings = stimulus.samples, stimulus.settings
-        options: dict[str, Any] = {"trace": traced, "clock": stimulus.clock, "progress": progress}
+        options: dict[str, Any] = {
+            "trace": traced,
+            "clock": stimulus.clock,
+            "analyses": ANALYSES,
+            "progress": progress,
+        }
         if self.port is None:
             words = engines.run(self.target, self.model.program, samples, settings=settings, **options)
             return Answer(words, traced)
@@ -137,7 +143,9 @@ class Bench:
 
     def _oracle(self, stimulus: Stimulus) -> Callable[[], tuple[np.ndarray, Reach]]:
         """A call for the host's own run. A process has a core to itself, but takes seconds to start."""
-        job = partial(oracle, self.model.program, stimulus.samples, stimulus.settings, stimulus.clock)
+        job = partial(
+            oracle, self.model.program, stimulus.samples, stimulus.settings, stimulus.clock, ANALYSES
+        )
         self._samples += len(stimulus.samples)
         if self._process is None and self._samples > _WORTH_A_PROCESS_S * SAMPLE_RATE_HZ:
             self._process = process = ProcessPoolExecutor(1, initializer=_give_way)

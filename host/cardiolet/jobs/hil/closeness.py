@@ -16,7 +16,7 @@ from cardiolet_firmware.layout import SAMPLE_RATE_HZ, TICK_SAMPLES
 
 _MEASURE = "worst value"
 _FLOAT_NOISE, _HUGE = 1e-9, 1e9
-_FLAGS = ("lead_off", "faint")
+_FLAGS = ("lead_off",)
 
 
 def compare(model: Model, samples: np.ndarray, mains_hz: int, device: Output) -> list[Stage]:

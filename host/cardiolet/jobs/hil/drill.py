@@ -4,10 +4,11 @@ They go through the alarms' kernels on the host, since a board takes only sample
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from cardiolet.jobs.hil.alarms import alarm_stages
+from cardiolet.jobs.hil.alarms import ANALYSES, alarm_stages
 from cardiolet.jobs.hil.results import Stage
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
@@ -21,9 +22,11 @@ from cardiolet_firmware.layout import CLOCK_MASK, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 _SAMPLES, _RUNS = 1200 * SAMPLE_RATE_HZ, 6
 _QRS_LAG_SAMPLES = 320
-# Some lie on either side of a limit: 140 and 100 a minute, 40 a minute, the pause, and ten seconds.
+# Some lie on either side of a limit: 150, 140 and 100 a minute, 40 a minute, the pause, and ten seconds.
 _INTERVALS = (
     90,
+    143,
+    144,
     152,
     154,
     157,
@@ -42,18 +45,31 @@ _INTERVALS = (
     1441,
     3599,
     3600,
+    12000,
 )
+_LIMITS: tuple[dict[str, Any], ...] = (
+    {},
+    {"vt_bpm": 140, "vt_beats": 3, "pause_s": 2},
+    {},
+    {"vt_beats": 10, "pause_s": 10},
+)
+_BUSY_STEPS = (0, 0, 0, 1, 5, 8, 8, 9, 19, 20, 32)
+_BASELINES_UV = (0, 0, 0, 0, 0, 0, 499, 500, 999, 1000, 1001, -1001, -1500, 2000, 2001, 5000)
+_HEIGHTS_UV = (99, 100, 600, 600)
 _HUMS = (0, 0, 5, 59, 60, 150, 299, 300, 301, 599, 600)
 _CYCLES, _IRREGULARITIES = (61, 62, 85, 86, 87, 120, 214, 215, 300), (0, 1535, 1536, 2288, 2303, 2304, 4096)
 
 
-def drill(model: Model, settings: Settings, seed: int = 0) -> Stage:
+def drill(model: Model, seed: int = 0) -> Stage:
     stages = []
     for run in range(_RUNS):
         random = np.random.default_rng([seed, run])
         output, clock = made_up(model, random), CLOCK_MASK + 1 - run * _SAMPLES // _RUNS // 4096 * 4096
+        limits = Settings(**_LIMITS[run % len(_LIMITS)])
         stages += alarm_stages(
-            announce(model, output, settings), replay(model, output, settings, clock & CLOCK_MASK)
+            announce(model, output, limits, ANALYSES),
+            replay(model, output, limits, clock & CLOCK_MASK, ANALYSES),
+            model,
         )
     worst = next((stage for stage in stages if not stage.passed), stages[0])
     return replace(worst, name="alarm drill", compared=sum(stage.compared for stage in stages))
@@ -73,8 +89,8 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
         return series(times, np.column_stack([labels, margins]), arrivals).where(arrivals <= _SAMPLES)
 
     ticks = np.arange(TICK_SAMPLES, _SAMPLES + 1, TICK_SAMPLES)
-    flags = [spells((0,) * share + (1,), len(ticks), 12) for share in (15, 4)]
-    flags.append(spells(_HUMS, len(ticks), 60))
+    measures = (((0,) * 25 + (1,), 12), (_BUSY_STEPS, 24), (_HUMS, 60), (_BASELINES_UV, 60))
+    flags = [spells(choices, len(ticks), longest) for choices, longest in measures]
     output = {"quality": series(ticks, np.column_stack(flags).astype(np.float64), ticks)}
 
     intervals = spells(_INTERVALS, len(ticks), 12)
@@ -87,7 +103,13 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
         if head.on == "peak":
             output[name] = decisions(times, found, np.ones_like(times))
         elif head.on == "beat":
-            output[name] = decisions(times, closed, spells((*labels, 1), len(times), 6))
+            output[name] = decisions(times, closed, spells((*labels, 1), len(times), 12))
+            traits = [
+                spells(each, len(times), 16) for each in ((0, 1, 1, 1), (0, 0, 1), (0, 0, 1), _HEIGHTS_UV)
+            ]
+            output["beat.traits"] = series(times, np.column_stack(traits).astype(np.float64), closed).where(
+                closed <= _SAMPLES
+            )
         else:
             ends = ticks[2::3]
             chosen = np.where(

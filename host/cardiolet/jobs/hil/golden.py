@@ -94,7 +94,9 @@ def _digest(samples: np.ndarray) -> str:
 
 
 def _settings(settings: Settings) -> tuple[int, ...]:
-    return (settings.mains_hz, *settings.alarm_limits)
+    """The VT zone is left out at its default, as it is in runs from before it could be set."""
+    zone, default = ((each.vt_bpm, each.vt_beats) for each in (settings, Settings()))
+    return (settings.mains_hz, *settings.alarm_limits, *(zone if zone != default else ()))
 
 
 def _events(model: Model, device: Side) -> dict[str, list[Event]]:
@@ -108,6 +110,10 @@ def _events(model: Model, device: Side) -> dict[str, list[Event]]:
         for episode in device.findings.episodes
         for what, time_s in (("start", episode.start_s), ("raised", episode.raised_s), ("end", episode.end_s))
     ]
+    if model.recipe.adviser:
+        events["analyses on demand"] = [
+            (round(each.decided_s * SAMPLE_RATE_HZ), each.reason) for each in device.findings.analyses
+        ]
     return events
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.hil import closeness
-from cardiolet.jobs.hil.alarms import alarm_stages, changes_difference
+from cardiolet.jobs.hil.alarms import ANALYSES, alarm_stages, changes_difference
 from cardiolet.jobs.hil.exactness import differences
 from cardiolet.jobs.hil.results import Side, Stage
 from cardiolet.jobs.hil.tracing import as_traced
@@ -20,7 +20,7 @@ from cardiolet.reference.findings import in_seconds
 from cardiolet.reference.output import Output, decode, unwrapped
 from cardiolet.targets import board
 from cardiolet_codegen.program import RATE_STREAM, REPORTED_STREAMS
-from cardiolet_firmware.layout import TICK_SAMPLES
+from cardiolet_firmware.layout import REASONS, TICK_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def judge(
     stages = [
         _link_stage(count, answer.board.get("samples", count), output),
         *closeness.compare(model, stimulus.samples, stimulus.settings.mains_hz, whole),
-        *alarm_stages(announce(model, output, stimulus.settings), said),
+        *alarm_stages(announce(model, output, stimulus.settings, ANALYSES), said, model),
         _coverage_stage(model, output),
     ]
 
@@ -88,9 +88,10 @@ def _decoded(model: Model, words: np.ndarray, clock: int) -> tuple[Output, str]:
         damage = str(error)
     else:
         names = {name: head.classes for name, head in model.recipe.heads.items()} | dict(
-            zip(REPORTED_STREAMS, (model.labels, model.recipe.kinds), strict=True)
+            zip(REPORTED_STREAMS, (model.labels, model.recipe.kinds, REASONS), strict=True)
         )
-        if all(np.isin(output[name].values[:, 0], range(len(each))).all() for name, each in names.items()):
+        sent = names.keys() & output.keys()
+        if all(np.isin(output[name].values[:, 0], range(len(names[name]))).all() for name in sent):
             return output, ""
         damage = "the target named a class that the model does not have"
     return decode(model.program, words[:0]), damage

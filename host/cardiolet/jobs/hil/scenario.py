@@ -9,9 +9,11 @@ from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.records import Recording
 from cardiolet.reference.findings import Episode, Findings
+from cardiolet.scoring.episodes import merged
 from cardiolet_firmware.layout import CLOCK_MASK
 
 CLOCK_UNIT = 4096  # a device's clock starts at a multiple of this
+_LEAST_SHOWN_S, _DATED_WITHIN_S = 3, 0.05
 
 
 class Due(NamedTuple):
@@ -21,7 +23,8 @@ class Due(NamedTuple):
     onset_s: float
     limit_s: float
     clear_s: float | None = None
-    lasts_s: float | None = None  # it must stay on until then
+    lasts_s: float | None = None  # one or another of them must stay on until then
+    spans_s: float | None = None  # from its start to its end
 
     def calls_for(self, episode: Episode) -> bool:
         return episode.kind in self.kinds and episode.raised_s >= self.onset_s
@@ -29,9 +32,17 @@ class Due(NamedTuple):
     def first(self, findings: Findings) -> Episode | None:
         return min(filter(self.calls_for, findings.episodes), key=lambda each: each.raised_s, default=None)
 
+    def unbroken_until(self, findings: Findings) -> float:
+        shown = (
+            (each.raised_s, each.cleared_s or each.end_s)
+            for each in filter(self.calls_for, findings.episodes)
+        )
+        return merged(shown)[0][1]
+
     def __str__(self) -> str:
         clear = f", over by {self.clear_s:g} s" if self.clear_s else ""
         lasts = f", on until {self.lasts_s:g} s" if self.lasts_s else ""
+        lasts += f", {self.spans_s:g} s long" if self.spans_s else ""
         when = f"within {self.limit_s:g} s of the onset at {self.onset_s:g} s"
         return f"{' or '.join(self.kinds)} {when}{lasts}{clear}"
 
@@ -45,6 +56,7 @@ class Scenario:
     wrap_units: int = 0  # how far in the device's clock wraps, if it does
     needs: tuple[str, ...] = ()  # it is only for models with one of these classes or features
     drill: bool = False  # whether to put the alarms through made-up decisions as well
+    reasons: tuple[str, ...] = ()  # the first analysis on demand must give one of these
 
     @property
     def name(self) -> str:
@@ -56,6 +68,8 @@ class Scenario:
 
     @property
     def answer(self) -> str:
+        if self.reasons:
+            return f"an analysis that finds {' or '.join(self.reasons)}"
         if self.due:
             return "; ".join(map(str, self.due))
         return f"no alarm but {' or '.join(self.allowed)}" if self.allowed else "no alarm"
@@ -68,14 +82,23 @@ class Scenario:
                 faults.append(f"wanted {due}, and none came")
             elif first.raised_s > due.onset_s + due.limit_s:
                 faults.append(f"wanted {due}, and it came at {first.raised_s:.1f} s")
-            elif due.lasts_s and first.end_s < due.lasts_s:
-                faults.append(f"wanted {due}, and it ended at {first.end_s:.1f} s")
+            elif due.lasts_s and due.unbroken_until(findings) < due.lasts_s:
+                faults.append(f"wanted {due}, and it ended at {due.unbroken_until(findings):.1f} s")
+            elif due.spans_s and abs(first.end_s - first.start_s - due.spans_s) > _DATED_WITHIN_S:
+                faults.append(f"wanted {due}, and it was {first.end_s - first.start_s:.2f} s long")
             elif due.clear_s and any(each.raised_s < due.clear_s < each.end_s for each in raised):
                 faults.append(f"wanted {due}, and it went on")
         extras = Due(self.allowed, min((due.onset_s for due in self.due), default=0), 0)
         for episode in findings.episodes:
             if not any(due.calls_for(episode) for due in (*self.due, extras)):
                 faults.append(f"a false {episode.kind} came at {episode.raised_s:.1f} s")
+            if episode.cleared_s and episode.cleared_s - episode.raised_s < _LEAST_SHOWN_S:
+                faults.append(
+                    f"{episode.kind} at {episode.raised_s:.1f} s was shown for under {_LEAST_SHOWN_S} s"
+                )
+        reason = findings.analyses[0].reason if findings.analyses else "no answer"
+        if self.reasons and reason not in self.reasons:
+            faults.append(f"wanted {self.answer}, and it gave {reason}")
         return faults
 
     def check(self, model: Model, device: Findings, reference: Findings) -> list[Stage]:
@@ -88,4 +111,4 @@ class Scenario:
         if faults and self.faults(reference):
             note += "; the float reference is wrong too, so look to the model"
         stage = Stage("known answer", "wrong alarms", len(self.due) + 1, len(faults), 0, note)
-        return [drill(model, self.settings), stage] if self.drill else [stage]
+        return [drill(model), stage] if self.drill else [stage]

@@ -7,8 +7,9 @@ _NAMES = {
     "haar.steps: coarse": "haar wavelet",
     "haar.steps: envelope": "envelope",
     "quality: lead_off": "lead off",
-    "quality: faint": "faint signal",
+    "quality: busy": "faint signal",
     "quality: hum": "hum",
+    "quality: baseline": "baseline",
     "qrs.peaks": "peaks",
     "qrs.level": "qrs features",
     "qrs.memory": "qrs features",
@@ -18,7 +19,12 @@ _NAMES = {
     "beat": "beat labels",
 }
 # These are compared as what they say, and not value by value.
-ALARM_STAGES = {"alarms.episodes": "alarms", "alarms.beats": "reported beats", "alarms.rate": "heart rate"}
+ALARM_STAGES = {
+    "alarms.episodes": "alarms",
+    "alarms.beats": "reported beats",
+    "alarms.rate": "heart rate",
+    "alarms.advice": "advice",
+}
 
 
 def is_wavelet(stream: Stream) -> bool:

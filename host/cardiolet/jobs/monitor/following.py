@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.monitor.timeline import Progress, Timeline
@@ -13,11 +13,14 @@ _POLL_S, _RETRY_S = 0.4, 0.5
 
 
 def follow(
-    port: str, timeline: Timeline, seconds: float | None = None, silenced: Callable[[], bool] = bool
+    port: str,
+    timeline: Timeline,
+    seconds: float | None = None,
+    commands: Callable[[], Collection[str]] = tuple,
 ) -> Generator[Progress, None, None]:
     """Progress several times a second. Only a board that is missing from the start is an error.
 
-    `silenced` says whether the user has just asked to pause the sound.
+    `commands` gives what the user has just asked for: "silence", "advise" or both.
     """
     deadline = time.monotonic() + (seconds or math.inf)
     heard_at = None  # by the wall clock, which also runs while the host sleeps
@@ -26,8 +29,7 @@ def follow(
             with connect(port) as link:
                 if link.hello.fault:
                     raise CardioletError(f"the board on {port} cannot sample: {link.hello.fault}")
-                timeline.warn(link.hello.warnings)
-                timeline.priorities = link.hello.priorities
+                timeline.meet(link.hello)
                 updates = catch_up(link)
                 progress = timeline.resume(updates, max(0, time.time() - (heard_at or math.inf)))
                 while True:
@@ -36,8 +38,11 @@ def follow(
                     if time.monotonic() >= deadline:
                         return
                     time.sleep(_POLL_S)
-                    if silenced():
+                    asked = commands()
+                    if "silence" in asked:
                         link.silence()
+                    if "advise" in asked:
+                        link.advise()
                     progress = timeline.add(catch_up(link))
         except CardioletError as error:
             if heard_at is None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cardiolet.reference.findings import Beat, Episode
+from cardiolet.reference.findings import Advice, Beat, Episode, advice_of
 from cardiolet.reference.output import unwrapped
-from cardiolet.targets.board import Update
+from cardiolet.targets.board import Hello, Update
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 _SLACK_S = 2  # between the board's clock and the host's, for the time that replies take
@@ -34,6 +34,8 @@ class Status:
     missed_s: float = 0  # of signal that never reached the host
     restarts: int = 0
     warnings: tuple[str, ...] = ()  # what the board says of itself
+    advises: bool = False  # whether it has the analysis on demand
+    analysing: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Progress:
     samples: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int16))
     beats: list[Beat] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    analyses: list[Advice] = field(default_factory=list)
 
 
 class Timeline:
@@ -53,6 +56,7 @@ class Timeline:
         self.status = Status()
         self.priorities: Mapping[str, str] = {}  # of the kinds that the board's model names
         self.beats: list[Beat] = []
+        self.advice: Advice | None = None  # the last
         self._ended: list[Episode] = []
         self._open: dict[str, Change] = {}
         self._count = 0  # of samples so far
@@ -67,11 +71,12 @@ class Timeline:
             Episode(on.kind, on.time_s, on.raised_s, max(now_s, on.time_s)) for on in self._open.values()
         ]
 
-    def warn(self, warnings: list[str]) -> None:
-        self.status = replace(self.status, warnings=tuple(warnings))
+    def meet(self, board: Hello) -> None:
+        self.status = replace(self.status, warnings=tuple(board.warnings), advises=board.advises)
+        self.priorities = board.priorities
 
     def lose(self, reason: str) -> Progress:
-        self.status = replace(self.status, outage=reason, heart_rate_bpm=None, active=())
+        self.status = replace(self.status, outage=reason, heart_rate_bpm=None, active=(), analysing=False)
         return Progress(self.status)
 
     def resume(self, updates: list[Update], absent_s: float) -> Progress:
@@ -112,6 +117,7 @@ class Timeline:
             outage="",
             heart_rate_bpm=last.heart_rate_bpm or None,
             active=last.active,
+            analysing=last.analysing,
             late_samples=last.late_samples,
             lost_samples=last.lost_samples,
             log_failures=last.log_failures,
@@ -130,7 +136,16 @@ class Timeline:
         ]
         self._last_change_s = max([self._last_change_s, *(change.raised_s for change in changes)])
         changes = [change for change in changes if self._apply(change)]
-        return Progress(self.status, samples, beats, changes + self._settle(last.active))
+        analyses = [
+            advice_of(reason, seconds(sample)) for update in updates for sample, reason in update.advice
+        ]
+        analyses = [
+            each for each in analyses if each.decided_s > (self.advice.decided_s if self.advice else 0)
+        ]
+        for each in analyses:
+            self.advice = each
+            self._ended.append(replace(each.episode, start_s=max(each.start_s, 0)))
+        return Progress(self.status, samples, beats, changes + self._settle(last.active), analyses)
 
     def _apply(self, change: Change) -> bool:
         if change.active == (change.kind in self._open):

@@ -54,6 +54,15 @@ DATABASES = {
         ),
         extensions=("hea", "atr", "qrs"),
     ),
+    "afpdb": Database(
+        "PAF Prediction Challenge",
+        "1.0.0",
+        # The learning set, where p37 repeats p01.
+        tuple(
+            f"{group}{number:02}" for group in "np" for number in range(1, 51) if (group, number) != ("p", 37)
+        ),
+        extensions=("hea", "dat"),
+    ),
     "nsrdb": Database(
         "MIT-BIH Normal Sinus Rhythm",
         "1.0.0",

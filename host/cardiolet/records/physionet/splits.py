@@ -30,6 +30,8 @@ SAME_PATIENT = {
 def patient(record: str) -> str:
     if number := re.fullmatch(r"challenge-2015/[a-z](\d{3})[ls]", record):
         return f"challenge-2015/{int(number[1]) // _BEDSIDE_RANGE * _BEDSIDE_RANGE}"
+    if pair := re.fullmatch(r"(afpdb/[np])(\d\d)", record):  # each odd record and the next
+        return f"{pair[1]}{int(pair[2]) - 1 | 1:02}"
     return SAME_PATIENT.get(record, record)
 
 

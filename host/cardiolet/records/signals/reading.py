@@ -11,6 +11,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.progress import progress_bar
 from cardiolet.records.physionet.locating import WFDB_SUFFIXES, locate
 from cardiolet.records.signals.calibration import calibrate
+from cardiolet.records.signals.hum import HUM_NOTE, without_hum_alone
 from cardiolet.records.signals.recording import Recording, Signal
 from cardiolet.records.signals.resampling import (
     FULL_SCALE_UV,
@@ -97,7 +98,11 @@ def _convert(
         notes.append(f"--unit overrides the file's {signal.unit}")
 
     def fetch_uv(first: int, last: int) -> np.ndarray:
-        return (signal.fetch(first, last) - scale.offset) * scale.microvolts
+        values_uv = (signal.fetch(first, last) - scale.offset) * scale.microvolts
+        kept_uv = without_hum_alone(values_uv, fs_hz)
+        if np.isnan(kept_uv).sum() > np.isnan(values_uv).sum() and HUM_NOTE not in notes:
+            notes.append(HUM_NOTE)
+        return kept_uv
 
     samples = np.empty(resampled_count(signal.count, fs_hz), np.int16)
     filled = missing = clipped = 0

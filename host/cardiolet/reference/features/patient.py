@@ -21,7 +21,7 @@ def _remember(peaks: Peaks, profiles: Floats, trace: Trace) -> tuple[Floats, Flo
 
     A peak that stands over its neighbours is taken for a QRS unless it is far lower than those before.
     Then it moves the height only if it has their profile, or is too large for a P wave. So a drop in gain is
-    followed, and P waves that go on alone never are.
+    followed, and P waves that go on alone never are. After a lead-off, the patient may be another.
     """
     tops = np.column_stack([part.max(axis=1) for part in peaks.neighbours])
     dominant = np.all(peaks.heights[:, None] * design.DOMINANCE >= tops, axis=1).tolist()
@@ -29,6 +29,7 @@ def _remember(peaks: Peaks, profiles: Floats, trace: Trace) -> tuple[Floats, Flo
     rows = []
     level, p_level, known, error = 0.0, 0.0, -1, 0.0
     for number, (height, p_wave) in enumerate(zip(peaks.heights.tolist(), p_waves.tolist(), strict=True)):
+        level = min(level, height) if peaks.frames_off[number] else level
         level, p_level = trace.step("level", (level or height, p_level), (error, error)).tolist()
         rows.append((level, p_level, known))
         error = 0.0

@@ -14,6 +14,7 @@ from cardiolet_codegen.design import (
     ACTIVITY_SIZE_UV,
     ACTIVITY_SOURCES,
     BAND_NAMES,
+    BEND_SOURCES,
     BURST_PARTS,
     REPEAT_RANGES,
     STEP_SAMPLES,
@@ -44,16 +45,27 @@ def activity(windows: Windows) -> Columns:
     An organised ECG rests between complexes; fibrillation never does. Each hop is measured against the
     peak of itself and the one before, and the window is the mean of its hops.
     """
+    return _activity(windows, {})
+
+
+@feature("window")
+def fine_activity(windows: Windows) -> Columns:
+    """`activity`, and the same of the signal's bends, in which a small QRS stands out from slow waves."""
+    return _activity(windows, BEND_SOURCES)
+
+
+def _activity(windows: Windows, bends: dict[str, int]) -> Columns:
     group, coarse = windows.group, windows.signal.coarse
     steps = group.hop_samples // STEP_SAMPLES
     sources = (
         Rounded(coarse),
         Rounded(coarse - delayed(coarse)),
         Rounded(windows.signal.envelope / 2).rounded_down(ECG_STEP_UV),
+        *(Rounded(coarse - 2 * delayed(coarse, lag) + delayed(coarse, 2 * lag)) for lag in bends.values()),
     )
     hops: dict[str, Rounded] = {}
     means, peaks = {}, {}
-    for name, source in zip(ACTIVITY_SOURCES, sources, strict=True):
+    for name, source in zip((*ACTIVITY_SOURCES, *bends), sources, strict=True):
         sizes = abs(source).through(partial(windows.last, samples=group.hop_samples, decimation=STEP_SAMPLES))
         peak = peaks[name] = joined(np.column_stack, [sizes.max(), sizes.max().delayed()]).max()
         means[name] = sizes.mean().rounded_down(_MEAN_STEP_UV)
@@ -70,6 +82,7 @@ def activity(windows: Windows) -> Columns:
         "peak_slope_vs_signal": (peaks["slope"], peaks["signal"]),
         "size": (peaks["signal"], Rounded(ACTIVITY_SIZE_UV)),
         "change": (abs(means["signal"] - means["signal"].delayed()), means["signal"]),
+        **{f"{name}_vs_slope": (means[name], means["slope"]) for name in bends},
     }
     hops |= {name: share(*pair, _MEAN_STEP_UV) for name, pair in pairs.items()}
     table = joined(np.column_stack, list(hops.values()))

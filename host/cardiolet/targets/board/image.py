@@ -76,7 +76,10 @@ def slot_files(program: Program, board: str, settings: Settings | None = None) -
 
 
 def _settings_json(settings: Settings, board: str) -> bytes:
-    settings, limits = settings.for_board(board), {"mains_hz", "brady_bpm", "tachy_bpm", "pause_s"}
+    settings, limits = (
+        settings.for_board(board),
+        {"mains_hz", "brady_bpm", "tachy_bpm", "pause_s", "vt_bpm", "vt_beats"},
+    )
     content = settings.model_dump(exclude={"gain", *limits}) | {
         "board": board,
         "gain_thousandths": round(settings.gain * 1000),

@@ -37,6 +37,7 @@ class Hello:
     # What the model names. Before version 3, every model named these.
     labels: Sequence[str] = ("N", "V")
     kinds: Sequence[str] = FIXED_KINDS  # the board's own too, by their numbers on the wire
+    advises: bool = False  # whether it has the analysis on demand
     priorities: Mapping[str, str] = field(
         default_factory=lambda: {kind.name: kind.priority for kind in STANDARD_KINDS}
     )
@@ -91,6 +92,7 @@ class Link:
         trace: bool | Sequence[bool] | np.ndarray = False,
         settings: Settings | None = None,
         clock: int = 0,
+        analyses: int = 0,
         progress: Callable[[int], object] | None = None,
     ) -> Streamed:
         """Run int16 samples through the board from a fresh state. It then goes back to monitoring.
@@ -106,7 +108,12 @@ class Link:
             (protocol.BLOCK, bytes([flag]) + packing.pack_samples(samples[start : start + block].tolist()))
             for start, flag in zip(starts, traced, strict=True)
         )
-        options = {"mains_hz": settings.mains_hz, "alarm_limits": settings.alarm_limits, "clock": clock}
+        options: dict[str, object] = {
+            "mains_hz": settings.mains_hz,
+            "alarm_limits": settings.alarm_limits,
+            "clock": clock,
+        }
+        options |= {"vt_zone": settings.model_dump(include={"vt_bpm", "vt_beats"}), "analyses": analyses}
         retransmissions = self._channel.retransmissions
         self._channel.ask(protocol.START, json.dumps(options).encode())
 
@@ -150,6 +157,11 @@ class Link:
         """As the board's button does."""
         if self.hello.protocol > 1:
             self._channel.ask(protocol.SILENCE)
+
+    def advise(self) -> None:
+        """As a long press of the board's button does."""
+        if self.hello.advises:
+            self._channel.ask(protocol.ADVISE)
 
 
 def catch_up(link: Link) -> list[Update]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cardiolet.reference.output import unwrapped
 from cardiolet_firmware import episode_log, protocol
-from cardiolet_firmware.layout import CLOCK_MASK, INVALID, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import CLOCK_MASK, INVALID, REASONS, SAMPLE_RATE_HZ
 
 _HEADER = struct.Struct(protocol.WATCH_HEADER)
 _EVENT = struct.Struct(f"<{protocol.EVENT_WORDS}i")
@@ -43,6 +43,8 @@ class Update:
     log_failures: int
     missed_samples: int  # this and the next were gone from the board before this update asked for them
     missed_events: int
+    analysing: bool = False
+    advice: tuple[tuple[int, str], ...] = ()  # when each new analysis on demand ended, and its reason
 
     @property
     def next_sample(self) -> int:
@@ -58,6 +60,7 @@ class LoggedEpisode:
     start_s: float
     raised_s: float
     end_s: float | None  # None if it is still open, or the run ended first
+    reason: str = ""  # of an analysis on demand
 
 
 class Watcher:
@@ -80,18 +83,20 @@ class Watcher:
         samples = np.concatenate([np.full(missed_samples, INVALID, np.int16), samples])
         self._next = wanted_sample + len(samples), first_event + events
 
-        beats, changes = [], []
+        beats, changes, advice = [], [], []
         for kind, flag, time, now in _EVENT.iter_unpack(reply[_HEADER.size + 2 * count :]):
             sample = unwrapped(time, 0, wanted_sample)
             if kind == protocol.BEAT:
                 beats.append(LiveBeat(sample, self._labels[flag]))
+            elif kind == protocol.ADVICE:
+                advice.append((unwrapped(now, 0, sample), REASONS[flag]))
             else:
                 changes.append(LiveChange(self._kinds[kind], bool(flag), sample, unwrapped(now, 0, sample)))
         kinds = tuple(kind for index, kind in enumerate(self._kinds) if active >> index & 1)
         late, lost, log_failures = counters
-        missed = missed_samples, missed_events
+        rest = missed_samples, missed_events, bool(active & protocol.ANALYSING), tuple(advice)
         return Update(
-            wanted_sample, samples, beats, changes, rate_bpm, kinds, late, lost, log_failures, *missed
+            wanted_sample, samples, beats, changes, rate_bpm, kinds, late, lost, log_failures, *rest
         )
 
 
@@ -99,10 +104,15 @@ def parse_log(content: bytes) -> list[LoggedEpisode]:
     """Pair starts with ends. An end whose start has been rotated out is dropped."""
     episodes: list[LoggedEpisode] = []
     open_at: dict[tuple[int, str], int] = {}
-    for run, laps, kind, active, time, now in episode_log.entries(content):
+    for run, laps, name, active, time, now in episode_log.entries(content):
         now += laps * (CLOCK_MASK + 1)
         time_s = max(0, unwrapped(time, 0, now)) / SAMPLE_RATE_HZ
-        if active:
+        kind, _, reason = name.partition(" ")
+        if reason:
+            episodes.append(
+                LoggedEpisode(run, kind, time_s, now / SAMPLE_RATE_HZ, now / SAMPLE_RATE_HZ, reason)
+            )
+        elif active:
             open_at[run, kind] = len(episodes)
             episodes.append(LoggedEpisode(run, kind, time_s, now / SAMPLE_RATE_HZ, None))
         elif (index := open_at.pop((run, kind), None)) is not None:

@@ -91,9 +91,9 @@ class VirtualBoard:
         with self._lock:
             self.chip.tell(messages.STALL, duration_ms)
 
-    def press_button(self) -> None:
+    def press_button(self, duration_ms: int = 0) -> None:
         with self._lock:
-            self.chip.tell(messages.PRESS)
+            self.chip.tell(messages.PRESS, duration_ms)
 
     def unplug(self, native_usb: bool = False) -> None:
         """Take the port away. The board runs on, as on a battery."""

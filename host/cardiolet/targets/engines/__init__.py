@@ -20,7 +20,7 @@ from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.program import Program
 from cardiolet_firmware.layout import BLOCK_SAMPLES
 
-__all__ = ["ENGINES", "Count", "available", "count", "fastest", "micropython_command", "run"]
+__all__ = ["ENGINES", "Count", "available", "count", "fastest", "micropython_command", "run", "run_each"]
 
 ENGINES = ("portable", "desktop", "rv32", "xtensa")
 
@@ -44,13 +44,15 @@ def run(
     trace: bool | Sequence[bool] | np.ndarray = False,
     settings: Settings | None = None,
     clock: int = 0,
+    analyses: int = 0,
     progress: Callable[[int], object] | None = None,
 ) -> np.ndarray:
     """Feed int16 samples to a fresh signal path, and return every frame's records, joined, as int32.
 
-    `trace` is one flag, or one for each block. `progress` gets the count of samples done since its last call.
+    `trace` is one flag, or one for each block. `analyses` are made one after another from the start.
+    `progress` gets the count of samples done since its last call.
     """
-    feed = Feed.of(samples, block, trace, settings, clock, progress)
+    feed = Feed.of(samples, block, trace, settings, clock, analyses, progress)
     if engine == "portable":
         return portable.run(program, feed)
     if engine == "desktop":
@@ -58,11 +60,24 @@ def run(
     return bare_metal.run(_cpu(engine), program, feed)[0]
 
 
+def run_each(
+    engine: str, program: Program, rows: np.ndarray, *, settings: Settings | None = None, analyses: int = 0
+) -> np.ndarray:
+    """The records of every row of whole blocks, each from a fresh signal path, joined."""
+    if engine == "desktop":  # its start takes longer than a row does
+        feed = Feed.of(rows.ravel(), settings=settings, analyses=analyses)
+        return desktop.run(program, feed, rows.shape[1] // BLOCK_SAMPLES)
+    pieces = (run(engine, program, row, settings=settings, analyses=analyses) for row in rows)
+    return np.concatenate([np.empty(0, np.int32), *pieces])
+
+
 def count(
     engine: str, program: Program, samples: np.ndarray, *, block: int = BLOCK_SAMPLES
 ) -> dict[str, Count]:
-    """The instructions that each kernel runs on "rv32" or "xtensa", untraced."""
-    return bare_metal.run(_cpu(engine), program, Feed.of(samples, block), counting=True)[1]
+    """The instructions that each kernel runs on "rv32" or "xtensa", untraced and always analysing."""
+    return bare_metal.run(
+        _cpu(engine), program, Feed.of(samples, block, analyses=len(samples)), counting=True
+    )[1]
 
 
 def _cpu(engine: str) -> bare_metal.Cpu:

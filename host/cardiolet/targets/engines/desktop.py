@@ -18,11 +18,16 @@ from cardiolet_codegen.program import MODULE_NAME, Program
 _DRIVER = """
 import sys
 from array import array
+import {module}
 from {module} import block, events, io, step
 
-def main():
+def start():
     for slot, value in {io}.items():
         io[slot] = value
+
+def main():
+    start()
+    blocks = 0
     header = array("H", [0] * BLOCK_HEADER)
     read = open(0, "rb").readinto
     with open("words", "wb") as words:
@@ -34,6 +39,11 @@ def main():
             while step():
                 if io[IO_EVENT_WORDS]:
                     words.write(events, 4 * io[IO_EVENT_WORDS])
+            blocks += 1
+            if blocks == {run_blocks}:
+                blocks = 0
+                {module}.reset()
+                start()
 
 main()
 """
@@ -47,12 +57,15 @@ def micropython_command() -> list[str] | None:
     return [sys.executable, "-P", "-c", "import sys, micropython_unix; sys.exit(micropython_unix.main())"]
 
 
-def run(program: Program, feed: Feed) -> np.ndarray:
+def run(program: Program, feed: Feed, run_blocks: int = 0) -> np.ndarray:
+    """With `run_blocks`, it starts afresh after each that many."""
     command = micropython_command()
     if command is None:
         raise CardioletError("there is no desktop MicroPython for this computer; use the rv32 target")
     board = BOARDS["virtual"]
-    driver = _DRIVER.format(module=MODULE_NAME, io=feed.io, block_bytes=2 * feed.block_samples)
+    driver = _DRIVER.format(
+        module=MODULE_NAME, io=feed.io, block_bytes=2 * feed.block_samples, run_blocks=run_blocks
+    )
     with tempfile.TemporaryDirectory(prefix="cardiolet-") as name:
         folder = Path(name)
         mpy = compile_program(program, board.arch)

@@ -35,6 +35,7 @@ class Feed:
         trace: bool | Sequence[bool] | np.ndarray = False,
         settings: Settings | None = None,
         clock: int = 0,
+        analyses: int = 0,
         progress: Callable[[int], object] | None = None,
     ) -> Self:
         if samples.dtype != np.int16 or samples.ndim != 1:
@@ -42,7 +43,7 @@ class Feed:
         if not 1 <= block <= layout.BLOCK_SAMPLES:
             raise ValueError(f"a block holds 1 to {layout.BLOCK_SAMPLES} samples, not {block}")
         traced = np.broadcast_to(np.asarray(trace, bool), -(-len(samples) // block))
-        io = (settings or Settings()).io | {layout.IO_CLOCK: clock}
+        io = (settings or Settings()).io | {layout.IO_CLOCK: clock, layout.IO_ANALYSES: analyses}
         return cls(samples, block, traced, io, progress or (lambda _: None))
 
     def chunks(self) -> Iterator[np.ndarray]:

@@ -38,14 +38,18 @@ def pooled_reach(reaches: Iterable[Reach]) -> Reach:
     )
 
 
-def oracle(program: Program, samples: np.ndarray, settings: Settings, clock: int) -> tuple[np.ndarray, Reach]:
+def oracle(
+    program: Program, samples: np.ndarray, settings: Settings, clock: int, analyses: int
+) -> tuple[np.ndarray, Reach]:
     """The records of the portable flavour in CPython, with every block traced."""
     tree, branches = _marked(program.portable, program.portable_origins, tuple(program.stages))
     module = portable.load(tree)
     # Lists are faster, and a value too wide for its array still shows, as a difference from the target.
     module |= {each.name: list(module[each.name]) for each in program.arrays if each.name != "events"}
     module["_reached"] = reached = [False] * len(branches)
-    words = portable.drive(module, Feed.of(samples, trace=True, settings=settings, clock=clock))
+    words = portable.drive(
+        module, Feed.of(samples, trace=True, settings=settings, clock=clock, analyses=analyses)
+    )
     return words, Reach(len(branches), tuple(sorted(each for each in branches if not reached[each.number])))
 
 

@@ -29,7 +29,7 @@ def run(model, name):
     [
         (("front_end.py.j2", "MAINS_HZ] == 50", "MAINS_HZ] == 51"), "50 Hz hum", "front end", "ecg."),
         (("front_end.py.j2", "or level >", "or level <"), "rails", "lead off", "lead_off is 0"),
-        (("front_end.py.j2", "if change >=", "if change <="), "asystole", "faint signal", "faint is"),
+        (("front_end.py.j2", "if change >=", "if change <="), "asystole", "faint signal", "busy is"),
         (("peaks.py.j2", "centre + i + {0}", "centre + i + 1 + {0}"), "a gap", "peaks", "centre is"),
         (("features/patient.py.j2", "2 * level", "1 * level"), "a gap", "qrs features", "level.qrs is"),
         (("shapes.py.j2", '"count", SHAPE_BEATS', '"count", 15'), "a gap", "beat shapes", "mean."),
@@ -75,8 +75,9 @@ def test_later_stages_are_judged_on_what_they_were_given():
     ("planted", "scenario", "stage"),
     [
         (("alarms/verdicts.py.j2", "(TACHY_BEATS if", "(5 if"), "tachycardia", "alarms"),
-        (("alarms/alarms.py.j2", "most = {{ KEPT_INTERVALS }}", "most = 11"), "bradycardia", "heart rate"),
+        (("alarms/rate.py.j2", '"count", KEPT_INTERVALS', '"count", 11'), "bradycardia", "heart rate"),
         (("alarms/episodes.py.j2", "silenced |= s", "silenced = s"), "sinus rhythm", "alarm drill"),
+        (("alarms/advice.py.j2", "<= {{ FLUTTER_BPM }}", "<= 150"), "analysis of VT at 200 bpm", "advice"),
     ],
 )
 def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
@@ -86,7 +87,7 @@ def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
 
 def test_the_demo_fails_when_nothing_is_raised(monkeypatch):
     monkeypatch.setattr("cardiolet.targets.engines.available", lambda engine: engine == "rv32")
-    with slips.planted(slip("alarms/episodes.py.j2", "shown = wanted &", "shown = 0 &")) as model:
+    with slips.planted(slip("alarms/episodes.py.j2", "live = wanted &", "live = 0 &")) as model:
         done = demo(model)
     assert not done.passed
     assert "known answer" in [stage.name for stage in done.synthetic.result.stages if not stage.passed]

@@ -15,6 +15,7 @@ from cardiolet.cli import main
 from cardiolet.errors import CardioletError
 from cardiolet.jobs import flash as flash_job
 from cardiolet.jobs.flash import flash
+from cardiolet.jobs.simulator import Simulator
 from cardiolet.model.settings import CHIP_PINS
 from cardiolet.targets.board import Faults, connect, deploy, find_port, image, installer, port, repl
 from cardiolet.targets.board.deployment import identify
@@ -294,20 +295,25 @@ def test_a_lead_off_input_on_a_strapping_pin_gets_a_warning(tmp_path, capsys):
     assert "pin 9 is a strapping pin" in capsys.readouterr().out
 
 
-def test_the_first_release_is_watched_and_updated_and_keeps_its_log(
-    blank_board, model, first_release, wait_for
+def test_a_released_firmware_is_watched_and_updated_and_keeps_its_log_and_strips(
+    blank_board, model, release, wait_for
 ):
-    board = blank_board(speed=5)
-    first_release("flash", "--port", board.port)
+    arrest = Simulator(longest_s=3600).rhythm(10, 75).rest(3600).recording("").samples
+    board = blank_board(signal=arrest, speed=5)
+    release.run("flash", "--port", board.port)
     with connect(board.port) as link:
-        assert link.hello.protocol == 1
-        wait_for(lambda: "LEAD_OFF" in link.watch().active)
-        log = link.episode_log()
-        assert list(link.strips()) == []
+        assert (link.hello.protocol, link.hello.advises) == (release.protocol, False)
+        wait_for(lambda: "ASYSTOLE" in link.watch().active)
+        wait_for(lambda: release.protocol == 1 or list(link.strips()))
+        log, strips = link.episode_log(), list(link.strips())
     assert flash(board.port, model).passed
     with connect(board.port) as link:
         assert link.hello.protocol == protocol.VERSION
         assert link.episode_log()[: len(log)] == log != []
+        kept = list(link.strips())[: len(strips)]
+    assert [(each.kinds, each.samples.tolist()) for each in kept] == [
+        (("ASYSTOLE",), each.samples.tolist()) for each in strips
+    ]
     assert not list(board.folder.glob("main_saved*"))
 
 

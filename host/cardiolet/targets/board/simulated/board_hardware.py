@@ -51,6 +51,7 @@ class _State:
     usb_host_gone = False
     timer_starts = 0
     button: "Any" = None
+    released_us = now_us
 
 
 _state = _State()
@@ -86,6 +87,8 @@ class Pin:
         self.number, self._level = number, value
 
     def value(self, level: int | None = None) -> int | None:
+        if level is None and _state.button and _state.button[0] is self:
+            return int(_state.now_us >= _state.released_us)
         if level is None:
             return int(_state.sample_uv == _INVALID)
         if int(level) != self._level:
@@ -261,6 +264,7 @@ class Poll:
             if _message[0] == messages.USB_HOST_GONE:
                 _state.usb_host_gone = True
             elif _message[0] == messages.PRESS:
+                _state.released_us = _state.now_us + 1000 * _message[1]
                 if _state.button:
                     _state.button[1](_state.button[0])
             else:

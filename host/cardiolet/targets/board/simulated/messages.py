@@ -6,7 +6,7 @@ PIN = 3  # an output's number and its new level
 RESET = 4
 STALL = 5  # to the hardware: for how many ms
 USB_HOST_GONE = 6  # to the hardware
-PRESS = 7  # to the hardware: the button
+PRESS = 7  # to the hardware: the button, and for how many ms
 
 # Causes of a reset, numbered as on the ESP32.
 POWER_ON = 1
