@@ -130,7 +130,9 @@ def _episodes(evaluation: Evaluation) -> Table:
         (
             *(_label(pool), rule, score.episodes.reference, *_both(score.episodes, 1)),
             f"{score.sustained.found}/{score.sustained.reference}",
-            *(*_both(score.seconds, 1), _figure(score.median_delay_s, 1), _figure(score.false_per_hour)),
+            *_both(score.seconds, 1),
+            *(_figure(score.median_delay_s, 1), _figure(score.longest_delay_s, 1)),
+            _figure(score.false_per_hour),
         )
         for pool in evaluation.pools
         for rule, score in pool.episodes.items()
@@ -146,7 +148,7 @@ def _episodes(evaluation: Evaluation) -> Table:
         "time Se",
         "time +P",
     )
-    return Table("Episodes", (*headers, "median delay s", "false/h"), rows, left=(0, 1))
+    return Table("Episodes", (*headers, "median delay s", "longest", "false/h"), rows, left=(0, 1))
 
 
 def _alarms(evaluation: Evaluation) -> Table:
@@ -232,6 +234,7 @@ def _episodes_json(score: EpisodeScore) -> dict[str, object]:
         "sustained": {"reference": score.sustained.reference, "found": score.sustained.found},
         "seconds": _counts_json(score.seconds),
         "median_delay_s": score.median_delay_s,
+        "longest_delay_s": score.longest_delay_s,
         "false_per_hour": score.false_per_hour,
         "hours": score.hours,
     }

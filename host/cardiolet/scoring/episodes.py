@@ -50,6 +50,10 @@ class EpisodeScore:
         return statistics.median(self.delays_s) if self.delays_s else None
 
     @property
+    def longest_delay_s(self) -> float | None:
+        return max(self.delays_s, default=None)
+
+    @property
     def false_per_hour(self) -> float | None:
         return self.episodes.false / self.hours if self.hours else None
 

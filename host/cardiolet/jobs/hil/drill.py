@@ -24,29 +24,9 @@ _SAMPLES, _RUNS = 1200 * SAMPLE_RATE_HZ, 6
 _QRS_LAG_SAMPLES = 320
 # Some lie on either side of a limit: 150, 140 and 100 a minute, 40 a minute, the pause, and ten seconds.
 _INTERVALS = (
-    90,
-    143,
-    144,
-    152,
-    154,
-    157,
-    159,
-    215,
-    216,
-    288,
-    288,
-    288,
-    500,
-    510,
-    540,
-    550,
-    700,
-    1440,
-    1441,
-    3599,
-    3600,
-    12000,
-)
+    90, 143, 144, 152, 154, 157, 159, 215, 216, 288, 288, 288, 500, 510, 540, 550, 700,
+    1440, 1441, 3599, 3600, 12000,
+)  # fmt: skip
 _LIMITS: tuple[dict[str, Any], ...] = (
     {},
     {"vt_bpm": 140, "vt_beats": 3, "pause_s": 2},

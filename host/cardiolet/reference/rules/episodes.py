@@ -33,9 +33,7 @@ class Episodes:
         self.starts: dict[str | None, int] = defaultdict(int)
         self.ends: dict[str | None, int] = defaultdict(int)
         self.shown: dict[str, int] = {}  # and when each was raised
-        self._earliest: dict[str, int] = defaultdict(
-            int
-        )  # that each kind's next episode can be said to start
+        self._earliest: dict[str, int] = defaultdict(int)  # that each kind's next episode can start
         self._live: set[str] = set()
         self.calm_beats = self.calm_since = 0  # since the last sign of a lethal rhythm
 
