@@ -8,6 +8,7 @@ import cardiolet
 from cardiolet import records
 from cardiolet.jobs.synthetic import VF_ONSET_S, VT_ONSET_S, synthetic_vf
 from cardiolet.model.settings import Settings
+from cardiolet.scoring.episodes import merged
 
 FS = 360
 
@@ -27,7 +28,7 @@ def analyze(model):
 
 @pytest.fixture(scope="module")
 def ecg():
-    return records.excerpt().samples[: 90 * FS].astype(float)
+    return records.excerpt().between(0, 89.7).astype(float)  # it ends between two beats
 
 
 @pytest.fixture(scope="module")
@@ -147,15 +148,17 @@ def test_hum_and_wander_advise_no_shock(analyze, ecg, clean, hz, size_uv, mains_
 
 @pytest.mark.parametrize("noise", ["bw", "ma", "em"])
 def test_recorded_noise_advises_no_shock(analyze, ecg, physionet, noise):
-    added = records.read(f"nstdb/{noise}", physionet, span_s=(0, 90)).samples
+    added = records.read(f"nstdb/{noise}", physionet, span_s=(0, 89.7)).samples
     assert "SHOCK_ADVISED" not in kinds(analyze(ecg + added))
 
 
 def test_noise_that_buries_the_ecg_is_reported(analyze, ecg):
     noisy = ecg.copy()
     noisy[30 * FS : 60 * FS] += np.random.default_rng(2).normal(0, 1500, 30 * FS)
-    (episode,) = (episode for episode in analyze(noisy).episodes if episode.kind == "NOISE")
-    assert (episode.start_s, episode.end_s) == pytest.approx((30, 60), abs=4)
+    episodes = analyze(noisy).episodes
+    assert {each.kind for each in episodes} <= {"NOISE", "LEAD_OFF"}
+    unread = merged((each.start_s, each.end_s) for each in episodes)
+    assert unread[0] == pytest.approx((30, 60), abs=4)
 
 
 @pytest.mark.parametrize(

@@ -96,8 +96,8 @@ class _Alarms:
         faint = self._faint_for
         if self._analysis and head == self._adviser:
             self._analysis.take_decision(name, margin)
-            # Only this head knows VF as small and slow as it is in an arrest.
-            if name == "shock" and faint and margin > design.SURE_SHOCK * ONE:
+            # Only this head knows VF so small and slow that it would pass for asystole.
+            if name == "shock" and (faint or self._pause.readable) and margin > design.SURE_SHOCK * ONE:
                 name, margin, faint = VENTRICULAR, margin - design.SURE_SHOCK * ONE, 0
         if name in (VENTRICULAR, "SHOCK_ADVISED") and (faint or self._steady):
             kind, margin = None, SUREST_MARGIN * ONE

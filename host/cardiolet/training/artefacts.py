@@ -123,7 +123,7 @@ def motion(count: int, noises: list[Floats], random: Random) -> Floats:
 
 
 def _compressions(count: int, noises: list[Floats], random: Random) -> Floats:
-    """Each push is much like the last: a pulse, or a few harmonics whose sizes and phases depend on the pads."""
+    """Each push is much like the last: a pulse, or a few harmonics in a mix that depends on the pads."""
     hz, unsteadiness = random.uniform(*COMPRESSIONS_HZ), random.uniform(0, 1.3)  # a machine has none
     knots = np.linspace(0, count, int(count * hz / SAMPLE_RATE_HZ) + 2)
 

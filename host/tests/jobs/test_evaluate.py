@@ -52,7 +52,7 @@ def test_a_folder_of_a_users_records(write_record, tmp_path, capsys):
         "XQRS": True,
         "sleepecg": True,
     }
-    assert {row["shock_class"]: row["windows"] for row in shock}["sinus"] == 14
+    assert {row["shock_class"]: row["windows"] for row in shock if "shock_class" in row}["sinus"] == 14
 
 
 def test_a_record_shorter_than_the_learning_period_says_so(write_record, tmp_path):
@@ -85,7 +85,7 @@ def test_osea_is_quoted_only_for_a_whole_database_scored_as_it_was(write_record,
 def test_the_protocol_scores_no_patient_with_a_model_that_saw_them(physionet):
     keys = [item.key for item in evaluate_plan.plan([], physionet, "atr")]
     numbers = evaluate_plan.fold_numbers(MODEL, keys)
-    assert len(keys) == 48 + 56 + 4 + 18 + 22 + 35 + 3 + 375 + 2999 + 10
+    assert len(keys) == 48 + 56 + 4 + 18 + 22 + 35 + 3 + 99 + 375 + 2999 + 10
     assert set(keys) & set(MODEL.records) - set(evaluate_plan.NOISE) <= set(numbers)
     assert not set(numbers) & set(DS2)
     assert numbers["nstdb/118e06"] == numbers["mitdb/118"]
@@ -118,7 +118,7 @@ def test_folds_are_trained_without_the_patient_and_only_once(write_record, tmp_p
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ([], "data get mitdb svdb nstdb nsrdb vfdb cudb challenge-2015 challenge-2017 aami-ec13 --data"),
+        ([], "data get mitdb svdb nstdb nsrdb vfdb cudb afpdb challenge-2015 challenge-2017 aami-ec13"),
         (["vfdb"], "data get vfdb --data"),
         (["a", "--annotator", "ref"], "no annotation file"),
     ],

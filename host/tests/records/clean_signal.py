@@ -14,13 +14,13 @@ from cardiolet_firmware.layout import INVALID
 
 MODEL = load_model()
 SECONDS = 40
-CLEAN = excerpt().samples[: SECONDS * 360].astype(float)
+CLEAN = excerpt().between(0.7, 0.7 + SECONDS).astype(float)  # both ends lie between two beats
 
 
 def at(fs_hz):
     """Times and microvolts."""
     count = round(SECONDS * fs_hz)
-    # An FFT wraps around, and would put the half QRS that the excerpt ends in at its start.
+    # An FFT wraps around, and would ring at the step from the end to the start.
     padded = np.concatenate([CLEAN, np.linspace(CLEAN[-1], CLEAN[0], len(CLEAN))])
     return np.arange(count) / fs_hz, resample(padded, 2 * count)[:count]
 

@@ -38,7 +38,8 @@ def test_a_fold_equals_a_model_that_never_had_the_record(physionet):
 @pytest.mark.parametrize("copy", [1, 2, 3])
 def test_annotations_follow_a_disturbed_copy(physionet, copy):
     source = Source(database="mitdb", records=("119",), leads=("0", "1"), span_s=(100, 700))
-    played = play(Take("mitdb/119", "0", copy, source), "peak", physionet, seed=1)
+    head = cardiolet.load_model().recipe.heads["qrs"]
+    played = play(Take("mitdb/119", "0", copy, source), head, physionet, seed=1)
     found = monitor.run(cardiolet.load_model(), played.recording.samples)["beat"]
     times = found.times[found.values[:, 0] != ARTIFACT]
     classes = label_peaks(times, played, "peak")

@@ -104,7 +104,7 @@ def _link_stage(sent: int, consumed: int, output: Output) -> Stage:
 
 
 def _coverage_stage(model: Model, output: Output) -> Stage:
-    decisions = sum(len(output[name].times) for name in model.recipe.heads)
+    decisions = sum(len(output[name].times) for name in (*model.recipe.heads, REPORTED_STREAMS[1]))
     empty = not (decisions and output["ecg"].values.any())
     note = "the signal is flat, or too short for any decision" if empty else ""
     return Stage("coverage", "empty run", decisions, int(empty), 0, note)

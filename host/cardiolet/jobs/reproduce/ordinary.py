@@ -7,9 +7,11 @@ from cardiolet import records
 from cardiolet.jobs.reproduce.results import Detail, percent
 from cardiolet.jobs.reproduce.trials import in_parallel
 from cardiolet.model import Model
+from cardiolet.model.settings import Settings
 from cardiolet.records.physionet import splits
 from cardiolet.reference import monitor
-from cardiolet.reference.findings import Findings, findings, with_tail
+from cardiolet.reference.alarms import announce
+from cardiolet.reference.findings import Findings, findings, in_seconds, with_tail
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 
@@ -20,9 +22,8 @@ RECORDS = splits.named("mitdb", "100 103 105 111 113 117 121 123")
 def monitored(model: Model, name: str, data: Path | None, arithmetic: str = "fixed") -> Findings:
     samples = records.read(name, data).samples
     if arithmetic == "float":
-        output = monitor.run(model, with_tail(samples))
-    else:
-        output = decode(model.program, engines.run(engines.fastest(), model.program, with_tail(samples)))
+        return in_seconds(announce(model, monitor.run(model, with_tail(samples)), Settings()), len(samples))
+    output = decode(model.program, engines.run(engines.fastest(), model.program, with_tail(samples)))
     return findings(model, output, len(samples))
 
 

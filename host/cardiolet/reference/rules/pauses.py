@@ -29,7 +29,7 @@ class Pause(State):
         self._ticks = deque([Quality(0, 0, 0, 0)] * KEPT_TICKS, KEPT_TICKS)  # the newest first
         self._now = self._rough_ticks = self.rough_until = 0
         self._own_uv = self._rail_uv = 0  # the baseline of the patient's beats, and of the last lead-off
-        self._on_patient = self._on_rail = self._readable = False
+        self._on_patient = self._on_rail = self.readable = False
         self._ticks_to_return = self._saturated_ticks = self._hidden_until = 0
 
     @property
@@ -55,7 +55,7 @@ class Pause(State):
         _, busy, _, levels = zip(*ticks, strict=True)
         settled = max(levels) - min(levels) < JUMP_UV or now - self._silent_since > design.WANDER_LIMIT
         quiet = sum(busy) <= design.BUSIEST_STEPS * len(busy)
-        self._readable = settled and quiet and not self._on_rail and now > self._hidden_until
+        self.readable = settled and quiet and not self._on_rail and now > self._hidden_until
 
     def take_artifact(self, time: int, margin: int) -> None:
         if margin < design.DOUBTFUL_ARTIFACT * ONE and time - self._silent_since < design.DOUBT_LIMIT:
@@ -65,7 +65,7 @@ class Pause(State):
         """One stray peak ends nothing: it takes two sure beats, or a regular few."""
         if interval > self.limit:
             self._returned = 0
-        if not self.kind and time - self.quiet_since > self.limit and self._readable:
+        if not self.kind and time - self.quiet_since > self.limit and self.readable:
             self.enter("ASYSTOLE", self.quiet_since)  # it ended before a tick could see it
         elif self._returned and (regular or (sure and self._returned == 2)):
             self.enter(None, self._return_time)
@@ -103,7 +103,7 @@ class Pause(State):
         elif overdue and humming:
             self.enter("LEAD_OFF", self.quiet_since)
             self._hidden_until = max(self._hidden_until, now + self.limit + DETECTION_LAG)
-        elif overdue and self._readable and not suspected:
+        elif overdue and self.readable and not suspected:
             self.enter("ASYSTOLE", self.quiet_since)
         elif now - self._silent_since > design.SILENCE_LIMIT:
             self.enter("LEAD_OFF", now)

@@ -46,7 +46,7 @@ def test_another_process_builds_the_same_bytes(model, tmp_path):
 
 
 def test_a_portable_build_runs_when_copied_to_a_board(blank_board, model, ecg, tmp_path):
-    board = blank_board()
+    board = blank_board(heap_bytes=400_000)  # the kernels are bytecode, on the heap
     build(model, "portable", tmp_path)
     shutil.copytree(tmp_path / "device", board.folder, dirs_exist_ok=True)
     board.reset()
@@ -108,7 +108,14 @@ def test_the_settings_reach_the_build(model, tmp_path):
     build(model, "esp32c3", tmp_path, load_settings(tmp_path / "settings.toml"))
     stored = json.loads((tmp_path / "device/cardiolet_a/settings.json").read_text())
     wanted = {
-        "monitor": {"mains_hz": 50, "brady_bpm": 40, "tachy_bpm": 140, "pause_s": 2.5},
+        "monitor": {
+            "mains_hz": 50,
+            "brady_bpm": 40,
+            "tachy_bpm": 140,
+            "pause_s": 2.5,
+            "vt_bpm": 100,
+            "vt_beats": 4,
+        },
         "gain_thousandths": 1_100_000,
         "buzzer_pin": -1,
     }

@@ -4,10 +4,7 @@ from collections.abc import Iterator
 
 from cardiolet.jobs.hil.scenario import Scenario
 from cardiolet.jobs.hil.scenarios import sinus
-from cardiolet.jobs.simulator import (
-    VENTRICULAR,
-    Simulator,
-)
+from cardiolet.jobs.simulator import FROM_THE_APEX, VENTRICULAR, Simulator
 from cardiolet.model.kinds import STANDARD_NAMES
 
 
@@ -16,7 +13,9 @@ def analyses() -> Iterator[Scenario]:
     for name, signal, reasons in (
         ("sinus rhythm", sinus(8), ("organised rhythm",)),
         ("slow, wide, small beats", Simulator().rhythm(10, 35, small), ("organised rhythm",)),
-        ("VT at 110 bpm", Simulator().rhythm(8, 110, VENTRICULAR), ("organised rhythm",)),
+        ("VT at 130 bpm", Simulator().rhythm(8, 130, FROM_THE_APEX), ("organised rhythm",)),
+        # It has the rate and the shape of compressions, and all that is certain is that it needs no shock.
+        ("smooth VT at 110 bpm", Simulator().rhythm(8, 110, VENTRICULAR), ("organised rhythm", "motion")),
         ("VT at 200 bpm", Simulator().rhythm(8, 200, VENTRICULAR), ("rapid VT",)),
         ("VF", Simulator().fibrillation(8), ("VF",)),
         ("small, slow VF", Simulator().fibrillation(8, 80, 3), ("VF",)),
