@@ -4,11 +4,9 @@ On a board, each name would cost heap, and each use of it a look-up.
 """
 
 import ast
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from cardiolet_codegen import syntax
-
-Edit = tuple[ast.stmt | ast.expr, str]
+from cardiolet_codegen import namespaces, syntax
 
 
 def inlined(sources: Mapping[str, str]) -> dict[str, str]:
@@ -18,50 +16,76 @@ def inlined(sources: Mapping[str, str]) -> dict[str, str]:
 
     def constants(name: str) -> dict[str, int]:
         if name in sources and name not in known:
-            known[name] = {}
+            values = known[name] = {}
             module = syntax.parse(sources[name])
-            edits = [edit for statement in module.body for edit in edits_of(statement, known[name])]
-            done[name] = _edited(sources[name], edits)
+            namespaces.check(name, module, sources)
+            module.body = _at_run_time(module.body)
+            bindings = namespaces.bindings(module)
+            module.body = [statement for statement in module.body if not absorbed(statement, values)]
+            for constant in values:
+                if bindings[constant] > 1:
+                    raise namespaces.refusal(name, module, f"the constant {constant} is bound again")
+            for node in ast.walk(module):
+                if isinstance(node, ast.ImportFrom) and any(
+                    each.name in constants(node.module or "") for each in node.names
+                ):
+                    raise namespaces.refusal(name, node, "a constant is imported below the top level")
+            done[name] = syntax.source_of(_Substitution(values).visit(module))
         return known.get(name, {})
 
-    def edits_of(statement: ast.stmt, values: dict[str, int]) -> Iterator[Edit]:
+    def absorbed(statement: ast.stmt, values: dict[str, int]) -> bool:
+        """Note the constants that a statement brings. True if nothing is left of it."""
         match statement:
-            case ast.If(ast.Name("TYPE_CHECKING")) | ast.Assign([ast.Name("TYPE_CHECKING")]):
-                yield statement, ""
-            case ast.ImportFrom(str(module), names) if theirs := constants(module):
-                values |= {each.name: theirs[each.name] for each in names if each.name in theirs}
-                rest = ", ".join(ast.unparse(each) for each in names if each.name not in theirs)
-                yield statement, f"from {module} import {rest}" if rest else ""
+            case ast.ImportFrom(str(module), names):
+                theirs = constants(module)
+                values |= {
+                    each.asname or each.name: theirs[each.name] for each in names if each.name in theirs
+                }
+                statement.names = [each for each in names if each.name not in theirs]
+                return not statement.names
             case ast.Assign([target], value) if defined := _defined(target, value, values):
                 values |= defined
-                yield statement, ""
-            case _:
-                uses = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
-                yield from ((node, f"({values[node.id]})") for node in uses if node.id in values)
+                return True
+        return False
 
     for name in sources:
         constants(name)
     return {name: done[name] for name in sources}
 
 
+def _at_run_time(body: list[ast.stmt]) -> list[ast.stmt]:
+    kept = []
+    for statement in body:
+        match statement:
+            case ast.If(ast.Name("TYPE_CHECKING"), _, otherwise):
+                kept += otherwise
+            case _:
+                kept.append(statement)
+    return kept
+
+
 def _defined(target: ast.expr, value: ast.expr, known: Mapping[str, int]) -> dict[str, int]:
     """What `NAME = 1`, `A, B = 1, 2` or `A, B = range(2)` defines, if it is nothing but such constants."""
-    names = [ast.unparse(each) for each in getattr(target, "elts", [target])]
-    match value:
-        case ast.Call(ast.Name("range"), limits):
-            numbers: list[int | None] = list(range(*(ast.literal_eval(limit) for limit in limits)))
+    numbers: list[int | None]
+    match target, value:
+        case ast.Name("TYPE_CHECKING"), _:
+            return {"TYPE_CHECKING": False}
+        case ast.Tuple(targets), ast.Call(ast.Name("range"), arguments):
+            limits = [limit for each in arguments if (limit := syntax.fold(each, known)) is not None]
+            numbers = list(range(*limits)) if len(limits) == len(arguments) else []
+        case ast.Tuple(targets), ast.Tuple(values):
+            numbers = [syntax.fold(each, known) for each in values]
         case _:
-            numbers = [syntax.fold(each, known) for each in getattr(value, "elts", [value])]
-    if isinstance(value, ast.Tuple) != isinstance(target, ast.Tuple) and not isinstance(value, ast.Call):
-        return {}
-    found = {name: number for name, number in zip(names, numbers, strict=True) if number is not None}
-    return found if len(found) == len(names) and all(name.isupper() for name in names) else {}
+            targets, numbers = [target], [syntax.fold(value, known)]
+    names = [each.id for each in targets if isinstance(each, ast.Name) and each.id.isupper()]
+    found = {name: number for name, number in zip(names, numbers, strict=False) if number is not None}
+    return found if len(found) == len(targets) == len(numbers) else {}
 
 
-def _edited(source: str, edits: list[Edit]) -> str:
-    lines = source.encode().split(b"\n")  # the tree counts columns in bytes
-    for node, text in sorted(edits, key=lambda edit: (edit[0].lineno, edit[0].col_offset), reverse=True):
-        first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1
-        line = lines[first][: node.col_offset] + text.encode() + lines[last][node.end_col_offset :]
-        lines[first : last + 1] = [line, *[b""] * (last - first)]
-    return b"\n".join(lines).decode()
+class _Substitution(ast.NodeTransformer):
+    def __init__(self, values: Mapping[str, int]) -> None:
+        self._values = values
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        # Through the parser, so that a negative number is bracketed where it must be.
+        return ast.parse(repr(self._values[node.id]), mode="eval").body if node.id in self._values else node

@@ -1,94 +1,109 @@
-"""Joining firmware modules into one with fewer names, on the way to mpy-cross.
-
-A board keeps every module's tables, and every name that any of them uses, on its heap for good. Functions and
-classes keep theirs, so that a traceback still says where it arose.
-"""
+"""Joining firmware modules into one, on the way to mpy-cross. A board keeps each module's tables for good."""
 
 import ast
+import builtins
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from itertools import count
+from functools import lru_cache
 
-from cardiolet_codegen import syntax
+from cardiolet_codegen import namespaces, syntax
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.namespaces import refusal
+from cardiolet_codegen.shortening import shorten
 
 
-def needed(sources: Mapping[str, str], entry: str) -> list[str]:
+def needed(sources: Mapping[str, str], entry: str, importers: tuple[str, ...] = ()) -> list[str]:
     """The modules that importing `entry` runs, in the order in which they finish."""
+    if entry in importers:
+        raise GeneratorError(f"the firmware cannot be linked: {entry} and {importers[-1]} import each other")
     imported = (_source_of(node, sources) for node in syntax.parse(sources[entry]).body)
-    return [*dict.fromkeys(each for name in imported if name for each in needed(sources, name)), entry]
+    earlier = (each for name in imported if name for each in needed(sources, name, (*importers, entry)))
+    return [*dict.fromkeys(earlier), entry]
 
 
 def linked(sources: Mapping[str, str], entries: Collection[str], public: Collection[str]) -> dict[str, str]:
     """A module for each entry, of all that it needs and no earlier entry holds.
 
-    The classes in `public` keep the names of their arguments.
+    The classes in `public` keep the names of their arguments. What it cannot keep the meaning of, it refuses.
     """
-    modules = {name: syntax.parse(text) for name, text in sources.items()}
-    _shorten(ast.Module([node for module in modules.values() for node in module.body], []), public)
     homes: dict[str, str] = {}
-    joined = {}
     for entry in entries:
-        members = [name for name in needed(sources, entry) if homes.setdefault(name, entry) == entry]
-        body = [node for name in members for node in modules[name].body]
-        _refuse_clashes(body)
-        joined[entry] = syntax.source_of(ast.Module(list(_redirected(body, homes, entry)), []))
-    return joined
+        homes |= {name: entry for name in needed(sources, entry) if name not in homes}
+    modules = {name: syntax.parse(sources[name]) for name in homes}
+    for name, module in modules.items():
+        namespaces.check(name, module, sources)
+        _check_imports(name, modules, set(sources) - set(entries))
+    for entry in entries:
+        _refuse_clashes({name: modules[name] for name in homes if homes[name] == entry}, modules)
+    shorten(modules, public)
+    started: set[str] = set()
+
+    def statements(name: str) -> Iterator[ast.stmt]:
+        """With each module in the place of its first import, which is when it would have run."""
+        started.add(name)
+        for node in modules[name].body:
+            if not (isinstance(node, ast.ImportFrom) and (source := _source_of(node, homes))):
+                yield node
+            elif homes[source] != homes[name]:
+                yield ast.ImportFrom(homes[source], node.names, 0)
+            else:
+                yield from () if source in started else statements(source)
+                for alias in node.names:
+                    yield from ast.parse(f"{alias.asname} = {alias.name}").body if alias.asname else ()
+
+    return {entry: syntax.source_of(ast.Module(list(statements(entry)), [])) for entry in entries}
 
 
-def _source_of(node: ast.stmt, modules: Collection[str]) -> str | None:
+def _source_of(node: ast.AST, modules: Collection[str]) -> str | None:
     return node.module if isinstance(node, ast.ImportFrom) and node.module in modules else None
 
 
-def _redirected(body: list[ast.stmt], homes: Mapping[str, str], entry: str) -> Iterator[ast.stmt]:
-    for node in body:
-        if not (isinstance(node, ast.ImportFrom) and (source := _source_of(node, homes))):
-            yield node
-        elif homes[source] != entry:
-            yield ast.ImportFrom(homes[source], node.names, 0)
+@lru_cache(maxsize=64)
+def _globals(module: ast.Module) -> Counter[str]:
+    return Counter(name for statement in module.body for name in namespaces.global_bindings(statement))
 
 
-def _refuse_clashes(body: list[ast.stmt]) -> None:
-    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    targets = (target for node in body if isinstance(node, ast.Assign) for target in node.targets)
-    names += [node.id for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)]
-    for name, times in Counter(names).items():
-        if times > 1:
-            raise GeneratorError(f"two firmware modules define {name}; rename one")
+def _check_imports(name: str, modules: Mapping[str, ast.Module], dissolved: Collection[str]) -> None:
+    """An import copies a value, where linking shares a variable. They are alike only if neither changes."""
+    module = modules[name]
+    for node in (node for node in ast.walk(module) if isinstance(node, ast.ImportFrom)):
+        if node not in module.body:
+            if node.module in dissolved:
+                raise refusal(name, node, f"{node.module} is imported below the top level, and is no entry")
+        elif source := _source_of(node, modules):
+            theirs, ours = _globals(modules[source]), _globals(module)
+            for alias in node.names:
+                if theirs[alias.name] != 1 or ours[alias.asname or alias.name] != 1:
+                    raise refusal(name, node, f"{alias.name} must be bound just once in each module")
 
 
-def _short_names() -> Iterator[str]:
-    return (f"_{number}" for number in count())
+def _meanings(name: str, modules: Mapping[str, ast.Module]) -> dict[str, str]:
+    """Where each of a module's names leads in the end."""
+    meanings: dict[str, str] = {}
+    for statement in modules[name].body:
+        own = {each: f"{name}.{each}" for each in namespaces.global_bindings(statement)}
+        match statement:
+            case ast.ImportFrom(str(source), aliases):
+                theirs = _meanings(source, modules) if source in modules else {}
+                found = {
+                    each.asname or each.name: theirs.get(each.name, f"{source}.{each.name}")
+                    for each in aliases
+                }
+            case ast.Import(aliases):
+                found = {each.asname or each.name.partition(".")[0]: each.name for each in aliases}
+            case _:
+                found = own
+        meanings |= {each: own[each] if each in meanings else found[each] for each in found}
+    return meanings
 
 
-def _shorten(program: ast.Module, public: Collection[str]) -> None:
-    """Number each function's arguments, and each class's private attributes, from the same few names."""
-    nodes = list(ast.walk(program))
-    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
-    keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)}
-    kept = {method for owner in classes if owner.name in public for method in owner.body}
-    for function in (node for node in nodes if isinstance(node, ast.FunctionDef) and node not in kept):
-        arguments = [each for each in function.args.args if each.arg not in {"self", *keywords}]
-        short = dict(zip((each.arg for each in arguments), _short_names(), strict=False))
-        for argument in arguments:
-            argument.arg = short[argument.arg]
-        for node in (node for statement in function.body for node in ast.walk(statement)):
-            if isinstance(node, ast.Name):
-                node.id = short.get(node.id, node.id)
-
-    # Names that may be reached from outside their class: methods, and all that a family of classes uses.
-    bases = {ast.unparse(base) for owner in classes for base in owner.bases}
-    alone = [owner for owner in classes if not owner.bases and owner.name not in bases]
-    own = {owner: [node for node in ast.walk(owner) if _is_private_to_self(node)] for owner in alone}
-    inside = {node for uses in own.values() for node in uses}
-    shared = {node.attr for node in nodes if isinstance(node, ast.Attribute) and node not in inside}
-    shared |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-    for uses in own.values():
-        attributes = [node for node in uses if isinstance(node, ast.Attribute) and node.attr not in shared]
-        short = dict(zip(dict.fromkeys(node.attr for node in attributes), _short_names(), strict=False))
-        for attribute in attributes:
-            attribute.attr = short[attribute.attr]
-
-
-def _is_private_to_self(node: ast.AST) -> bool:
-    return isinstance(node, ast.Attribute) and node.attr.startswith("_") and ast.unparse(node.value) == "self"
+def _refuse_clashes(members: Mapping[str, ast.Module], modules: Mapping[str, ast.Module]) -> None:
+    seen: dict[str, str] = {}
+    for name, module in members.items():
+        used = {node.id for node in ast.walk(module) if isinstance(node, ast.Name)}
+        meanings = {each: each for each in used if hasattr(builtins, each)} | _meanings(name, modules)
+        for each, meaning in meanings.items():
+            if seen.setdefault(each, meaning) != meaning:
+                raise GeneratorError(
+                    f"two firmware modules define {each}, or use the built-in one; rename one"
+                )

@@ -58,11 +58,14 @@ def entries(content: bytes) -> "list[tuple[int, int, str, int, int, int]]":
 class EpisodeLog:
     """The board has no calendar, so entries carry the number of the run and the time since it began."""
 
-    def __init__(self) -> None:
+    def __init__(self, last_run: int = 0) -> None:
+        """`last_run` is the newest strip's, which may have outlived the log."""
         self._size_bytes = _size(0)
-        earlier = entries(read_log(1, _TAIL_BYTES)) + entries(read_log(0, _TAIL_BYTES))
-        self.run = earlier[-1][0] % 0xFFFF + 1 if earlier else 1
+        newer = entries(read_log(0, _TAIL_BYTES)) or entries(read_log(0))  # its end may be damaged
+        earlier = entries(read_log(1, _TAIL_BYTES)) + newer
+        self.run = max(earlier[-1][0] if earlier else 0, last_run) % 0xFFFF + 1
         self._faults = self.failures = 0
+        self._urgent = False
         self._waiting, self._allowance = b"", Allowance(_BURST, _PERIOD)
         for entry in earlier:
             self._count_faults(entry[2])
@@ -70,11 +73,13 @@ class EpisodeLog:
     def _count_faults(self, name: str) -> None:
         self._faults = self._faults + 1 if name in FIXED_KINDS[NO_SAMPLES : WATCHDOG_RESET + 1] else 0
 
-    def append(self, laps: int, name: str, active: int, time: int, now: int) -> None:
+    def append(self, laps: int, name: str, active: int, time: int, now: int, urgent: bool = False) -> None:
+        """One that is `urgent` never waits, and is never dropped."""
+        self._urgent |= urgent
         self._count_faults(name)
         if self._faults > _MOST_FAULTS:
             return
-        if len(self._waiting) >= _WAITING_BYTES:
+        if len(self._waiting) >= _WAITING_BYTES and not self._urgent:
             self.failures += 1
             return
         fixed = name in FIXED_KINDS
@@ -87,13 +92,13 @@ class EpisodeLog:
 
     def flush(self, now: int) -> bool:
         """Whether it wrote. `now` counts batches."""
-        if not (self._waiting and self._allowance.take(now)):
+        if not (self._waiting and (self._urgent or self._allowance.take(now))):
             return False
-        self.close()
+        self.write()
         return True
 
-    def close(self) -> None:
-        content, self._waiting = self._waiting, b""
+    def write(self) -> None:
+        content, self._waiting, self._urgent = self._waiting, b"", False
         if not content:
             return
         try:

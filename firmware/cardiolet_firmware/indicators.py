@@ -8,10 +8,15 @@ from cardiolet_firmware.kinds import AUDIBLE, LETHAL
 from cardiolet_firmware.layout import SOUND_PAUSED
 from cardiolet_firmware.protocol import ANALYSING
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 SHORT_PRESS, LONG_PRESS = 1, 2
+_SHORT_BATCHES = 2  # a serial port that closes pulls BOOT low for a moment, and that is no press
 _LONG_BATCHES = 8  # 1.4 s
 # What the light and the buzzer do at each batch, from the lowest bit up to the one before the highest.
-_ANSWERS = {"shock": 0x1FFFFFF, "no_shock": 0x1000C, "unclear": 0x13C783C}
+_ANSWERS = {"shock": 0x1FFFFFF, "no_shock": 0x1000C, "unclear": 0x4F1E3C}
 
 
 class Indicators:
@@ -19,38 +24,26 @@ class Indicators:
 
     def __init__(self, settings: dict) -> None:
         self.fault = ""
-        self.pressed = False
         self._audible = self._since = self._held = self._answer = 0
-        self._led, self._buzzer = (
-            self._pin(settings["led_pin"], True),
-            self._pin(settings["buzzer_pin"], True),
-        )
-        self._button = self._pin(settings["button_pin"], False)
+        self.led, self.buzzer = self._pin(settings["led_pin"], True), self._pin(settings["buzzer_pin"], True)
+        self.button: Callable[[], int] | None = self._pin(settings["button_pin"], False)
 
     def _pin(self, number: int, output: bool) -> Pin | None:
         if number < 0:
             return None
         try:
-            if output:
-                return Pin(number, Pin.OUT, value=0)
-            pin = Pin(number, Pin.IN, Pin.PULL_UP)
-            pin.irq(self._press, Pin.IRQ_FALLING)  # a press can be shorter than a pass of the main loop
-            return pin
+            return Pin(number, Pin.OUT, value=0) if output else Pin(number, Pin.IN, Pin.PULL_UP)
         except (OSError, TypeError, ValueError) as error:  # a pin that this module lacks
             self.fault = repr(error)
             return None
 
-    def _press(self, _: Pin) -> None:
-        self.pressed = True
-
     def press(self) -> int:
         """Call it once a batch. A short press counts as it ends, and a long one while it lasts."""
-        if self._button and not self._button():
+        if self.button and not self.button():
             self._held = min(self._held + 1, _LONG_BATCHES + 1)
             return LONG_PRESS if self._held == _LONG_BATCHES else 0
-        short = self.pressed and self._held < _LONG_BATCHES
-        self.pressed, self._held = False, 0
-        return SHORT_PRESS if short else 0
+        held, self._held = self._held, 0
+        return SHORT_PRESS if _SHORT_BATCHES <= held < _LONG_BATCHES else 0
 
     def answer(self, advice: str) -> None:
         """Give an analysis's answer: one long tone to shock, one short beep not to, and three if unclear."""
@@ -76,8 +69,13 @@ class Indicators:
         on = ticks_ms() & 512 != 0  # type: ignore[operator]
         self._set(on, on)
 
+    def show_stopped(self) -> None:
+        """The light stays on, with no beat to make it blink."""
+        self._audible = self._held = self._answer = 0
+        self._set(True, False)
+
     def _set(self, light: bool, sound: bool) -> None:
-        if self._led:
-            self._led(light)
-        if self._buzzer:
-            self._buzzer(sound)
+        if self.led:
+            self.led(light)
+        if self.buzzer:
+            self.buzzer(sound)

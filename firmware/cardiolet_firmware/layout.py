@@ -5,6 +5,7 @@ FRAME_SAMPLES = 32  # the signal path advances a frame at a time, so block size 
 TICK_SAMPLES = 128  # quality records, windows and alarms move on at this pace
 BLOCK_SAMPLES = 128  # the most that one block may hold
 BATCH_SAMPLES = 64  # that a board takes at once; a pass of its main loop costs more than the samples in it
+STOPPED_MS = 300_000  # that a host may keep a board from monitoring, before its watchdog restarts it
 INVALID = -32768  # a sample that was not measured; all others are microvolts
 
 # Sample times wrap every 8.6 days, which keeps their sums inside a board's 31-bit small integers.

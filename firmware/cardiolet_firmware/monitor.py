@@ -45,6 +45,9 @@ def _copy(block: ptr16, samples: ptr16, start: int, count: int) -> int:
     return 0
 
 
+_newest = [0]  # the number of the Monitor that the generated module works for
+
+
 class Monitor:
     """There is one generated module, so making a Monitor ends the one before."""
 
@@ -69,37 +72,53 @@ class Monitor:
             raise ValueError("needs vt_bpm from 100 to 250, and vt_beats from 3 to 32")
         self._on_beat, self._on_episode, self._on_advice = on_beat, on_episode, on_advice
         self._checked: object = None
-        model.reset()
-        io = model.io
-        io[IO_MAINS_HZ], io[IO_PAUSE_SAMPLES] = mains_hz, round(pause_s * SAMPLE_RATE_HZ)
-        io[IO_BRADY_BPM], io[IO_TACHY_BPM] = int(brady_bpm), int(tachy_bpm)
-        io[IO_VT_BPM], io[IO_VT_BEATS] = int(vt_bpm), int(vt_beats)
+        self._feeding = False
+        self._limits = mains_hz, brady_bpm, tachy_bpm, round(pause_s * SAMPLE_RATE_HZ), vt_bpm, vt_beats
+        self._start()
         gap.clear()
+
+    def _start(self) -> None:
+        self._number = _newest[0] = _newest[0] + 1
+        model.reset()
+        slots = IO_MAINS_HZ, IO_BRADY_BPM, IO_TACHY_BPM, IO_PAUSE_SAMPLES, IO_VT_BPM, IO_VT_BEATS
+        for slot, limit in zip(slots, self._limits):
+            model.io[slot] = int(limit)
+
+    def _io(self) -> "array[int]":
+        if self._number != _newest[0]:
+            raise RuntimeError("a newer Monitor has ended this one")
+        return model.io
 
     @property
     def heart_rate_bpm(self) -> int:
         """0 while there is none."""
-        return model.io[IO_HEART_RATE]
+        return self._io()[IO_HEART_RATE]
 
     @property
     def episodes(self) -> list[str]:
         """The kinds that are on now."""
-        return [name for kind, name in enumerate(model.KINDS) if model.io[IO_EPISODES] & 1 << kind]
+        return [name for kind, name in enumerate(model.KINDS) if self._io()[IO_EPISODES] & 1 << kind]
 
     @property
     def analysing(self) -> bool:
         """Whether an analysis on demand is under way."""
-        return model.io[IO_ANALYSES] > 0
+        return self._io()[IO_ANALYSES] > 0
 
     def advise(self) -> None:
         """Start an AED's analysis, unless one is under way. `on_advice` gets the answer within 8 s."""
         if model.STREAMS[2] < 0:
             raise ValueError("this model has no head for the analysis on demand")
-        model.io[IO_ANALYSES] = 1
+        self._io()[IO_ANALYSES] = 1
 
     def feed(self, samples: "array[int]", start: int = 0, stop: int = -1) -> None:
-        """Microvolts at 360 Hz, with -32768 for one that was not measured. Callbacks run inside it."""
-        stop = len(samples) if stop < 0 else stop
+        """Microvolts at 360 Hz, with -32768 for one that was not measured. Callbacks run inside it.
+
+        If any raises, it still takes every sample and makes every other call, and then raises the first.
+        """
+        io = self._io()
+        if self._feeding:
+            raise RuntimeError("a callback cannot feed its monitor")
+        stop = len(samples) if stop == -1 else stop
         # Machine code checks nothing, and the check of the type allocates.
         if not 0 <= start <= stop <= len(samples):
             raise IndexError("start and stop must lie within the samples")
@@ -107,29 +126,39 @@ class Monitor:
             if isinstance(samples, (list, tuple)) or len(bytes(samples[:1])) != 2:
                 raise TypeError('samples must be an array("h")')
             self._checked = samples
-        io = model.io
-        while start < stop:
-            count = min(stop - start, BLOCK_SAMPLES)
-            _copy(model.block, samples, start, count)
-            io[IO_COUNT] = count
-            io[IO_CURSOR] = 0
-            while io[IO_CURSOR] < count and model.step():
-                if io[IO_EVENT_WORDS]:
-                    self._take(io[IO_EVENT_WORDS])
-            start += count
+        self._feeding, error = True, None
+        try:
+            while start < stop:
+                count = min(stop - start, BLOCK_SAMPLES)
+                _copy(model.block, samples, start, count)
+                io[IO_COUNT] = count
+                io[IO_CURSOR] = 0
+                while io[IO_CURSOR] < count and model.step():
+                    if io[IO_EVENT_WORDS]:
+                        error = self._take(io[IO_EVENT_WORDS], error)
+                        self._io()  # a callback may have made another
+                start += count
+        finally:
+            self._feeding = False
+        if error:
+            raise error
 
-    def _take(self, words: int) -> None:
-        """Pass on what a frame's records report."""
+    def _take(self, words: int, error: Exception | None) -> Exception | None:
+        """Pass on what a frame's records report. Give the first error so far."""
         events, start = model.events, 0
         beats, episodes, advice = model.STREAMS
         while start < words:
             stream, time, first = events[start], events[start + 2], events[start + 3]
-            if stream == beats and self._on_beat:
-                self._on_beat(time, model.LABELS[first])
-            elif stream == episodes and self._on_episode:
-                dated = (time - events[start + 5]) & CLOCK_MASK
-                self._on_episode(model.KINDS[first], events[start + 4] == 1, dated, time)
-            elif stream == advice and self._on_advice:
-                dated = (time - ANALYSIS_TICKS * TICK_SAMPLES) & CLOCK_MASK
-                self._on_advice(REASON_ADVICE[first], REASONS[first], dated, time)
+            try:
+                if stream == beats and self._on_beat:
+                    self._on_beat(time, model.LABELS[first])
+                elif stream == episodes and self._on_episode:
+                    dated = (time - events[start + 5]) & CLOCK_MASK
+                    self._on_episode(model.KINDS[first], events[start + 4] == 1, dated, time)
+                elif stream == advice and self._on_advice:
+                    dated = (time - ANALYSIS_TICKS * TICK_SAMPLES) & CLOCK_MASK
+                    self._on_advice(REASON_ADVICE[first], REASONS[first], dated, time)
+            except Exception as raised:
+                error = error or raised
             start += RECORD_HEADER_WORDS + events[start + 1]
+        return error

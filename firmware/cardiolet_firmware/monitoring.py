@@ -6,7 +6,7 @@ from time import ticks_diff, ticks_ms
 
 import cardiolet_model as model
 
-from cardiolet_firmware.episode_log import EpisodeLog
+from cardiolet_firmware.episode_log import EpisodeLog, read_log
 from cardiolet_firmware.indicators import LONG_PRESS, SHORT_PRESS, Indicators
 from cardiolet_firmware.kinds import ADVISES, AUDIBLE, KINDS, LETHAL, SERIOUS
 from cardiolet_firmware.layout import (
@@ -21,15 +21,20 @@ from cardiolet_firmware.layout import (
 from cardiolet_firmware.monitor import Monitor
 from cardiolet_firmware.protocol import (
     ADVICE,
+    ADVISE,
     ANALYSING,
     BEAT,
     EVENT_WORDS,
+    LOG,
+    SILENCE,
+    STRIP,
+    WATCH,
     WATCH_HEADER,
     WATCH_REQUEST,
     WATCH_SAMPLES,
 )
 from cardiolet_firmware.sampler import RING_SAMPLES, Sampler
-from cardiolet_firmware.strips import Strips
+from cardiolet_firmware.strips import Strips, newest_strip, serve_strip
 
 _RING_EVENTS = 32  # more beats than the ring of samples can span
 _GUARD_SAMPLES = 128  # the oldest samples are not sent, since new ones are about to overwrite them
@@ -53,8 +58,9 @@ class Monitoring:
     def __init__(self, settings: dict, sampler: Sampler, indicators: Indicators, clock: int = 0) -> None:
         self._sampler = sampler
         self._indicators = indicators
-        self._log = EpisodeLog()
-        self._strips = Strips(self._log.run, clock // BATCH_SAMPLES)
+        key, run = newest_strip()
+        self._log = EpisodeLog(run)
+        self._strips = Strips(key, self._log.run, clock // BATCH_SAMPLES)
         self._paused_until = 0
         self._monitor = Monitor(
             on_beat=self._on_beat,
@@ -63,8 +69,9 @@ class Monitoring:
             **settings["monitor"],
         )
         self._events = array("i", bytes(4 * EVENT_WORDS * _RING_EVENTS))
-        self._clock = model.io[IO_CLOCK] = clock
-        self._laps = self._next_event = self._kept_events = self._kept_samples = self._starved_ms = 0
+        self._clock = self._next_event = model.io[IO_CLOCK] = clock
+        self._beat = False  # whether one was reported in this batch
+        self._laps = self._kept_events = self._kept_samples = self._starved_ms = 0
         self._active = 0  # a bit for each of KINDS
         self._pass_ms = ticks_ms()
         sampler.start(clock)
@@ -80,6 +87,7 @@ class Monitoring:
         if self._active & 1 << NO_SAMPLES:
             self.note(NO_SAMPLES, False)
         self._starved_ms = 0
+        press = self._indicators.press()  # once a pass, or a stall would make a moment seem to last
         while ready >= BATCH_SAMPLES:
             first = clock % RING_SAMPLES
             self._clock = clock = (clock + BATCH_SAMPLES) & CLOCK_MASK
@@ -87,17 +95,17 @@ class Monitoring:
                 self._laps += 1
             if self._kept_samples < RING_SAMPLES - _GUARD_SAMPLES:
                 self._kept_samples += BATCH_SAMPLES
-            events = self._next_event
+            self._beat = False
             self._strips.add(sampler.ring, first)
-            press = self._indicators.press()
             if press == SHORT_PRESS:
-                self.silence()
+                self._silence()
             elif press == LONG_PRESS:
-                self.advise()
+                self._advise()
+            press = 0
             self._monitor.feed(sampler.ring, first, first + BATCH_SAMPLES)
             if self._strips.now == self._paused_until or not self._active & AUDIBLE:
                 self._end_pause()
-            self._indicators.show(self._active, events != self._next_event, clock)
+            self._indicators.show(self._active, self._beat, clock)
             ready -= BATCH_SAMPLES
         # The buzzer comes first. One write a pass keeps a stall short enough for the sampler to bridge.
         if not self._log.flush(self._strips.now):
@@ -117,13 +125,13 @@ class Monitoring:
             self.note(NO_SAMPLES, True)
         self._indicators.show_fault()
 
-    def silence(self) -> None:
+    def _silence(self) -> None:
         """Pause the sound, if there is any."""
         if self._active & AUDIBLE and not self._active & 1 << SOUND_PAUSED:
             self._paused_until = self._strips.now + _PAUSE_BATCHES
             self.note(SOUND_PAUSED, True)
 
-    def advise(self) -> None:
+    def _advise(self) -> None:
         """Start an analysis. A model that has none can only answer that the rhythm is unclear."""
         if ADVISES:
             self._monitor.advise()
@@ -136,8 +144,25 @@ class Monitoring:
             self.note(SOUND_PAUSED, False)
 
     def close(self) -> None:
-        self._log.close()
+        self._indicators.show_stopped()
+        self._log.write()
         self._strips.close()
+
+    def serve(self, kind: int, request: bytes) -> bytes:
+        if kind == WATCH:
+            return self._watch(request)
+        if kind == STRIP:
+            return serve_strip(request)
+        if kind == LOG:
+            self._log.write()
+            return read_log(request[0])
+        if kind == SILENCE:
+            self._silence()
+        elif kind == ADVISE:
+            self._advise()
+        else:
+            raise ValueError("unexpected request")
+        return b""
 
     def note(self, kind: int, active: bool) -> None:
         """Something about the board, and not the patient."""
@@ -154,6 +179,7 @@ class Monitoring:
             self._kept_events += 1
 
     def _on_beat(self, time: int, label: str) -> None:
+        self._beat = True
         self._remember(BEAT, model.LABELS.index(label), time, 0)
 
     def _on_episode(self, name: str, active: bool, time: int, now: int) -> None:
@@ -164,7 +190,7 @@ class Monitoring:
             self._end_pause()
         self._active = self._active & ~(1 << kind) | active << kind
         self._remember(kind, active, time, now)
-        self._write(name, active, time, now)
+        self._write(name, active, time, now, active and LETHAL & 1 << kind != 0)
 
     def _on_advice(self, advice: str, reason: str, time: int, now: int) -> None:
         name = "ADVICE_" + advice.upper()
@@ -172,13 +198,13 @@ class Monitoring:
         self._indicators.answer(advice)
         self._strips.keep(name, advice == "shock")
         self._remember(ADVICE, REASONS.index(reason), time, now)
-        self._write(name + " " + reason, True, time, now)
+        self._write(name + " " + reason, True, time, now, True)
 
-    def _write(self, name: str, active: bool, time: int, now: int) -> None:
+    def _write(self, name: str, active: bool, time: int, now: int, urgent: bool) -> None:
         # `now` trails the clock, and so may belong to the lap before.
-        self._log.append(max(0, self._laps - (now > self._clock)), name, active, time, now)
+        self._log.append(max(0, self._laps - (now > self._clock)), name, active, time, now, urgent)
 
-    def watch(self, request: bytes) -> bytes:
+    def _watch(self, request: bytes) -> bytes:
         """What has happened since the host last asked. The board keeps no state for it."""
         wanted_sample, wanted_event = struct.unpack(WATCH_REQUEST, request)
         first_sample, samples = _span(wanted_sample, self._clock, self._kept_samples)

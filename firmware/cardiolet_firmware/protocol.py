@@ -20,6 +20,8 @@ LOG = 0x4C
 STRIP = 0x45
 SILENCE = 0x51
 ADVISE = 0x41
+CLEAR = 0x43
+PLAY = 0x50
 # What the board says in place of a reply.
 DAMAGED = 0x44  # a frame was corrupt or out of turn
 NO_SESSION = 0x4E  # the board has restarted, or given up on the host, since HELLO
@@ -48,9 +50,12 @@ ANALYSING = 1 << 29  # among the active alarms, while an analysis on demand is u
 LOG_ENTRY_V1, LOG_ENTRY_V2 = 0x31, 0x32
 LOG_ENTRY, LOG_ENTRY_BYTES = "<HHBBii", 14
 
-# STRIP asks with a key and a byte offset. A strip ends with the names of its kinds, and then its run, their
-# length, its first batch and its version.
-STRIP_REQUEST, STRIP_TRAILER, STRIP_VERSION = "<ii", "<HHiB", 2
+# After PLAY, a block opens with the input pins: either lead-off output, and the button.
+LEAD_OFF_HIGH, BUTTON_DOWN = 3, 4
+
+# A strip ends with the names of its kinds, a CRC-32 of all else, and a trailer: its run, the length of those
+# names, its first batch and its version.
+STRIP_TRAILER, STRIP_TRAILER_BYTES, STRIP_VERSION = "<HHiB", 9, 2
 STRIP_STEP = 4  # the samples that each of its values is the mean of
 
 

@@ -20,11 +20,12 @@ if TYPE_CHECKING:
 
 RING_SAMPLES = 2048  # also how far a watching host may fall behind
 
-_READINGS = 128
-_TICKS_MASK, _HALF_TICKS = (1 << 30) - 1, 1 << 29
-_PERIOD_US = 2778  # a shade long; `_convert` pulls the schedule back to the timer's
-_BRIDGED_SAMPLES = 36  # a write to flash stalls for about this long, and must not read as a lead off
+READINGS = 128
+TICKS_MASK, _HALF_TICKS = (1 << 30) - 1, 1 << 29
+PERIOD_US = 2778  # a shade long; `_convert` pulls the schedule back to the timer's
+_BRIDGED_SAMPLES = 216  # erasing flash stalls for up to half a second, and must not read as a lead off
 _RAIL_SAMPLES = 72  # a clipped R wave is shorter
+_SPIKE_SAMPLES = 24  # what one reading away from the rail takes off that count
 _SCALE_BITS, _MV_BITS = 10, 19
 _HALF_MV = 1 << (_MV_BITS - 1)
 _MOST_COUNTED = 0x3FF00000  # counters stop here, short of where an integer would allocate
@@ -34,7 +35,7 @@ _NOMINAL_MV = 3100  # the full scale of an ADC that has no calibration
 _TAKEN, _DUE_US, _CLOCK, _LATE, _LOST, _RAILED, _LAST_UV = range(7)
 _LOW_MV, _HIGH_MV, _SCALE, _SHIFT, _TO_MV = range(7, 12)
 
-_readings = array("i", bytes(4 + 8 * _READINGS))  # their count, then a level and a time for each
+_readings = array("i", bytes(4 + 8 * READINGS))  # their count, then a level and a time for each
 _read: "Callable[[], int]"
 
 
@@ -42,7 +43,7 @@ _read: "Callable[[], int]"
 def _tick(timer: object):  # type: ignore[no-untyped-def]
     readings = ptr32(_readings)  # type: ignore[call-overload]
     count = readings[0]
-    place = (count & (_READINGS - 1)) << 1
+    place = (count & (READINGS - 1)) << 1
     readings[place + 1] = int(_read())
     readings[place + 2] = int(ticks_us())  # type: ignore[call-overload]
     readings[0] = (count + 1) & CLOCK_MASK
@@ -53,21 +54,23 @@ def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
     """Go by the time and not by the calls, so that the sample clock survives dropped callbacks."""
     newest = readings[0]
     count = (newest - state[_TAKEN]) & CLOCK_MASK
-    if count > _READINGS:
-        count = _READINGS
+    if count > READINGS:
+        count = READINGS
     state[_TAKEN] = newest
     for number in range(newest - count, newest):
-        place = (number & (_READINGS - 1)) << 1
-        delay_us = ((readings[place + 2] - state[_DUE_US] + _HALF_TICKS) & _TICKS_MASK) - _HALF_TICKS
-        if delay_us < -_PERIOD_US // 4:
+        place = (number & (READINGS - 1)) << 1
+        delay_us = ((readings[place + 2] - state[_DUE_US] + _HALF_TICKS) & TICKS_MASK) - _HALF_TICKS
+        if delay_us < -PERIOD_US // 4:
             # It was queued behind a late call, which filled its place and took it for lost.
             state[_LOST] -= int(state[_LOST] > 0)
             state[_LATE] += int(state[_LATE] < _MOST_COUNTED)
             continue
         level_mv = ((readings[place + 1] >> state[_SHIFT]) * state[_TO_MV] + _HALF_MV) >> _MV_BITS
-        if level_mv > state[_LOW_MV] and level_mv < state[_HIGH_MV]:
-            state[_RAILED] = 0
-        elif state[_RAILED] <= _RAIL_SAMPLES:
+        # A rail is noisy, so an input that has touched one is there for as long as it stays near.
+        near_mv = (state[_HIGH_MV] - state[_LOW_MV]) >> 4 if state[_RAILED] else 0
+        if level_mv > state[_LOW_MV] + near_mv and level_mv < state[_HIGH_MV] - near_mv:
+            state[_RAILED] = state[_RAILED] - _SPIKE_SAMPLES if state[_RAILED] > _SPIKE_SAMPLES else 0
+        elif state[_RAILED] <= _RAIL_SAMPLES + 2 * _SPIKE_SAMPLES:
             state[_RAILED] += 1
         sample = (level_mv - ((state[_LOW_MV] + state[_HIGH_MV]) >> 1)) * state[_SCALE] >> _SCALE_BITS
         if sample > 32767:
@@ -78,11 +81,11 @@ def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
             sample = INVALID
 
         clock = state[_CLOCK]
-        step_us = _PERIOD_US
+        step_us = PERIOD_US
         if delay_us < 0:
             step_us -= 1
-        elif delay_us > _PERIOD_US // 2:
-            steps = delay_us // _PERIOD_US + 1
+        elif delay_us > PERIOD_US // 2:
+            steps = delay_us // PERIOD_US + 1
             state[_LATE] += int(state[_LATE] < _MOST_COUNTED)
             state[_LOST] += steps - 1 if state[_LOST] < _MOST_COUNTED else 0
             step_us *= steps
@@ -96,36 +99,41 @@ def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
         ring[clock & (RING_SAMPLES - 1)] = sample
         state[_LAST_UV] = sample
         state[_CLOCK] = (clock + 1) & CLOCK_MASK
-        state[_DUE_US] = (state[_DUE_US] + step_us) & _TICKS_MASK
+        state[_DUE_US] = (state[_DUE_US] + step_us) & TICKS_MASK
     return state[_CLOCK]
 
 
 class Sampler:
-    """With a `fault`, it takes no samples."""
+    """It takes samples once it is connected, unless that leaves a `fault`."""
 
     def __init__(self, settings: dict) -> None:
-        global _read
         self.ring = array("h", bytes(2 * RING_SAMPLES))
         self.fault, self.calibrated = "", True
-        self._pins: list[Pin] = []
+        self.readings = _readings
+        self.pins: list[Callable[[], int]] = []
         self._timer: Timer | None = None
         self._state = state = array("i", bytes(4 * (_TO_MV + 1)))
         state[_LOW_MV], state[_HIGH_MV] = settings["rail_low_mv"], settings["rail_high_mv"]
         state[_SCALE] = (1000_000 << _SCALE_BITS) // settings["gain_thousandths"]
+        state[_SHIFT], state[_TO_MV] = 3, (8 << _MV_BITS) // 1000
+
+    def connect(self, settings: dict) -> None:
+        global _read
+        state = self._state
         try:
             adc = ADC(Pin(settings["ecg_pin"]), atten=ADC.ATTN_11DB)
             try:
                 adc.read_uv()  # the first reading sets up the calibration, which is slow
-                _read, state[_SHIFT], state[_TO_MV] = adc.read_uv, 3, (8 << _MV_BITS) // 1000
+                _read = adc.read_uv
             except OSError:  # the chip's eFuses hold none
                 adc.read_u16()
-                _read, state[_TO_MV] = adc.read_u16, _NOMINAL_MV << (_MV_BITS - 16)
+                _read, state[_SHIFT], state[_TO_MV] = adc.read_u16, 0, _NOMINAL_MV << (_MV_BITS - 16)
                 self.calibrated = False
-            self._pins = [Pin(pin, Pin.IN, Pin.PULL_DOWN) for pin in settings["lead_off_pins"]]
+            self.pins = [Pin(pin, Pin.IN, Pin.PULL_DOWN) for pin in settings["lead_off_pins"]]
             # Only once: on some releases each start leaks a reference, and the 256th stops the clock.
             self._timer = Timer(0)
             self._timer.init(freq=SAMPLE_RATE_HZ, callback=_tick)
-            state[_DUE_US] = ticks_add(ticks_us(), _PERIOD_US)  # type: ignore[call-overload]
+            state[_DUE_US] = ticks_add(ticks_us(), PERIOD_US)  # type: ignore[call-overload]
         except (AttributeError, OSError, TypeError, ValueError) as error:
             self.fault = repr(error)  # another port's ADC, or a pin that this module lacks
 
@@ -143,9 +151,9 @@ class Sampler:
     def collect(self) -> int:
         """Put the new readings in the ring, and give its clock. It also keeps in step with the timer."""
         off = 0
-        for pin in self._pins:
+        for pin in self.pins:
             off |= pin()
-        return _convert(self._state, _readings, self.ring, off)
+        return _convert(self._state, self.readings, self.ring, off)
 
     def counts(self) -> tuple[int, int]:
         """Of the samples that were late, and of those that were lost."""

@@ -1,6 +1,7 @@
 """Running the monitor on samples that a host sends. It touches no pin and no log."""
 
 import gc
+import json
 import struct
 from array import array
 from time import ticks_diff, ticks_us
@@ -18,6 +19,7 @@ from cardiolet_firmware.layout import (
 )
 from cardiolet_firmware.monitor import Monitor
 from cardiolet_firmware.packing import unpack_samples
+from cardiolet_firmware.protocol import BLOCK
 
 _USUAL_REPLY_BYTES = 3000  # to a traced block
 
@@ -25,14 +27,15 @@ _USUAL_REPLY_BYTES = 3000  # to a traced block
 class Streaming(Monitor):
     def __init__(self, options: dict) -> None:
         brady_bpm, tachy_bpm, pause_samples = options["alarm_limits"]
-        pause_s = pause_samples / SAMPLE_RATE_HZ
+        zone = options.get("vt_zone", {})
         super().__init__(
             mains_hz=options["mains_hz"],
             brady_bpm=brady_bpm,
             tachy_bpm=tachy_bpm,
-            pause_s=pause_s,
+            pause_s=pause_samples / SAMPLE_RATE_HZ,
+            vt_bpm=zone.get("vt_bpm", 100),
+            vt_beats=zone.get("vt_beats", 4),
             on_episode=self._change,
-            **options.get("vt_zone", {}),
         )
         model.io[IO_CLOCK] = options["clock"]
         model.io[IO_ANALYSES] = options.get("analyses", 0)
@@ -42,15 +45,17 @@ class Streaming(Monitor):
         self._changes: list[bytes] = []
         self._samples = self._blocks = self._total_us = self._worst_us = 0
 
-    def _take(self, words: int) -> None:
-        super()._take(words)
+    def _take(self, words: int, error: Exception | None) -> Exception | None:
         self._reply.extend(memoryview(model.events)[:words])
+        return super()._take(words, error)
 
     def _change(self, name: str, active: bool, time: int, now: int) -> None:
         self._changes.append(struct.pack("<4i", KINDS.index(name), active, time, now))
 
-    def run_block(self, request: bytes) -> bytes:
+    def serve(self, kind: int, request: bytes) -> bytes:
         """From a trace flag and packed samples, to a count of alarm changes, those, and the records."""
+        if kind != BLOCK:
+            raise ValueError("unexpected request")
         self._reply[:] = b""
         count = unpack_samples(request[1:], self._block)
         model.io[IO_TRACE] = request[0] & 1
@@ -65,11 +70,13 @@ class Streaming(Monitor):
         self._changes.clear()
         return self._reply  # type: ignore[return-value]
 
-    def totals(self) -> dict:
+    def close(self) -> bytes:
+        """The reply to FINISH."""
         gc.collect()
-        return {
+        totals = {
             "samples": self._samples,
             "mean_block_us": self._total_us // max(1, self._blocks),
             "worst_block_us": self._worst_us,
             "free_bytes": gc.mem_free(),
         }
+        return json.dumps(totals).encode()

@@ -43,11 +43,12 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         names = metafunc.config.getoption("hil_record") or ["excerpt", "synthetic"]
         metafunc.parametrize("hil_recording", names, indirect=True)
     if "hil_scenario" in metafunc.fixturenames:
-        from cardiolet.jobs.hil import suite
+        from cardiolet.jobs.hil import board_suite, suite
         from cardiolet.model import load_model
 
         with _in_one_line():
-            scenarios = suite(load_model(metafunc.config.getoption("hil_model")))
+            model = load_model(metafunc.config.getoption("hil_model"))
+            scenarios = [*suite(model), *board_suite(model)]
         metafunc.parametrize("hil_scenario", scenarios, indirect=True, ids=lambda scenario: scenario.name)
 
 
@@ -113,9 +114,11 @@ def hil_recording(request: pytest.FixtureRequest) -> "Recording":
 
 
 @pytest.fixture
-def hil_scenario(request: pytest.FixtureRequest) -> "Scenario":
+def hil_scenario(request: pytest.FixtureRequest, hil_bench: "Bench") -> "Scenario":
     """Each scenario of `hil --suite` in turn, for assert_hil."""
     scenario: Scenario = request.param
+    if reason := hil_bench.why_not(scenario):
+        pytest.skip(reason)
     return scenario
 
 

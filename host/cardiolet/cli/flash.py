@@ -1,6 +1,7 @@
 """cardiolet flash"""
 
 import argparse
+import textwrap
 from dataclasses import asdict
 from pathlib import Path
 
@@ -22,15 +23,21 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
 
-    done = flash(
-        args.port, load_model(args.model), load_settings(args.settings), micropython=args.micropython
-    )
+    settings = load_settings(args.settings) if args.settings else None
+    done = flash(args.port, load_model(args.model), settings, micropython=args.micropython)
     if args.json:
         options.print_json(asdict(done))
     else:
         print(f"Board         {done.board} on {done.port}, MicroPython {done.micropython}")
         print(f"Model         {done.fingerprint}, {done.flash_bytes:,} bytes verified by SHA-256")
         print(f"Free heap     {done.free_bytes:,} bytes")
+        origin = "kept from the board" if done.settings_kept else args.settings or "the defaults"
+        keys = (
+            f"{key}={'false' if value == -1 else value}".replace(" ", "")
+            for key, value in done.settings.items()
+        )
+        print(f"Settings      {origin}")
+        print(textwrap.fill(" ".join(keys), 100, initial_indent=" " * 14, subsequent_indent=" " * 14))
         if done.saved_main:
             print(f"Your main.py  is kept on the board as {done.saved_main}")
         print(f"Known answer  {'FAIL' if done.rolled_back else 'PASS'}: {done.known_answer}")

@@ -1,6 +1,7 @@
 """cardiolet hil"""
 
 import argparse
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -37,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cardiolet import records
     from cardiolet.files import write_atomically
-    from cardiolet.jobs.hil import Golden, load_golden, open_bench, suite
+    from cardiolet.jobs.hil import Golden, beyond, board_suite, load_golden, open_bench, suite
+    from cardiolet.jobs.hil.golden import digest_of
     from cardiolet.model import load_model
     from cardiolet.model.settings import load_settings
     from cardiolet.records.physionet.locating import record_names
@@ -56,12 +58,16 @@ def run(args: argparse.Namespace) -> int:
     args.records = record_names(args.records, args.data)
     check_outputs(args, args.save_golden, args.junit, args.report)
     golden, new_golden = load_golden(args.golden) if args.golden else None, Golden(runs=[])
-    scenarios = suite(model) if args.suite else []
+    scenarios = [*suite(model), *board_suite(model)] if args.suite else []
+    left_out, hashes = beyond(model) if args.suite else {}, set()
     names = [*(scenario.name for scenario in scenarios), *args.records]
     results, sections, errors = [], [], {}
     try:
         with open_bench(model, args.target, port=args.port, settings=settings) as bench:
-            for name, scenario in zip_longest(names, scenarios):
+            left_out |= {each.name: reason for each in scenarios if (reason := bench.why_not(each))}
+            scenarios = [each for each in scenarios if each.name not in left_out]
+            names = [*(scenario.name for scenario in scenarios), *args.records]
+            for number, (name, scenario) in enumerate(zip_longest(names, scenarios), 1):
                 try:
                     if scenario:
                         done = bench.run(scenario, trace_all=args.trace_all)
@@ -74,7 +80,10 @@ def run(args: argparse.Namespace) -> int:
                     options.complain(error)
                     errors[name] = str(error)
                     continue
-                results.append(result := done.result)
+                hashes.add(digest_of(done.recording.samples))
+                if golden and number == len(names):
+                    left_out |= golden.without(hashes)
+                results.append(result := replace(done.result, left_out=dict(left_out)))
                 if args.json:
                     options.print_json(result.as_json())
                 else:

@@ -38,6 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="where --log saves them (default: FILE_strips, or cardiolet_strips)",
     )
+    parser.add_argument(
+        "--clear", action="store_true", help="for a new patient: download as --log does, then delete them"
+    )
     options.add_report(parser)
     options.add_json(parser)
 
@@ -45,18 +48,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cardiolet.targets.board import find_port
 
-    if args.log is None:
+    if args.log is None and not args.clear:
         if args.report or args.strips:
             raise CardioletError("--report and --strips are for the board's log; add --log")
         return _watch(find_port(args.port), args)
     if args.web is not None or args.record or args.seconds:
-        raise CardioletError("--log does not watch the board, so it takes no --web, --record or --seconds")
+        raise CardioletError("--log and --clear do not watch, so they take no --web, --record or --seconds")
     return _download(find_port(args.port), args)
 
 
 def _download(port: str, args: argparse.Namespace) -> int:
     from cardiolet.files import write_atomically
-    from cardiolet.jobs.monitor import download_log, save_strips
+    from cardiolet.jobs.monitor import clear_log, download_log, save_strips
     from cardiolet.records.signals.writing import csv_text
     from cardiolet.reports.monitor_text import LOG_HEADER, log_json, log_text
 
@@ -80,6 +83,11 @@ def _download(port: str, args: argparse.Namespace) -> int:
         print(log_text(log))
         if log.strips:
             print(f"\nSaved {len(log.strips)} strip{'s' * (len(log.strips) > 1)} of ECG in {folder}")
+    for warning in log.warnings:
+        options.complain(f"warning: {warning}")
+    if args.clear:  # only now that all is saved
+        clear_log(port)
+        print("The board's log and strips are cleared.", file=sys.stderr if args.json else sys.stdout)
     return options.SUCCESS
 
 

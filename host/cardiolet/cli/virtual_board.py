@@ -9,7 +9,7 @@ from contextlib import suppress
 from cardiolet.cli import options
 from cardiolet.cli.keys import keys
 
-_PRESSES_MS = {"b": 0, "l": 2000}
+_PRESSES_MS = {"b": 500, "l": 2000}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

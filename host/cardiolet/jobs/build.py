@@ -5,16 +5,19 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from cardiolet.errors import CardioletError
 from cardiolet.files import write_atomically
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
+from cardiolet.reference.network import weight_tolerances
 from cardiolet.targets.board import image
 from cardiolet.version import __version__
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import Program
 from cardiolet_codegen.proof import prove
+from cardiolet_codegen.quantise import quantise_network
 from cardiolet_firmware import protocol
 
 MANIFEST = "manifest.json"
@@ -31,12 +34,23 @@ class Build:
     warnings: list[str]
 
 
-def proved(program: Program) -> str:
-    """The range proof's summary. A program that it refuses goes no further."""
+def proved(model: Model) -> str:
+    """The range proof's summary. A model that it refuses, or that rounding would change, goes no further."""
     try:
-        return prove(program).summary
+        summary = prove(model.program).summary
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
+    for name, network in model.networks.items():
+        rounded = quantise_network(name, network.model_dump()).layers
+        layers = zip(network.layers, rounded, weight_tolerances(network), strict=True)
+        for number, (layer, fixed, tolerances) in enumerate(layers, 1):
+            if (np.abs(np.array(fixed.rows)[:, 1:] / 2**fixed.shift - layer.weights) > tolerances).any():
+                raise CardioletError(
+                    f"head {name}, layer {number}: weights of up to {np.abs(layer.weights).max():.3g} "
+                    f"would be rounded to steps of 1/{2**fixed.shift}, too coarse for the tolerance on "
+                    "scores; train it with a higher `penalty`"
+                )
+    return summary
 
 
 def build(
@@ -49,15 +63,14 @@ def build(
     """
     if board not in BOARDS:
         raise CardioletError(f"no board {board!r}; choose from {', '.join(BOARDS)}")
-    program, slot, out = model.program, image.SLOTS[0], Path(out)
+    program, out = model.program, Path(out)
     if library:
         if settings and settings.model_fields_set:
             raise CardioletError("a library takes no settings; give its limits to Monitor(...)")
         device = {f"lib/{path}": file for path, file in image.modules(program, board, library).items()}
     else:
-        device = {f"{slot}/{path}": file for path, file in image.slot_files(program, board, settings).items()}
-        device["main.py"] = image.main_py(slot)
-    proof = proved(program)
+        device = image.board_files(program, board, settings)
+    proof = proved(model)
     files = {
         f"source/{path}.py": text.encode() for path, text in image.sources(program, board, library).items()
     }

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -40,14 +41,19 @@ class Flashed:
     fault: str  # why the board cannot sample; empty if it can
     samples_per_second: float | None  # by the board's own clock; None if it did not get that far
     warnings: list[str]
+    settings: dict[str, Any]  # all that the board now has
+    settings_kept: bool  # from the monitor that it ran before
 
 
 def flash(
     port: str | None, model: Model, settings: Settings | None = None, *, micropython: Path | None = None
 ) -> Flashed:
-    """Deploy to `port`, or to the only one there is. `micropython` is an image to install first."""
-    port, program, settings = find_port(port), model.program, settings or Settings()
-    proved(program)
+    """Deploy to `port`, or to the only one there is. `micropython` is an image to install first.
+
+    With no `settings`, a board keeps those that it has.
+    """
+    port, program = find_port(port), model.program
+    proved(model)
     if micropython:
         port = install_micropython(port, micropython)
     with tqdm(desc="upload", unit="B", unit_scale=True, leave=False, disable=None) as bar:
@@ -57,6 +63,7 @@ def flash(
             bar.update(written_bytes - bar.n)
 
         deployment = deploy(port, program, settings, progress)
+    settings = deployment.settings
     computes, rate_hz, fault, warnings = False, None, "", settings.warnings(deployment.board)
     try:
         with connect(port) as link:
@@ -84,6 +91,8 @@ def flash(
         fault=fault,
         samples_per_second=rate_hz,
         warnings=warnings,
+        settings=settings.model_dump(mode="json", exclude={"version"}),
+        settings_kept=deployment.settings_kept,
     )
 
 

@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from cardiolet.errors import CardioletError
 from cardiolet.files import write_atomically
+from cardiolet.model.kinds import FROM_BEATS, STANDARD_NAMES
 from cardiolet.model.recipe import VENTRICULAR, Head, Recipe, Unit, shipped_recipes
 from cardiolet.model.schema import Table, read_text, validate
 from cardiolet_codegen import GeneratorError, Program, generate
@@ -90,6 +91,12 @@ class Model(Table):
     def labels(self) -> tuple[str, ...]:
         """Of the beats that it reports."""
         return tuple(name for name in self.recipe.heads["beat"].classes if name != "artifact")
+
+    @property
+    def cannot_raise(self) -> tuple[str, ...]:
+        """The standard kinds of episode that it has no head for."""
+        own = {kind for head in self.recipe.heads.values() for kind in head.kinds}
+        return tuple(kind for kind in STANDARD_NAMES if kind not in {*FROM_BEATS, *own})
 
     @cached_property
     def program(self) -> Program:

@@ -222,8 +222,8 @@ def centroid(weights: Rounded, places: ArrayLike) -> Rounded:
 def tap_errors(taps: Sequence[float], bound: int) -> Floats:
     """What quantising adds to each tap of a filter for inputs up to `bound`. Over a step is no rounding."""
     fixed = quantise_filter(taps, bound)
-    step = 2.0**-fixed.shift
-    return np.clip(np.array(fixed.taps) * step - taps, -step, step)
+    step = 2.0 ** np.ceil(np.log2(bound * np.abs(taps).sum() / 2**30))  # stated here, as that is under test
+    return np.clip(np.array(fixed.taps) * 2.0**-fixed.shift - taps, -step, step)
 
 
 def filtered(signal: Rounded, taps: Sequence[float], bound: int) -> Rounded:

@@ -52,6 +52,7 @@ def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Map
     lines = [f"{result.record}: {hil_text.verdict(result)}" for result in failed[:DRAWN_RECORDS]]
     if passed:
         lines = [f"The target is {hil_text.verdict(results[0])}."]
+    lines += hil_text.left_out(results)
     rows = [
         (result.record, "pass" if result.passed else "FAIL", *(row[1] for row in figures.rows))
         for result in results

@@ -42,6 +42,8 @@ def excess(stage: Stage) -> str:
 def verdict(result: Result) -> str:
     """What the run shows, in a sentence."""
     stage = result.first_divergence
+    if stage is None and result.monitored:
+        return "right from its inputs to its light, buzzer, log and strips"
     if stage is None:
         return "bit-exact with the host's integer code, and within rounding of the float reference"
     if stage.name == "coverage":
@@ -52,7 +54,7 @@ def verdict(result: Result) -> str:
 
 
 def headline(result: Result) -> str:
-    return f"{'PASS' if result.passed else 'FAIL'}: {verdict(result)}"
+    return f"{'PASS' if result.passed else 'FAIL'}: {verdict(result)}{_limits([result])}"
 
 
 def tally(results: Sequence[Result], unread: int) -> str:
@@ -60,11 +62,36 @@ def tally(results: Sequence[Result], unread: int) -> str:
     where = f" on {target_name(results[0])}" if results else ""
     kind = "run" if any(result.known_answer for result in results) else "record"
     word = "PASS" if passed == count else "FAIL"
-    return f"{word}: {passed} of {count} {kind}{'s' * (count > 1)} passed{where}"
+    return f"{word}: {passed} of {count} {kind}{'s' * (count > 1)} passed{where}{_limits(results)}"
+
+
+def _limits(results: Sequence[Result]) -> str:
+    if not results:
+        return ""
+    last = results[-1]
+    lacking = f", which cannot raise {', '.join(last.cannot_raise)}" * bool(last.cannot_raise)
+    return f", with model {printable(last.model)}{lacking}" + f"; {len(last.left_out)} left out" * bool(
+        last.left_out
+    )
+
+
+def left_out(results: Sequence[Result]) -> list[str]:
+    """A line for each reason, and for what runs on a port could not test."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in (results[-1].left_out if results else {}).items():
+        by_reason.setdefault(reason, []).append(printable(name))
+    untested = dict.fromkeys(note for result in results if result.monitored for note in result.notes)
+    return [f"Left out ({reason}): {'; '.join(names)}" for reason, names in by_reason.items()] + list(
+        untested
+    )
 
 
 def describe(result: Result) -> str:
-    traced = "" if result.traced_share == 1 else f", {result.traced_share:.0%} of blocks traced"
+    traced = (
+        ""
+        if result.traced_share == 1 or result.monitored
+        else f", {result.traced_share:.0%} of blocks traced"
+    )
     return (
         f"{result.duration_s:,.1f} s of lead {result.lead} in {result.elapsed_s:.1f} s{traced}; "
         f"model {result.model} ({result.fingerprint})"
@@ -132,8 +159,11 @@ def _stages(result: Result) -> list[str]:
 
 
 def format_result(result: Result) -> str:
-    figures, last = agreement_table(result.agreement).text(), [*alarm_lines(result), headline(result)]
-    return "\n\n".join([*_stages(result), _wrapped(unreached([result])), figures, "\n".join(last)])
+    figures = [_wrapped(unreached([result])), agreement_table(result.agreement).text()] * (
+        not result.monitored
+    )
+    last = [*alarm_lines(result), *([] if result.known_answer else left_out([result])), headline(result)]
+    return "\n\n".join([*_stages(result), *figures, "\n".join(last)])
 
 
 def format_line(result: Result) -> str:
@@ -150,14 +180,16 @@ def format_pooled(results: Sequence[Result], unread: int) -> str:
         f"\nEach stage at its worst:\n{stage_table(pooled_stages(results)).text()}",
         _wrapped(unreached(results)),
         f"Running free, against the float reference:\n{agreement_table(pooled(results)).text()}",
-        tally(results, unread),
+        f"{_wrapped(left_out(results))}\n{tally(results, unread)}".lstrip(),
     )
     return "\n\n".join(parts)
 
 
 def demo_verdict(demo: Demo) -> str:
     result = demo.synthetic.result if demo.real.result.passed else demo.real.result
-    return f"{'PASS' if demo.passed else 'FAIL'} on {target_name(result)}: {verdict(result)}"
+    return (
+        f"{'PASS' if demo.passed else 'FAIL'} on {target_name(result)}: {verdict(result)}{_limits([result])}"
+    )
 
 
 def format_demo(demo: Demo) -> str:

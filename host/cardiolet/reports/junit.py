@@ -23,6 +23,7 @@ def junit_xml(results: Sequence[Result], errors: Mapping[str, str]) -> bytes:
         properties = _add(suite, "properties")
         for name in ("target", "model", "fingerprint", "samples", "known_answer"):
             _add(properties, "property", name=name, value=getattr(result, name))
+        _add(properties, "property", name="cannot_raise", value=" ".join(result.cannot_raise))
         for stage in result.stages:
             case = _add(suite, "testcase", classname=result.record, name=stage.name)
             if not stage.passed:
@@ -33,11 +34,15 @@ def junit_xml(results: Sequence[Result], errors: Mapping[str, str]) -> bytes:
             elif not stage.arose:
                 _add(case, "skipped", message=f"its condition never arose: {stage.note}")
         _add(suite, "system-out").text = _NOT_XML.sub(
-            "\ufffd", "\n".join([*unreached([result]), *alarm_lines(result)])
+            "\ufffd",
+            "\n".join([*(result.notes if result.monitored else unreached([result])), *alarm_lines(result)]),
         )
     for record, reason in errors.items():
         case = _add(_add(root, "testsuite", name=record), "testcase", classname=record, name="run")
         _add(case, "error", message=reason)
+    for name, reason in (results[-1].left_out if results else {}).items():
+        case = _add(_add(root, "testsuite", name=name), "testcase", classname=name, name="run")
+        _add(case, "skipped", message=f"left out with model {results[-1].model}: {reason}")
     for element in (root, *root):
         for key, tag in (
             ("tests", "testcase"),

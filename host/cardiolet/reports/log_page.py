@@ -23,6 +23,7 @@ def log_page(log: Log) -> bytes:
         Section("Episodes", [log_table(log)] * bool(found)),
     ]
     lines = ["The alarms are the model's, and no one has reviewed them."]
+    lines += [f"Warning: {warning}." for warning in log.warnings]
     return page(
         "monitor --log", f"Episodes: {found}" if found else "The board's log is empty", None, lines, sections
     )

@@ -64,6 +64,10 @@ def _news(change: Change) -> str:
     if change.kind == "SOUND_PAUSED":
         return "the sound is paused" if change.active else "the pause of the sound is over"
     word, when = ("ALARM", "from") if change.active else ("ended", "at")
+    if not change.seen:
+        return (
+            f"ALARM {change.kind} (already on)" if change.active else f"{change.kind}: its end was not seen"
+        )
     return f"{word} {change.kind} ({when} {clock_time(change.time_s)})"
 
 

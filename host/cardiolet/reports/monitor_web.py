@@ -1,7 +1,9 @@
 """The live page, served on the loopback interface alone."""
 
 import json
+import secrets
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -21,9 +23,16 @@ from cardiolet.reports.advice_text import advice_words
 from cardiolet.reports.monitor_text import progress_json, troubles
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
-_SHOWN_S, _LISTED_EPISODES = 12, 20
-_AROUND_S, _KEPT_S = 4, 120  # a strip reaches that far from onset and alarm, and is cut from that much
-_POLICY = "default-src 'unsafe-inline'; connect-src 'self'; img-src data:; frame-ancestors 'none'"
+_SHOWN_S, _LISTED_EPISODES = 12, 100
+_AROUND_S, _KEPT_S = 4, 600  # a strip reaches that far from onset and alarm, and is cut from that much
+_PAUSED, _PAUSE_S = "SOUND_PAUSED", 120
+_COMMANDS = {"/advise": "advise", "/silence": "silence"}
+_FILES = {
+    "/": ("page.html", "text/html"),
+    "/page.css": ("page.css", "text/css"),
+    **{f"/{name}.js": (f"{name}.js", "text/javascript") for name in ("page", "parts", "trace", "episodes")},
+}
+_POLICY = "default-src 'self'; img-src data:; frame-ancestors 'none'"
 
 
 class LivePage(ThreadingTCPServer):
@@ -33,8 +42,9 @@ class LivePage(ThreadingTCPServer):
         super().__init__(("127.0.0.1", number), _Handler)
         self.url = f"http://127.0.0.1:{self.server_address[1]}/"
         self._board, self._timeline = board, timeline
-        self._samples = np.zeros(0, np.int16)
-        self.strips: dict[str, dict[str, Any]] = {}
+        self._session = secrets.token_hex(4)  # so that a page that outlives it starts afresh with the next
+        self._samples, self._moved_at = np.zeros(0, np.int16), time.monotonic()
+        self._strips: dict[str, dict[str, Any]] = {}
         self.asked: set[str] = set()
         self.show(Progress(timeline.status))
 
@@ -45,26 +55,48 @@ class LivePage(ThreadingTCPServer):
     def show(self, progress: Progress) -> None:
         """Each answer is the whole view, so that a page can open or stall at any time."""
         self._samples = np.concatenate([self._samples, progress.samples])[-_KEPT_S * SAMPLE_RATE_HZ :]
-        status, recent = progress.status, self._timeline.beats[-6 * _SHOWN_S :]
-        episodes = sorted(self._timeline.episodes, key=lambda episode: episode.raised_s)[-_LISTED_EPISODES:]
-        advice = self._timeline.advice
-        view = progress_json(Progress(status, beats=recent)) | {
+        status, timeline = progress.status, self._timeline
+        if len(progress.samples) or "NO_SAMPLES" in status.active:
+            self._moved_at = time.monotonic()
+        entries = sorted(timeline.entries, key=lambda entry: entry.episode.raised_s)
+        pause = next((each for each in entries if each.episode.kind == _PAUSED and each.end == "open"), None)
+        entries = [each for each in entries if each.episode.kind != _PAUSED]
+        older, listed = entries[:-_LISTED_EPISODES], entries[-_LISTED_EPISODES:]
+        listed = [each for each in older if each.end == "open"] + listed
+        self._strips = {self._id(each.episode): self._strip(each.episode, status.time_s) for each in listed}
+        self._view = progress_json(Progress(status, beats=timeline.beats[-6 * _SHOWN_S :])) | {
+            "session": self._session,
             "board": self._board,
-            "priorities": self._timeline.priorities,
-            "advice": advice and asdict(advice) | {"words": advice_words(advice)},
+            "priorities": timeline.priorities,
+            "advice": timeline.advice and asdict(timeline.advice) | {"words": advice_words(timeline.advice)},
+            "paused_until_s": pause.episode.start_s + _PAUSE_S if pause and pause.start_seen else None,
             "troubles": troubles(status),
             "fs_hz": SAMPLE_RATE_HZ,
             "samples_uv": _listed(self._samples[-_SHOWN_S * SAMPLE_RATE_HZ :]),
-            "episodes": [vars(episode) | {"id": _id(episode)} for episode in episodes],
+            "episodes": [
+                vars(each.episode)
+                | {"id": self._id(each.episode), "start_seen": each.start_seen, "end": each.end}
+                for each in listed
+            ],
+            "unlisted": len(entries) - len(listed),
         }
-        self.strips = {_id(episode): self._strip(episode, status.time_s) for episode in episodes}
-        self.view = json.dumps(view).encode()
+
+    def view(self) -> dict[str, Any]:
+        """With its age, which a page that has just opened could not know."""
+        return self._view | {"age_s": time.monotonic() - self._moved_at}
+
+    def strip(self, name: str) -> dict[str, Any] | None:
+        strip = self._strips.get(name)
+        return strip and strip | {"samples_uv": _listed(strip["samples_uv"])}
+
+    def _id(self, episode: Episode) -> str:
+        return f"{self._session}-{episode.kind}-{round(episode.raised_s * SAMPLE_RATE_HZ)}"
 
     def _strip(self, episode: Episode, now_s: float) -> dict[str, Any]:
         """It is cut again until its last beats have their labels."""
         end_s = episode.raised_s + _AROUND_S
-        if self.strips.get(_id(episode), {}).get("whole"):
-            return self.strips[_id(episode)]
+        if self._strips.get(self._id(episode), {}).get("whole"):
+            return self._strips[self._id(episode)]
         first_s = now_s - len(self._samples) / SAMPLE_RATE_HZ
         start_s = max(episode.start_s - _AROUND_S, first_s)
         start, stop = (max(round((time_s - first_s) * SAMPLE_RATE_HZ), 0) for time_s in (start_s, end_s))
@@ -72,13 +104,9 @@ class LivePage(ThreadingTCPServer):
         return {
             "start_s": start_s,
             "whole": now_s > end_s + _AROUND_S,
-            "samples_uv": _listed(self._samples[start:stop]),
+            "samples_uv": self._samples[start:stop].copy(),
             "beats": [asdict(beat) for beat in beats if start_s <= beat.time_s < end_s],
         }
-
-
-def _id(episode: Episode) -> str:
-    return f"{episode.kind}-{round(episode.raised_s * SAMPLE_RATE_HZ)}"
 
 
 def _listed(samples: np.ndarray) -> list[int | None]:
@@ -100,8 +128,8 @@ class _Handler(BaseHTTPRequestHandler):
         # A browser says which page sends a request, and no page can make it say otherwise.
         if not self._is_local() or self.headers.get("Origin") != f"http://{self.headers['Host']}":
             self.send_error(HTTPStatus.FORBIDDEN)
-        elif self.path == "/advise":
-            self.server.asked.add("advise")
+        elif self.path in _COMMANDS:
+            self.server.asked.add(_COMMANDS[self.path])
             self._send("application/json", b"{}")
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
@@ -109,13 +137,12 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         if not self._is_local():
             self.send_error(HTTPStatus.FORBIDDEN)
-        elif (path := urlsplit(self.path).path) == "/":
-            self._send(
-                "text/html", files("cardiolet.reports").joinpath("templates/monitor.html").read_bytes()
-            )
+        elif (path := urlsplit(self.path).path) in _FILES:
+            name, kind = _FILES[path]
+            self._send(kind, (files("cardiolet.reports") / "live" / name).read_bytes())
         elif path == "/live":
-            self._send("application/json", self.server.view)
-        elif strip := self.server.strips.get(path.removeprefix("/strip/")):
+            self._send("application/json", json.dumps(self.server.view()).encode())
+        elif strip := self.server.strip(path.removeprefix("/strip/")):
             self._send("application/json", json.dumps(strip).encode())
         else:
             self.send_error(HTTPStatus.NOT_FOUND)

@@ -4,7 +4,7 @@ from cardiolet.jobs.hil.bench import TARGETS, Bench, hil, open_bench
 from cardiolet.jobs.hil.golden import Golden, load_golden
 from cardiolet.jobs.hil.results import Agreement, Result, Run, Stage
 from cardiolet.jobs.hil.scenario import Scenario
-from cardiolet.jobs.hil.suite import suite
+from cardiolet.jobs.hil.suite import beyond, board_suite, suite
 
 __all__ = [
     "TARGETS",
@@ -15,6 +15,8 @@ __all__ = [
     "Run",
     "Scenario",
     "Stage",
+    "beyond",
+    "board_suite",
     "hil",
     "load_golden",
     "open_bench",

@@ -18,7 +18,15 @@ from cardiolet.jobs.hil.agreement import agreement, alarm_differences
 from cardiolet.jobs.hil.alarms import ANALYSES
 from cardiolet.jobs.hil.golden import Golden
 from cardiolet.jobs.hil.judging import Answer, Stimulus, judge
-from cardiolet.jobs.hil.results import Result, Run, Side
+from cardiolet.jobs.hil.monitoring import (
+    UNTESTED_ON_A_PORT,
+    BoardScenario,
+    judge_monitoring,
+    on_a_port,
+    on_a_virtual_board,
+)
+from cardiolet.jobs.hil.recorded import recorded_stages
+from cardiolet.jobs.hil.results import Agreement, Result, Run, Side
 from cardiolet.jobs.hil.scenario import Scenario
 from cardiolet.jobs.hil.tracing import choose_blocks
 from cardiolet.model import Model
@@ -47,6 +55,18 @@ class Bench:
         self.port, self._stack = port, stack
         self._process: Executor | None = None
         self._samples = 0  # of every run so far
+        self._monitors = False
+        if port is not None:
+            with self.connect() as link:  # refuse another model before any long work
+                self._monitors = link.hello.monitors and link.hello.protocol > 2
+
+    def why_not(self, scenario: Scenario) -> str:
+        """Empty if this target can run it."""
+        if not isinstance(scenario, BoardScenario) or self.target == "virtual":
+            return ""
+        if not self._monitors:
+            return "this firmware takes only streamed samples" if self.port else "a CPU alone is no board"
+        return "it needs simulated hardware" * scenario.needs_simulation
 
     def run(
         self,
@@ -60,6 +80,8 @@ class Bench:
 
         A scenario runs whole, with its own settings, and must also give its known answer.
         """
+        if isinstance(recording, BoardScenario):
+            return self._monitor(recording)
         started, model, scenario = time.perf_counter(), self.model, None
         if isinstance(recording, Scenario):
             scenario, recording = recording, recording.recording
@@ -81,6 +103,7 @@ class Bench:
 
         stages, first_difference, device = judge(model, stimulus, lambda: host()[0], answer)
         stages += scenario.check(model, device.findings, reference.findings) if scenario else []
+        stages += recorded_stages(model, stimulus, host()[0]) if scenario else []
         stages += [golden_run.check(model, device)] if golden_run else []
         result = Result(
             record=recording.name,
@@ -103,8 +126,44 @@ class Bench:
             ),
             board=answer.board,
             known_answer=scenario.answer if scenario else "",
+            cannot_raise=model.cannot_raise,
         )
         return Run(result, recording, device, reference)
+
+    def _monitor(self, scenario: BoardScenario) -> Run:
+        if reason := self.why_not(scenario):
+            raise CardioletError(f"{scenario.name} cannot run on {self.target}: {reason}")
+        started, model, notes, board = time.perf_counter(), self.model, tuple[str, ...](), {}
+        if self.target == "virtual":
+            seen = on_a_virtual_board(model, scenario)
+        else:
+            with self.connect() as link:
+                seen, notes, board = (
+                    on_a_port(link, scenario),
+                    (UNTESTED_ON_A_PORT,),
+                    {"chip": link.hello.chip},
+                )
+        stages, device, host = judge_monitoring(model, scenario, seen)
+        result = Result(
+            record=scenario.name,
+            lead=scenario.recording.lead,
+            target=self.target,
+            model=model.recipe.name,
+            fingerprint=model.program.fingerprint,
+            samples=seen.updates[-1].next_sample,
+            traced_share=0,
+            elapsed_s=time.perf_counter() - started,
+            stages=stages,
+            agreement=Agreement(),
+            reach=Reach(0, ()),
+            alarm_differences=[],
+            notes=notes,
+            board=board,
+            known_answer=scenario.answer,
+            monitored=True,
+            cannot_raise=model.cannot_raise,
+        )
+        return Run(result, scenario.recording, device, host)
 
     @contextmanager
     def connect(self) -> Iterator[Link]:
@@ -171,11 +230,7 @@ def open_bench(
             deploy(port, model.program, settings)
         elif not engines.available(target):
             raise CardioletError("--target xtensa needs qemu-system-xtensa (Debian: qemu-system-misc)")
-        bench = Bench(model, settings, target, port, stack)
-        if port is not None:
-            with bench.connect():  # refuse another model before any long work
-                pass
-        yield bench
+        yield Bench(model, settings, target, port, stack)
 
 
 def hil(

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import re
+from collections.abc import Collection
 from itertools import zip_longest
 from pathlib import Path
 from typing import Literal
@@ -53,7 +55,7 @@ class Golden(Table):
     runs: list[GoldenRun]
 
     def find(self, recording: Recording, settings: Settings) -> GoldenRun:
-        digest = _digest(recording.samples)
+        digest = digest_of(recording.samples)
         runs = [run for run in self.runs if run.sha256 == digest]
         for run in runs:
             if run.settings == _settings(settings):
@@ -61,11 +63,16 @@ class Golden(Table):
         cause = "used other --settings" if runs else "has no such samples; check --seconds and --lead"
         raise CardioletError(f"{recording.name}: the golden run {cause}")
 
+    def without(self, hashes: Collection[str]) -> dict[str, str]:
+        """Its records whose samples have none of these hashes, as a verdict lists them."""
+        missing = (run.record for run in self.runs if run.sha256 not in hashes)
+        return dict.fromkeys(missing, "in the golden run, and not in this one")
+
     def add(self, model: Model, settings: Settings, run: Run) -> None:
         self.runs.append(
             GoldenRun(
                 record=run.result.record,
-                sha256=_digest(run.recording.samples),
+                sha256=digest_of(run.recording.samples),
                 settings=_settings(settings),
                 target=run.result.target,
                 fingerprint=run.result.fingerprint,
@@ -74,7 +81,9 @@ class Golden(Table):
         )
 
     def save(self, path: str | Path) -> None:
-        write_atomically(Path(path), self.model_dump_json() + "\n")
+        """With a line for each event, so that a diff shows which changed."""
+        text = re.sub(r"\[\s+(-?\d+),\s+(\".*\")\s+\]", r"[\1, \2]", self.model_dump_json(indent=1))
+        write_atomically(Path(path), text + "\n")
 
 
 def load_golden(path: str | Path) -> Golden:
@@ -89,7 +98,7 @@ def load_golden(path: str | Path) -> Golden:
     return validate(Golden, content, f"golden run {path}")
 
 
-def _digest(samples: np.ndarray) -> str:
+def digest_of(samples: np.ndarray) -> str:
     return hashlib.sha256(samples.astype("<i2").tobytes()).hexdigest()
 
 

@@ -51,6 +51,10 @@ class Stage:
         )
 
 
+def faults_stage(name: str, compared: int, faults: Sequence[str]) -> Stage:
+    return Stage(name, "faults", compared, len(faults), 0, "; ".join(faults[:2]))
+
+
 def snr_db(signal_energy: float, error_energy: float) -> float | None:
     return 10 * math.log10(signal_energy / error_energy) if signal_energy and error_energy else None
 
@@ -94,6 +98,9 @@ class Result:
     notes: tuple[str, ...] = ()  # on how the file was read
     board: dict[str, Any] = field(default_factory=dict)  # what a board says of itself and the run
     known_answer: str = ""  # in words, for a scenario of the suite
+    monitored: bool = False  # whether the board took the signal as it does from a patient
+    cannot_raise: tuple[str, ...] = ()  # kinds of episode that the model has no head for
+    left_out: dict[str, str] = field(default_factory=dict)  # scenarios or golden runs not run, and why
 
     @property
     def duration_s(self) -> float:

@@ -1,20 +1,62 @@
 """The bench test: scenarios with known answers, which together reach the corners of the code."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
+from typing import TypeVar
 
+from cardiolet.jobs.hil.monitoring import BoardScenario
 from cardiolet.jobs.hil.scenario import Due, Scenario
-from cardiolet.jobs.hil.scenarios import FAST, SHOCK, analyses, organised, pauses, ventricular
+from cardiolet.jobs.hil.scenarios import FAST, SHOCK, analyses, board, limits, organised, pauses, ventricular
 from cardiolet.jobs.synthetic import VF_ONSET_S, VT_ONSET_S, synthetic_vf
 from cardiolet.model import Model
 from cardiolet.model.recipe import VENTRICULAR as VENTRICULAR_CLASS
 
-FROM_BEATS = ("VT", "ASYSTOLE", "BRADY", "TACHY", "NOISE", "LEAD_OFF")  # any model raises these
+AnyScenario = TypeVar("AnyScenario", bound=Scenario)
 
 
 def suite(model: Model) -> list[Scenario]:
-    """The scenarios for the alarms that this model can raise."""
-    by_rate = any(VENTRICULAR_CLASS in head.classes for head in model.recipe.heads.values())
-    every = (
+    """The streamed scenarios for the alarms that this model can raise."""
+    return _fitted(_streamed(VENTRICULAR_CLASS in _abilities(model)), model)
+
+
+def board_suite(model: Model) -> list[BoardScenario]:
+    """Those for a board while it monitors."""
+    return _fitted(_monitored(), model)
+
+
+def beyond(model: Model) -> dict[str, str]:
+    """The scenarios that neither has for this model, and why."""
+    every = (*_streamed(VENTRICULAR_CLASS in _abilities(model)), *_monitored())
+    return {
+        each.name: f"the model has no class or feature {' or '.join(each.needs)}"
+        for each in every
+        if not for_model(each, model)
+    }
+
+
+def for_model(scenario: AnyScenario, model: Model) -> AnyScenario | None:
+    """With only the alarms due that the model has. None if it has no head for what the scenario is about."""
+    if scenario.needs and _abilities(model).isdisjoint(scenario.needs):
+        return None
+    due = [
+        each._replace(kinds=tuple(kind for kind in each.kinds if kind not in model.cannot_raise))
+        for each in scenario.due
+    ]
+    return replace(scenario, due=tuple(each for each in due if each.kinds))
+
+
+def _abilities(model: Model) -> set[str]:
+    return {name for head in model.recipe.heads.values() for name in (*head.kinds, *head.features)}
+
+
+def _fitted(scenarios: Iterable[AnyScenario], model: Model) -> list[AnyScenario]:
+    return [fitted for scenario in scenarios if (fitted := for_model(scenario, model))]
+
+
+@cache
+def _streamed(by_rate: bool) -> tuple[Scenario, ...]:
+    return (
         *organised.quiet(),
         *organised.rates(),
         *pauses.pauses(),
@@ -26,22 +68,17 @@ def suite(model: Model) -> list[Scenario]:
         *ventricular.zones(),
         *organised.impostors(),
         *organised.others(),
+        *limits.sizes(),
+        *limits.hum(),
+        *limits.rates(),
         *analyses.analyses(),
         demo_scenario(),
     )
-    return [fitted for scenario in every if (fitted := for_model(scenario, model))]
 
 
-def for_model(scenario: Scenario, model: Model) -> Scenario | None:
-    """With only the alarms due that the model has. None if it has no head for what the scenario is about."""
-    classes = {name for head in model.recipe.heads.values() for name in (*head.kinds, *head.features)}
-    if scenario.needs and classes.isdisjoint(scenario.needs):
-        return None
-    due = [
-        each._replace(kinds=tuple(kind for kind in each.kinds if kind in {*FROM_BEATS, *classes}))
-        for each in scenario.due
-    ]
-    return replace(scenario, due=tuple(each for each in due if each.kinds))
+@cache
+def _monitored() -> tuple[BoardScenario, ...]:
+    return (*board.alarms(), *board.inputs(), *board.settings(), *board.faults())
 
 
 def demo_scenario() -> Scenario:

@@ -29,6 +29,9 @@ def follow(
             with connect(port) as link:
                 if link.hello.fault:
                     raise CardioletError(f"the board on {port} cannot sample: {link.hello.fault}")
+                if not link.hello.monitors:
+                    raise CardioletError(f"the board on {port} runs firmware of its own, only for `hil`")
+                commands()  # what was asked for while it was away may be about another alarm
                 timeline.meet(link.hello)
                 updates = catch_up(link)
                 progress = timeline.resume(updates, max(0, time.time() - (heard_at or math.inf)))

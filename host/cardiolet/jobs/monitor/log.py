@@ -1,18 +1,19 @@
 """What a board kept while no host was watching: its episodes, and their ECG."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
+from cardiolet.errors import CardioletError
 from cardiolet.files import write_atomically
 from cardiolet.records.physionet.locating import with_extension
 from cardiolet.records.signals.writing import ANNOTATOR, annotation_file, header_text
 from cardiolet.reference.findings import Episode
-from cardiolet.targets.board import LoggedEpisode, connect
-from cardiolet.targets.board.strips import Strip
+from cardiolet.targets.board import Link, LoggedEpisode, connect
+from cardiolet.targets.board.strips import LARGEST_BYTES, Strip
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 from cardiolet_firmware.protocol import STRIP_STEP
 
@@ -21,6 +22,7 @@ from cardiolet_firmware.protocol import STRIP_STEP
 class Log:
     episodes: list[LoggedEpisode]
     strips: list[Strip]
+    warnings: list[str] = field(default_factory=list)  # of what could not be read, or was not kept
 
     def strip_of(self, episode: LoggedEpisode) -> Strip | None:
         """Of those kept for its kind, the first that reaches well past its alarm, or else the last."""
@@ -48,8 +50,28 @@ class Log:
 
 def download_log(port: str) -> Log:
     with connect(port) as link:
-        strips = list(tqdm(link.strips(), "downloading", unit=" strips", disable=None, leave=False))
-        return Log(link.episode_log(), strips)
+        return log_of(link)
+
+
+def log_of(link: Link) -> Log:
+    if not link.hello.monitors:
+        raise CardioletError("the board runs firmware of its own, which keeps no log for Cardiolet")
+    strips = list(tqdm(link.strips(), "downloading", unit=" strips", disable=None, leave=False))
+    log = Log(link.episode_log(), strips)
+    log.warnings.extend(f"{name}: {cause}" for name, cause in link.unreadable.items())
+    if link.free_flash_bytes is not None and link.free_flash_bytes < 2 * LARGEST_BYTES:
+        log.warnings.append("the board's flash is full, so new strips and episodes may not be kept")
+    serious = (each for each in log.episodes if link.hello.priorities.get(each.kind) in ("high", "medium"))
+    if count := sum(not log.strip_of(each) for each in serious) * (link.hello.protocol > 1):
+        log.warnings.append(f"no strip for {count} of the serious episodes: too new, too old, or not written")
+    return log
+
+
+def clear_log(port: str) -> None:
+    with connect(port) as link:
+        if link.hello.protocol < 3:
+            raise CardioletError(f"the firmware on {port} cannot clear its log; run `cardiolet flash` first")
+        link.clear()
 
 
 def save_strips(log: Log, folder: Path) -> dict[Strip, Path]:

@@ -1,7 +1,9 @@
 """One unbroken clock for a session, through which the link may drop and the board restart."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from cardiolet.targets.board import Hello, Update
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 _SLACK_S = 2  # between the board's clock and the host's, for the time that replies take
+_REPLAYED = 32  # events that a board may send again to a new link
 _FASTEST = 100  # a virtual board may run faster than real time
 
 
@@ -20,6 +23,16 @@ class Change:
     active: bool
     time_s: float  # where the episode starts or ends
     raised_s: float
+    seen: bool = True  # or else it happened at some time before, and the host has only now learnt of it
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An episode, as far as the host saw it. While it is open, its end is the present."""
+
+    episode: Episode
+    start_seen: bool = True
+    end: Literal["seen", "unseen", "open"] = "seen"
 
 
 @dataclass(frozen=True)
@@ -57,19 +70,20 @@ class Timeline:
         self.priorities: Mapping[str, str] = {}  # of the kinds that the board's model names
         self.beats: list[Beat] = []
         self.advice: Advice | None = None  # the last
-        self._ended: list[Episode] = []
+        self._ended: list[Entry] = []
         self._open: dict[str, Change] = {}
         self._count = 0  # of samples so far
         self._offset: int | None = None  # from the board's clock to this one
-        self._last_change_s = -np.inf
+        self._reported: deque[Change] = deque(maxlen=_REPLAYED)
+
+    @property
+    def entries(self) -> list[Entry]:
+        return self._ended + [_entry(on, self.status.time_s, "open") for on in self._open.values()]
 
     @property
     def episodes(self) -> list[Episode]:
         """Those still open end now."""
-        now_s = self.status.time_s
-        return self._ended + [
-            Episode(on.kind, on.time_s, on.raised_s, max(now_s, on.time_s)) for on in self._open.values()
-        ]
+        return [entry.episode for entry in self.entries]
 
     def meet(self, board: Hello) -> None:
         self.status = replace(self.status, warnings=tuple(board.warnings), advises=board.advises)
@@ -97,10 +111,10 @@ class Timeline:
             changes = self._settle(())
             self.status = replace(self.status, restarts=self.status.restarts + 1)
         self._offset = self._count + advance - now
-        progress = self.add(updates)
+        progress = self.add(updates, replayed=True)
         return replace(progress, changes=changes + progress.changes)
 
-    def add(self, updates: list[Update]) -> Progress:
+    def add(self, updates: list[Update], replayed: bool = False) -> Progress:
         offset, last = self._offset or 0, updates[-1]
 
         def seconds(sample: int) -> float:
@@ -132,9 +146,11 @@ class Timeline:
             Change(change.kind, change.active, max(seconds(change.sample), 0), seconds(change.raised_sample))
             for update in updates
             for change in update.changes
-            if seconds(change.raised_sample) > max(self._last_change_s, 0)
+            if seconds(change.raised_sample) >= 0
         ]
-        self._last_change_s = max([self._last_change_s, *(change.raised_s for change in changes)])
+        if replayed:
+            changes = [change for change in changes if change not in self._reported]
+        self._reported += changes
         changes = [change for change in changes if self._apply(change)]
         analyses = [
             advice_of(reason, seconds(sample)) for update in updates for sample, reason in update.advice
@@ -144,7 +160,7 @@ class Timeline:
         ]
         for each in analyses:
             self.advice = each
-            self._ended.append(replace(each.episode, start_s=max(each.start_s, 0)))
+            self._ended.append(Entry(replace(each.episode, start_s=max(each.start_s, 0))))
         return Progress(self.status, samples, beats, changes + self._settle(last.active), analyses)
 
     def _apply(self, change: Change) -> bool:
@@ -154,13 +170,15 @@ class Timeline:
             self._open[change.kind] = change
         else:
             start = self._open.pop(change.kind)
-            self._ended.append(
-                Episode(change.kind, start.time_s, start.raised_s, max(change.time_s, start.time_s))
-            )
+            self._ended.append(_entry(start, change.time_s, "seen" if change.seen else "unseen"))
         return True
 
     def _settle(self, active: tuple[str, ...]) -> list[Change]:
         """Follow the board's alarms where their changes were never seen, such as before the session."""
         now_s = self.status.time_s
-        changes = (Change(kind, kind in active, now_s, now_s) for kind in (*self._open, *active))
+        changes = (Change(kind, kind in active, now_s, now_s, seen=False) for kind in (*self._open, *active))
         return [change for change in changes if self._apply(change)]
+
+
+def _entry(start: Change, end_s: float, end: Literal["seen", "unseen", "open"]) -> Entry:
+    return Entry(Episode(start.kind, start.time_s, start.raised_s, max(end_s, start.time_s)), start.seen, end)

@@ -10,7 +10,7 @@ from typing import Any
 import serial
 
 from cardiolet.errors import CardioletError
-from cardiolet.targets.board.port import unplugged
+from cardiolet.targets.board.port import DAMAGED_FILES, damaged_files, unplugged
 from cardiolet_firmware import protocol
 
 GIVE_UP_S = 8.0
@@ -21,7 +21,6 @@ _WAKE_AFTER_S = (
 )
 _BOOT_PATIENCE = 4  # times GIVE_UP_S, for a board that is known to be starting
 _PROMPT, _REBOOT = b">>>", b"soft reboot"
-_READ_S = 0.01
 _PIECE_BYTES = 110  # two of these frames fit in the ring, so one travels while the board works on the other
 _LONGEST_FRAME_BYTES = 1024
 _HEARD_BYTES = 100_000  # all that a line carries in GIVE_UP_S; a REPL's echo of the hellos runs to kilobytes
@@ -171,6 +170,8 @@ class Channel:
             time.sleep(0.1)
 
     def _no_firmware(self) -> CardioletError:
+        if DAMAGED_FILES in self._heard:
+            return damaged_files(self._port)
         if self._heard.rfind(_PROMPT) <= self._heard.rfind(_REBOOT):
             return CardioletError(
                 f"no answer from {self._port}; is it a board that runs Cardiolet's firmware?"
@@ -181,8 +182,6 @@ class Channel:
 
     def _read(self) -> bytes:
         try:
-            if self._line.timeout != _READ_S:
-                self._line.timeout = _READ_S
             received = self._line.read(max(1, self._line.in_waiting))
         except OSError as error:
             raise unplugged(self._port) from error

@@ -8,6 +8,7 @@ import subprocess
 import termios
 import time
 import tty
+from collections import deque
 from pathlib import Path
 
 from cardiolet.targets.board.simulated import messages
@@ -15,17 +16,23 @@ from cardiolet_firmware.protocol import RING_BYTES
 
 SIMULATED = Path(__file__).parent / "simulated"
 BOOT_TEXT = b"\r\nvirtual board: reset\r\nload:0x3fff0030,len:4892\r\n"
-_MESSAGE = struct.Struct("3i")
+_MESSAGE = struct.Struct("4i")
+_KEPT_REPORTS = 20_000
 _RAW_RESET = b"OK\r\n"  # the last words of a soft reset from the raw REPL
 
 
 class Chip:
     """Its console reads from a pseudo-terminal, for Ctrl-C, and writes to a pipe."""
 
-    def __init__(self, command: list[str], folder: Path, environment: dict[str, str]) -> None:
+    def __init__(
+        self, command: list[str], folder: Path, environment: dict[str, str], real_time: bool
+    ) -> None:
+        """The watchdog bites only in `real_time`."""
         self._command, self._folder, self._environment = command, folder, environment
         self.pins: dict[int, int] = {}
         self.edges: dict[int, int] = {}
+        self._real_time = real_time
+        self.reports: deque[tuple[int, ...]] = deque(maxlen=_KEPT_REPORTS)  # the latest messages
         self.overflowed_bytes = self.watchdog_resets = 0
         self._watchdog_at = float("inf")
         self._start(messages.POWER_ON)
@@ -77,6 +84,7 @@ class Chip:
         self._watchdog_at = float("inf")
         self.watchdog_resets += cause == messages.WATCHDOG_RESET
         self.pins.clear()
+        self.reports.clear()
         self._start(cause)
         return BOOT_TEXT
 
@@ -102,19 +110,20 @@ class Chip:
         self._start(messages.SOFT_RESET, raw_repl)
         return b"MPY: soft reboot\r\n"
 
-    def tell(self, message: int, first: int = 0, second: int = 0) -> None:
-        self.control.send(_MESSAGE.pack(message, first, second))
+    def tell(self, message: int, value: int = 0) -> None:
+        self.control.send(_MESSAGE.pack(message, value, 0, 0))
 
     def attend(self) -> bytes:
         """Act on what the simulated hardware has reported, and on the watchdog."""
         while True:
             try:
-                message, first, second = _MESSAGE.unpack(self.control.recv(_MESSAGE.size))
+                message, first, second, third = _MESSAGE.unpack(self.control.recv(_MESSAGE.size))
             except OSError:
                 break
+            self.reports.append((message, first, second, third))
             if message == messages.LISTENING:
                 self.listening = True
-            elif message == messages.FEED:
+            elif message == messages.FEED and self._real_time:
                 self._watchdog_at = time.monotonic() + first / 1000
             elif message == messages.PIN:
                 self.pins[first] = second

@@ -13,6 +13,8 @@ from cardiolet.errors import CardioletError
 from cardiolet.model.settings import Settings
 from cardiolet.targets.board import image
 from cardiolet.targets.board.repl import Repl, digest, raw_repl
+from cardiolet.targets.board.stored_settings import restored
+from cardiolet.targets.board.strips import FOLDER, KEPT, LARGEST_BYTES
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.program import Program
 from cardiolet_firmware import episode_log
@@ -20,6 +22,7 @@ from cardiolet_firmware import episode_log
 _MPY_VERSION = (6, 3)
 _NATIVE_ARCHITECTURES = {"x64": 2, "xtensawin": 10, "rv32imc": 11}  # as in sys.implementation._mpy
 _WORKING_HEAP_BYTES = 24_000  # the rings, the alarms and the replies to a traced stream
+_LINK_BYTES, _FOLDER_BLOCKS = 8, 12  # that LittleFS takes of a block; for folders, main.py and its copy
 _NEW_MAIN = "cardiolet_main.new"
 
 
@@ -33,6 +36,8 @@ class Deployment:
     free_bytes: int  # of the heap, with the firmware loaded
     saved_main: str | None  # where the user's main.py went
     previous_main: bytes | None
+    settings: Settings  # with every pin filled in
+    settings_kept: bool  # from the monitor that the board ran before
 
 
 def deploy(
@@ -41,7 +46,10 @@ def deploy(
     settings: Settings | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Deployment:
-    """Install and start `program`. `progress` gets the bytes written so far, and the total."""
+    """Install and start `program`, by default with the board's own settings.
+
+    `progress` gets the bytes written so far, and the total.
+    """
     with raw_repl(port) as repl:
         platform, machine, version, mpy = repl.value(
             "(sys.platform, getattr(sys.implementation, '_machine', ''), sys.implementation.version[:3], "
@@ -49,13 +57,13 @@ def deploy(
         )
         micropython = ".".join(map(str, version))
         board = identify(platform, machine, micropython, mpy)
-        content = image.slot_files(program, board, settings)
-        if platform == "esp32":  # the last program's watchdog outlives it, and would cut the upload short
-            repl.run("machine.WDT(timeout=1_000_000_000).feed()")
-
         previous = repl.read("main.py") if repl.digest("main.py") else None
         # A user may have edited our main.py, so go by the slot that it names.
-        slot = image.SLOTS[image.SLOTS[0].encode() in (previous or b"")]
+        in_use = next((slot for slot in image.SLOTS if slot.encode() in (previous or b"")), None)
+        slot, path = image.SLOTS[in_use == image.SLOTS[0]], f"{in_use}/settings.json"
+        kept = restored(repl.read(path)) if settings is None and in_use and repl.digest(path) else None
+        settings = (settings or kept or Settings()).for_board(board)
+        content = image.slot_files(program, board, settings)
         _upload(repl, {f"{slot}/{path}": file for path, file in content.items()}, progress)
         free_bytes = _load_on_trial(repl, slot)
         saved_main = None
@@ -63,7 +71,9 @@ def deploy(
             saved_main = _save_main(repl, previous)
         _replace_main(repl, image.main_py(slot))
     size_bytes = sum(map(len, content.values()))
-    return Deployment(board, machine, micropython, slot, size_bytes, free_bytes, saved_main, previous)
+    return Deployment(
+        board, machine, micropython, slot, size_bytes, free_bytes, saved_main, previous, settings, bool(kept)
+    )
 
 
 def roll_back(port: str, deployment: Deployment) -> None:
@@ -86,7 +96,8 @@ def identify(platform: str, machine: str, micropython: str, mpy: int) -> str:
     if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION or (arch and mpy >> 10 & 15 != _NATIVE_ARCHITECTURES[arch]):
         raise CardioletError(
             f"MicroPython {micropython} on this {board} cannot load the monitor; it needs .mpy version 6.3 "
-            f"(1.23 or later, 1.24 on the C3 and C6), which `cardiolet flash --micropython IMAGE` installs"
+            f"(1.23 or later; 1.26 on a C6, or an S3 with 4 MB; 1.24 on a C3), "
+            "which `cardiolet flash --micropython IMAGE` installs"
         )
     return board
 
@@ -94,27 +105,38 @@ def identify(platform: str, machine: str, micropython: str, mpy: int) -> str:
 def _upload(repl: Repl, content: dict[str, bytes], progress: Callable[[int, int], object] | None) -> None:
     changed = {path: file for path, file in content.items() if repl.digest(path) != digest(file)}
     total_bytes = sum(map(len, changed.values()))
-    block_bytes, free_blocks = repl.value("(os.statvfs('.')[1], os.statvfs('.')[4])")
-    # Every file takes whole blocks. The rest is for folders, main.py, its copy and the episode log.
-    sizes = [*map(len, changed.values()), *[episode_log.FILE_BYTES] * 8]
-    needed_blocks = sum(size // block_bytes + 1 for size in sizes)
-    if needed_blocks > free_blocks:
-        raise CardioletError(
-            f"the board has {free_blocks * block_bytes} bytes of flash free, "
-            f"and the monitor needs {needed_blocks * block_bytes}"
-        )
+    _require_room(repl, [len(file) for file in changed.values()])
     for folder in sorted({path.rpartition("/")[0] for path in content}):
         repl.make_folder(folder)
-    written_bytes = 0
+    done_bytes = 0
 
-    def advance(chunk_bytes: int) -> None:
-        nonlocal written_bytes
-        written_bytes += chunk_bytes
+    def advance(written_bytes: int) -> None:
         if progress:
-            progress(written_bytes, total_bytes)
+            progress(done_bytes + written_bytes, total_bytes)
 
     for path, file in changed.items():
         repl.write(path, file, advance)
+        done_bytes += len(file)
+
+
+def _require_room(repl: Repl, sizes: list[int]) -> None:
+    """For these files, and for all that the log and the strips can still grow by."""
+    block_bytes, free_blocks = repl.value("(os.statvfs('.')[1], os.statvfs('.')[4])")
+    stored = repl.value(
+        f"[each[3] for each in os.ilistdir({FOLDER!r})] if {FOLDER!r} in os.listdir() else []"
+    )
+
+    def blocks(sizes: list[int]) -> int:
+        return sum(-(-size // (block_bytes - _LINK_BYTES)) for size in sizes)
+
+    # One strip more is being written. The log's two files each have a copy while they are.
+    strips = max(blocks([LARGEST_BYTES] * (2 * KEPT + 1)) - blocks(stored), 0)
+    needed_blocks = blocks(sizes) + strips + blocks([episode_log.FILE_BYTES] * 4) + _FOLDER_BLOCKS
+    if needed_blocks > free_blocks:
+        raise CardioletError(
+            f"the board has {free_blocks * block_bytes} bytes of flash free, "
+            f"and the monitor needs {needed_blocks * block_bytes}, with room for its log and strips"
+        )
 
 
 def _load_on_trial(repl: Repl, slot: str) -> int:

@@ -6,6 +6,7 @@ from importlib.resources import files
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.settings import Settings
+from cardiolet.targets.board.stored_settings import stored
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.compiler import compile_mpy, compile_program, for_cpu, source_for
 from cardiolet_codegen.errors import GeneratorError
@@ -17,8 +18,8 @@ PACKAGE = "cardiolet_firmware"
 # A new monitor goes into the folder that is not in use, and one rename of main.py switches over.
 SLOTS = ("cardiolet_a", "cardiolet_b")
 # The modules that a board holds. All others are linked into these.
-_WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.streaming")
-_LIBRARY = (f"{PACKAGE}.__init__", f"{PACKAGE}.monitor")
+_WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.on_demand")
+_LIBRARY = (f"{PACKAGE}.__init__", f"{PACKAGE}.monitor", f"{PACKAGE}.responder")
 
 
 def main_py(slot: str) -> bytes:
@@ -47,7 +48,7 @@ def _by_path(texts: dict[str, str]) -> dict[str, str]:
 
 
 def sources(program: Program, board: str, library: bool = False) -> dict[str, str]:
-    """Each module's text, by its path without a suffix. A `library` has only those that `Monitor` needs."""
+    """Each module's text, by its path without a suffix. A `library` has only what users import."""
     every = _firmware()
     wanted = [name for entry in _LIBRARY for name in needed(every, entry)] if library else every
     return {MODULE_NAME: source_for(program, board)} | _by_path({name: every[name] for name in wanted})
@@ -72,17 +73,11 @@ def modules(program: Program, board: str, library: bool = False) -> dict[str, by
 
 def slot_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:
     """What goes into a slot, by path."""
-    return {"settings.json": _settings_json(settings or Settings(), board)} | modules(program, board)
+    content = json.dumps(stored(settings or Settings(), board), sort_keys=True) + "\n"
+    return {"settings.json": content.encode()} | modules(program, board)
 
 
-def _settings_json(settings: Settings, board: str) -> bytes:
-    settings, limits = (
-        settings.for_board(board),
-        {"mains_hz", "brady_bpm", "tachy_bpm", "pause_s", "vt_bpm", "vt_beats"},
-    )
-    content = settings.model_dump(exclude={"gain", *limits}) | {
-        "board": board,
-        "gain_thousandths": round(settings.gain * 1000),
-        "monitor": settings.model_dump(include=limits),
-    }
-    return (json.dumps(content, sort_keys=True) + "\n").encode()
+def board_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:
+    """All that a blank board needs, by path."""
+    content = {f"{SLOTS[0]}/{path}": file for path, file in slot_files(program, board, settings).items()}
+    return content | {"main.py": main_py(SLOTS[0])}

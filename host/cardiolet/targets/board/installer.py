@@ -1,6 +1,5 @@
 """Installing MicroPython itself, through esptool."""
 
-import os
 import subprocess
 import sys
 import time
@@ -12,7 +11,7 @@ from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from cardiolet.errors import CardioletError
-from cardiolet.targets.board.port import open_port
+from cardiolet.targets.board.port import device_of, open_port
 
 # By the number in the image's header: esptool's name for the chip, and where its bootloader goes.
 _CHIPS = {0: ("esp32", 0x1000), 9: ("esp32s3", 0), 5: ("esp32c3", 0), 13: ("esp32c6", 0)}
@@ -30,7 +29,7 @@ def install_micropython(port: str, image: Path) -> str:
     with open_port(port):  # for our own words on a missing or busy port
         pass
     before = _usb_ports()
-    entry = before.get(os.path.realpath(port))
+    entry = before.get(device_of(port))
     # On the chip's own USB, RTS does not end a download mode that was entered with the BOOT button.
     after = ["--after", "watchdog-reset"] if entry and entry.vid == _ESPRESSIF else []
     arguments = [*after, "--chip", chip, "--port", port, "write-flash", hex(address), str(image.resolve())]
@@ -44,7 +43,7 @@ def install_micropython(port: str, image: Path) -> str:
         output = " ".join((done.stderr or done.stdout).decode(errors="replace").split())
         cause = output.rpartition("A fatal error occurred: ")[2].partition(" For troubleshooting")[0]
         raise CardioletError(f"esptool failed: {cause[-300:]}")
-    return _await_port(port, set(before) - {os.path.realpath(port)})
+    return _await_port(port, set(before) - {device_of(port)})
 
 
 def _destination(image: Path) -> tuple[str, int]:

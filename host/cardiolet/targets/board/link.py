@@ -2,10 +2,10 @@
 
 import json
 import struct
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from cardiolet.errors import CardioletError
 from cardiolet.model.kinds import STANDARD_KINDS
 from cardiolet.model.settings import Settings
 from cardiolet.targets.board.channel import Channel
-from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, parse_log
+from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, count_damaged, parse_log
 from cardiolet.targets.board.port import open_port
-from cardiolet.targets.board.strips import Strip, parse_strip
+from cardiolet.targets.board.strips import FOLDER, LARGEST_BYTES, Strip, parse_strip
 from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.layout import BLOCK_SAMPLES, FIXED_KINDS
 
@@ -27,16 +27,17 @@ _MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must 
 class Hello:
     protocol: int
     fingerprint: str
-    chip: str  # a name in BOARDS
+    chip: str  # a name in BOARDS, or from a user's own firmware its platform
     micropython: str
     free_bytes: int
-    watchdog_reset: bool  # whether the watchdog caused the last boot
-    fault: str  # why the board cannot sample; empty if it can
+    watchdog_reset: bool = False  # whether the watchdog caused the last boot
+    fault: str = ""  # why the board cannot sample; empty if it can
     used_bytes: int | None = None  # of the heap; this and the next are not in version 1
     calibrated: bool = True  # whether the ADC is
     # What the model names. Before version 3, every model named these.
     labels: Sequence[str] = ("N", "V")
     kinds: Sequence[str] = FIXED_KINDS  # the board's own too, by their numbers on the wire
+    monitors: bool = True  # a user's own firmware only takes streamed samples
     advises: bool = False  # whether it has the analysis on demand
     priorities: Mapping[str, str] = field(
         default_factory=lambda: {kind.name: kind.priority for kind in STANDARD_KINDS}
@@ -75,6 +76,8 @@ class Link:
 
     def __init__(self, channel: Channel, port: str) -> None:
         self._channel = channel
+        self.unreadable: dict[str, str] = {}  # files that the last download left out, and why
+        self.free_flash_bytes: int | None = None  # as of the last download of strips, if the board says
         answer = channel.greet()
         if answer.get("protocol") not in range(1, protocol.VERSION + 1):
             raise CardioletError(
@@ -139,19 +142,54 @@ class Link:
         """The episodes in the board's flash, oldest first."""
         # The newer file first: if it takes the older one's place meanwhile, nothing recent is missed.
         newer, older = (self._channel.ask(protocol.LOG, bytes([index])) for index in range(2))
-        return parse_log(older if newer and older.startswith(newer) else older + newer)
+        content = older if newer and older.startswith(newer) else older + newer
+        if damaged := count_damaged(content):
+            self.unreadable["the log"] = f"{damaged} of its entries are damaged, and left out"
+        return parse_log(content)
 
     def strips(self) -> Iterator[Strip]:
         """The ECG in the board's flash, oldest first. Firmware of protocol 1 keeps none."""
-        keys = self._channel.ask(protocol.STRIP).split() if self.hello.protocol > 1 else []
-        for key in map(int, keys):
-            content = b""
-            while part := self._channel.ask(
-                protocol.STRIP, struct.pack(protocol.STRIP_REQUEST, key, len(content))
-            ):
-                content += part
-            if strip := parse_strip(content):  # a newer one may have taken its place meanwhile
-                yield strip
+        listing = self._channel.ask(protocol.STRIP) if self.hello.protocol > 1 else b""
+        names = listing.decode(errors="replace").split()
+        if self.hello.protocol > 2:
+            self.free_flash_bytes, names = json.loads(listing.decode(errors="replace"))
+        for name in sorted(set(names) - {"new"}, key=lambda name: (len(name), name)):
+            try:
+                yield parse_strip(self._strip_file(name))
+            except ValueError as error:
+                self.unreadable[f"{FOLDER}/{name}"] = str(error)
+
+    def _strip_file(self, name: str) -> bytes:
+        content, part = b"", b"unread"
+        while part and len(content) <= 2 * LARGEST_BYTES:
+            if self.hello.protocol > 2:
+                request = struct.pack("<i", len(content)) + name.encode()
+            elif int(name) < 2**31:
+                request = struct.pack("<ii", int(name), len(content))
+            else:
+                raise ValueError("this firmware cannot send it; run `cardiolet flash`")
+            content += (part := self._channel.ask(protocol.STRIP, request))
+        return content
+
+    def clear(self) -> None:
+        """Delete the log and the strips, and monitor afresh."""
+        while self._channel.ask(protocol.CLEAR):
+            pass
+        self._watcher = Watcher(self.hello.labels, self.hello.kinds)
+
+    @contextmanager
+    def playback(self, settings: dict[str, Any]) -> Iterator[None]:
+        """Inside it the board monitors what `play` sends, with these of its stored settings changed."""
+        self._channel.ask(protocol.PLAY, json.dumps(settings).encode())
+        self._watcher = Watcher(self.hello.labels, self.hello.kinds)
+        yield
+        self._channel.ask(protocol.FINISH)
+        self._watcher = Watcher(self.hello.labels, self.hello.kinds)
+
+    def play(self, batches: Iterable[tuple[int, np.ndarray]]) -> list[bytes]:
+        """From each batch's input pins and millivolts, to the levels of the light and the buzzer after it."""
+        requests = (bytes([inputs]) + packing.pack_samples(levels.tolist()) for inputs, levels in batches)
+        return list(self._channel.exchange((protocol.BLOCK, request) for request in requests))
 
     def silence(self) -> None:
         """As the board's button does."""
@@ -176,4 +214,4 @@ def catch_up(link: Link) -> list[Update]:
 def connect(port: str) -> Iterator[Link]:
     """Every failure of the port or the board is a CardioletError."""
     with open_port(port) as transport:
-        yield Link(Channel(transport.serial, port), port)
+        yield Link(Channel(transport.line, port), port)

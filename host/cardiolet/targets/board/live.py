@@ -100,6 +100,10 @@ class Watcher:
         )
 
 
+def count_damaged(content: bytes) -> int:
+    return sum(protocol.decode(body) is None for body in content.split(protocol.FLAG) if body)
+
+
 def parse_log(content: bytes) -> list[LoggedEpisode]:
     """Pair starts with ends. An end whose start has been rotated out is dropped."""
     episodes: list[LoggedEpisode] = []

@@ -13,9 +13,11 @@ from mpremote.transport_serial import SerialTransport
 
 from cardiolet.errors import CardioletError
 from cardiolet.targets.board.port import open_port, unplugged
+from cardiolet_firmware.layout import STOPPED_MS
 
 _ENTRY_S = 8
-_SLOWEST = 20
+_SLOWEST, _TRIES = 20, 3
+_GARBLED = (TransportError, SyntaxError, ValueError, struct.error)
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _CHUNK_BYTES = 1024
 _USUAL_S = 0.1  # at most, for a board to compile the helpers or write a chunk, beyond the line's own time
@@ -38,6 +40,10 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+class _Damaged(CardioletError):
+    pass
+
+
 class Repl:
     def __init__(self, transport: SerialTransport, port: str) -> None:
         self._transport, self._port = transport, port
@@ -49,6 +55,10 @@ class Repl:
         self._transport.allow_for(
             min((time.monotonic() - started) / (_USUAL_S + len(code) / _BYTES_PER_S), _SLOWEST)
         )
+
+    def hold_watchdog(self) -> None:
+        """The last program's outlives it. It must leave us time, and yet restart a forgotten board."""
+        self.run(f"if sys.platform == 'esp32': machine.WDT(timeout={STOPPED_MS}).feed()")
 
     def value(self, expression: str) -> Any:
         return self._transport.eval(expression)
@@ -63,13 +73,22 @@ class Repl:
         return content
 
     def write(self, path: str, content: bytes, progress: Callable[[int], object] | None = None) -> None:
+        """`progress` gets the bytes of it that are written. A try that breaks off is made again."""
+        for _ in range(_TRIES - 1):
+            with suppress(*_GARBLED, _Damaged):
+                return self._write(path, content, progress)
+            self.enter()
+        return self._write(path, content, progress)
+
+    def _write(self, path: str, content: bytes, progress: Callable[[int], object] | None) -> None:
+        self.hold_watchdog()
         self.run(f"file = open({path!r}, 'wb')")
         for start in range(0, len(content), _CHUNK_BYTES):
             chunk = content[start : start + _CHUNK_BYTES]
             # Base64 takes half the time on the line that mpremote's bytes literals do.
             self.run(f"file.write(binascii.a2b_base64({base64.b64encode(chunk)!r}))")
             if progress:
-                progress(len(chunk))
+                progress(start + len(chunk))
         self.run("file.close()")
         self._verify(path, content)
 
@@ -79,12 +98,11 @@ class Repl:
 
     def _verify(self, path: str, content: bytes) -> None:
         if self.digest(path) != digest(content):
-            raise CardioletError(f"{path} was damaged on its way to or from {self._port}; try again")
+            raise _Damaged(f"{path} was damaged on its way to or from {self._port}; try again")
 
     def enter(self, reset: bool = True) -> None:
         """Stop whatever runs, and reset so that its memory is free."""
         transport, deadline = self._transport, time.monotonic() + _ENTRY_S
-        timeout_s, transport.serial.timeout = transport.serial.timeout, 0.1
         # mpremote sends one Ctrl-C, which a board can lose while it boots or inside a timer callback.
         while True:
             transport.serial.write(b"\r\x03\r\x01")
@@ -94,7 +112,6 @@ class Repl:
                 raise CardioletError(
                     f"no MicroPython prompt on {self._port}; install it with `flash --micropython IMAGE`"
                 )
-        transport.serial.timeout = timeout_s
         if not reset:
             transport.serial.write(b"\x01")  # mpremote looks for a prompt before each command
             transport.read_until(1, _RAW_PROMPT[:-1])
@@ -104,6 +121,7 @@ class Repl:
             if not transport.read_until(1, awaited, timeout_overall=_ENTRY_S).endswith(awaited):
                 raise TransportError("it did not come back from a soft reset")
         self.run(_HELPERS)
+        self.hold_watchdog()
 
     def restart(self) -> None:
         """Run main.py. A soft reset frees native code too, and keeps a USB port open."""
@@ -129,7 +147,7 @@ def raw_repl(port: str, reset: bool = True) -> Iterator[Repl]:
         except TransportExecError as error:
             cause = error.error_output.strip().splitlines()[-1]
             raise CardioletError(f"the board on {port} reported {cause}") from error
-        except (TransportError, SyntaxError, ValueError, struct.error) as error:
+        except _GARBLED as error:
             raise CardioletError(f"the board on {port} stopped answering properly; try again") from error
         except OSError as error:
             raise unplugged(port) from error

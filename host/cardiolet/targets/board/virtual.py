@@ -3,27 +3,31 @@
 A thread relays bytes between the port and the chip, and is the cable, the UART and the watchdog.
 """
 
+import json
 import os
 import select
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
-from cardiolet.model.settings import VIRTUAL_GAIN
+from cardiolet.model.settings import VIRTUAL_GAIN, Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board.line import Faults, Line
 from cardiolet.targets.board.simulated import messages
+from cardiolet_firmware.layout import INVALID
 
-HEAP_BYTES = 300_000  # a 64-bit desktop needs about twice what a board does
+HEAP_BYTES = 320_000  # a 64-bit desktop needs about twice what a board does
+FLASH_BYTES = 2 << 20
 _HOST_BUFFER_BYTES = 1 << 16
-_TURN_S = 0.05
+_TURN_S, _BOOT_S = 0.05, 5
 # Ctrl-C needs a controlling terminal, which only the child itself can claim.
 _CLAIM_TERMINAL = (
     "import fcntl, os, sys, termios; fcntl.ioctl(0, termios.TIOCSCTTY); os.execv(sys.argv[1], sys.argv[1:])"
@@ -34,28 +38,18 @@ class VirtualBoard:
     """`port` is a path that outlives an unplug, and `folder` is the board's file system."""
 
     def __init__(
-        self,
-        home: Path,
-        command: list[str],
-        speed: float,
-        flaws: Sequence[str],
-        to_board: Line,
-        to_host: Line,
-    ) -> None:
+        self, home: Path, command: list[str], options: dict[str, Any], to_board: Line, to_host: Line
+    ):
         from cardiolet.targets.board.chip import Chip  # it needs termios, which Windows lacks
 
-        self.port = str(home / "port")
-        self.folder = home / "flash"
-        self.folder.mkdir()
+        self.port, self.folder = str(home / "port"), home / "flash"
         environment = os.environ | {
             "HOME": str(home),
             "MICROPYPATH": ":.frozen",
-            "CARDIOLET_SIGNAL": str(home / "signal"),
-            "CARDIOLET_SIGNAL_GAIN": str(VIRTUAL_GAIN),
-            "CARDIOLET_SPEED": str(speed),
-            "CARDIOLET_FLAWS": ",".join(flaws),
+            "CARDIOLET_BOARD": json.dumps(options),
         }
-        self.chip = Chip([sys.executable, "-IS", "-c", _CLAIM_TERMINAL, *command], self.folder, environment)
+        command = [sys.executable, "-IS", "-c", _CLAIM_TERMINAL, *command]
+        self.chip = Chip(command, self.folder, environment, real_time=bool(options["speed"]))
         self._to_board, self._to_host = to_board, to_host
         self._unread = b""
         self._cable: tuple[int, int] | None = None
@@ -69,6 +63,17 @@ class VirtualBoard:
     def damaged_bytes(self) -> tuple[int, int]:
         """On the way to the board, and on the way back."""
         return self._to_board.damaged_bytes, self._to_host.damaged_bytes
+
+    def reports(self) -> list[tuple[int, ...]]:
+        """What the simulated hardware has said since the last reset."""
+        with self._lock:
+            return list(self.chip.reports)
+
+    def wait_for(self, message: int) -> None:
+        """Or for a few seconds, since a firmware at fault may never cause it."""
+        deadline = time.monotonic() + _BOOT_S
+        while time.monotonic() < deadline and not any(each[0] == message for each in self.reports()):
+            time.sleep(0.005)
 
     def set_faults(self, faults: Faults) -> None:
         """From now on, in both directions."""
@@ -91,7 +96,7 @@ class VirtualBoard:
         with self._lock:
             self.chip.tell(messages.STALL, duration_ms)
 
-    def press_button(self, duration_ms: int = 0) -> None:
+    def press_button(self, duration_ms: int = 500) -> None:
         with self._lock:
             self.chip.tell(messages.PRESS, duration_ms)
 
@@ -153,29 +158,63 @@ class VirtualBoard:
                 self._unread = self._unread[os.write(self._cable[0], self._unread) :]
 
 
+def hardware_options(
+    home: Path,
+    signal: np.ndarray | None,
+    speed: float | None,
+    inputs: np.ndarray | None = None,
+    circuit: Settings | None = None,
+    flaws: Sequence[str] = (),
+    flash_bytes: int = FLASH_BYTES,
+) -> dict[str, Any]:
+    """What the simulated hardware starts from. It writes the signal's file."""
+    signal = np.zeros(0) if signal is None else signal
+    flags = (signal == INVALID) * (messages.LO_PLUS | messages.LO_MINUS) | (0 if inputs is None else inputs)
+    np.column_stack([signal, flags]).astype(np.int16).tofile(home / "signal")
+    circuit = circuit and circuit.for_board("virtual")
+    return {
+        "home": str(home),
+        "speed": speed,
+        "gain": round(circuit.gain if circuit else VIRTUAL_GAIN),
+        "wiring": circuit and circuit.model_dump(include={"ecg_pin", "lead_off_pins", "button_pin"}),
+        "flaws": flaws,
+        "flash_bytes": flash_bytes,
+    }
+
+
 @contextmanager
 def virtual_board(
     *,
     signal: np.ndarray | None = None,
-    speed: float = 1,
+    speed: float | None = 1,
     baud: int | None = None,
     latency_s: float = 0,
     heap_bytes: int = HEAP_BYTES,
-    flaws: Sequence[str] = (),
+    files: Mapping[str, bytes] | None = None,
+    **hardware: Any,
 ) -> Iterator[VirtualBoard]:
-    """Serve a blank board.
+    """Serve a board whose flash holds `files`, or nothing.
 
-    Its ADC plays `signal` (int16 microvolts) in a loop, from the top whenever the firmware starts, at
-    `speed` times real time. INVALID, or no signal at all, raises the lead-off pins. `baud` and `latency_s`
-    slow the line down to a real one's pace. `flaws` may hold "dead timer", "slow timer" and "no calibration".
+    Its ADC plays `signal` (int16 microvolts) in a loop, from the top whenever the firmware starts, at `speed`
+    times real time; with None, a second of it for each request from a host. INVALID, or no signal at all,
+    raises the lead-off pins. `baud` and `latency_s` slow the line down to a real one's pace.
+
+    Of the `hardware`, `inputs` has flags from `messages` for each sample. `circuit` gives the gain and the
+    pins that are wired; without it, any are. `flaws` may hold "dead timer", "slow timer", "no calibration",
+    "slow flash" and "early chip".
     """
     command = engines.micropython_command()
     if command is None:
         raise CardioletError("the virtual board needs desktop MicroPython, which this platform lacks")
-    with tempfile.TemporaryDirectory(prefix="cardiolet-") as home:
-        Path(home, "signal").write_bytes(b"" if signal is None else signal.astype(np.int16).tobytes())
+    with tempfile.TemporaryDirectory(prefix="cardiolet-") as name:
+        home = Path(name)
+        (home / "flash").mkdir()
+        for path, content in (files or {}).items():
+            (home / "flash" / path).parent.mkdir(parents=True, exist_ok=True)
+            (home / "flash" / path).write_bytes(content)
+        options = hardware_options(home, signal, speed, **hardware)
         lines = (Line(name, baud, latency_s) for name in ("to board", "to host"))
-        board = VirtualBoard(Path(home), [*command, "-X", f"heapsize={heap_bytes}"], speed, flaws, *lines)
+        board = VirtualBoard(home, [*command, "-X", f"heapsize={heap_bytes}"], options, *lines)
         try:
             yield board
         finally:

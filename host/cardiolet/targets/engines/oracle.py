@@ -31,7 +31,7 @@ class Reach:
 
 
 def pooled_reach(reaches: Iterable[Reach]) -> Reach:
-    first, *others = reaches
+    first, *others = [each for each in reaches if each.branches] or [Reach(0, ())]
     return Reach(
         first.branches,
         tuple(each for each in first.unreached if all(each in other.unreached for other in others)),

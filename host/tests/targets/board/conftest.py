@@ -43,14 +43,7 @@ def blank_board(require):
 @pytest.fixture
 def running_board(blank_board, model):
     def start(settings=None, **options):
-        board = blank_board(**options)
-        slot = image.SLOTS[0]  # copied straight in, which is quicker than through the REPL
-        (board.folder / slot / image.PACKAGE).mkdir(parents=True)
-        for path, content in image.slot_files(model.program, "virtual", settings).items():
-            (board.folder / slot / path).write_bytes(content)
-        (board.folder / "main.py").write_bytes(image.main_py(slot))
-        board.reset()
-        return board
+        return blank_board(files=image.board_files(model.program, "virtual", settings), **options)
 
     return start
 

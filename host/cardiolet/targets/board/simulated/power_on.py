@@ -11,7 +11,6 @@ def power_on() -> None:
 
     board_hardware.install(open(int(control), "r+b"), int(cause))  # noqa: PTH123, SIM115
     sys.path.pop(0)
-    board_hardware.mount_flash()
     for name in ("boot.py",) if int(raw_repl) else ("boot.py", "main.py"):
         if name in os.listdir():  # noqa: PTH208
             board_hardware.report(board_hardware.messages.LISTENING)

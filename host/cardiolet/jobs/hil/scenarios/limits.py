@@ -1,0 +1,10 @@
+def sizes():
+    return ()
+
+
+def hum():
+    return ()
+
+
+def rates():
+    return ()

@@ -1,0 +1,37 @@
+"""Settings as a board keeps them, in the units that the firmware uses."""
+
+import json
+from typing import Any
+
+from cardiolet.errors import CardioletError
+from cardiolet.model.settings import Settings
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+_LIMITS = {"mains_hz", "brady_bpm", "tachy_bpm", "pause_s", "vt_bpm", "vt_beats"}
+
+
+def stored(settings: Settings, board: str) -> dict[str, Any]:
+    settings = settings.for_board(board)
+    return settings.model_dump(exclude={"gain", *_LIMITS}) | {
+        "board": board,
+        "gain_thousandths": round(settings.gain * 1000),
+        "monitor": settings.model_dump(include=_LIMITS),
+    }
+
+
+def restored(content: bytes) -> Settings:
+    """From the file of any release."""
+    try:
+        keys = dict(json.loads(content))
+        keys |= keys.pop("monitor", {}) | {"gain": keys.pop("gain_thousandths") / 1000}
+        if limits := keys.pop("alarm_limits", None):  # as firmware of protocol 1 has them
+            brady_bpm, tachy_bpm, pause_samples = limits
+            keys |= {
+                "brady_bpm": brady_bpm,
+                "tachy_bpm": tachy_bpm,
+                "pause_s": pause_samples / SAMPLE_RATE_HZ,
+            }
+        del keys["board"]
+        return Settings.model_validate(keys)
+    except (KeyError, TypeError, ValueError) as error:
+        raise CardioletError("the settings on the board cannot be read; give them with --settings") from error
