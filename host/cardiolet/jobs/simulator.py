@@ -120,6 +120,10 @@ class Simulator:
         self._signal_uv[round(start_s * SAMPLE_RATE_HZ) :] *= gain
         return self
 
+    def shifted(self, step_uv: float, start_s: float) -> Self:
+        self._signal_uv[round(start_s * SAMPLE_RATE_HZ) :] += step_uv
+        return self
+
     def stuck(self, start_s: float, end_s: float, level_uv: float = np.nan) -> Self:
         """At a rail, or with no level, not measured."""
         self._signal_uv[self._between(start_s, end_s)] = level_uv

@@ -57,6 +57,7 @@ class Scenario:
     needs: tuple[str, ...] = ()  # it is only for models with one of these classes or features
     drill: bool = False  # whether to put the alarms through made-up decisions as well
     reasons: tuple[str, ...] = ()  # the first analysis on demand must give one of these
+    bpm: int | None = None  # the heart rate that must be shown at the end
 
     @property
     def name(self) -> str:
@@ -70,9 +71,8 @@ class Scenario:
     def answer(self) -> str:
         if self.reasons:
             return f"an analysis that finds {' or '.join(self.reasons)}"
-        if self.due:
-            return "; ".join(map(str, self.due))
-        return f"no alarm but {' or '.join(self.allowed)}" if self.allowed else "no alarm"
+        quiet = f"no alarm but {' or '.join(self.allowed)}" if self.allowed else "no alarm"
+        return ("; ".join(map(str, self.due)) or quiet) + f", and {self.bpm} bpm at the end" * bool(self.bpm)
 
     def faults(self, findings: Findings) -> list[str]:
         faults = []
@@ -99,6 +99,9 @@ class Scenario:
         reason = findings.analyses[0].reason if findings.analyses else "no answer"
         if self.reasons and reason not in self.reasons:
             faults.append(f"wanted {self.answer}, and it gave {reason}")
+        shown_bpm = findings.rates_bpm[-1] if findings.rates_bpm else 0
+        if self.bpm and abs(shown_bpm - self.bpm) > 1:
+            faults.append(f"wanted {self.bpm} bpm at the end, and it was {shown_bpm}")
         return faults
 
     def check(self, model: Model, device: Findings, reference: Findings) -> list[Stage]:

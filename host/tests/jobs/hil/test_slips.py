@@ -27,7 +27,12 @@ def run(model, name):
 @pytest.mark.parametrize(
     ("planted", "scenario", "stage", "words"),
     [
-        (("front_end.py.j2", "MAINS_HZ] == 50", "MAINS_HZ] == 51"), "50 Hz hum", "front end", "ecg."),
+        (
+            ("front_end.py.j2", "MAINS_HZ] == 50", "MAINS_HZ] == 51"),
+            "small beats under 1.5 mV of 50 Hz",
+            "front end",
+            "ecg.",
+        ),
         (("front_end.py.j2", "or level >", "or level <"), "rails", "lead off", "lead_off is 0"),
         (("front_end.py.j2", "if change >=", "if change <="), "asystole", "faint signal", "busy is"),
         (("peaks.py.j2", "centre + i + {0}", "centre + i + 1 + {0}"), "a gap", "peaks", "centre is"),

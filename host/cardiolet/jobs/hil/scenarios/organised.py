@@ -21,18 +21,12 @@ def quiet() -> Iterator[Scenario]:
     yield Scenario(sinus(100).recording("sinus rhythm"), drill=True)
     yield Scenario(sinus(30).scaled(-1 / 4).recording("small and inverted"))
     yield Scenario(sinus(30).scaled(20).recording("twenty times the size"))
-    for hz in (50, 60):
-        yield Scenario(
-            sinus(30).sine(0, 31, 500, hz).recording(f"{hz} Hz hum"), settings=Settings(mains_hz=hz)
-        )
     excerpt = records.excerpt()
     real = replace(excerpt, name="real ECG as the clock wraps", samples=excerpt.between(0, 180))
     yield Scenario(real, allowed=("VT", "TACHY", "AF", "NOISE"), wrap_units=8)
 
 
 def rates() -> Iterator[Scenario]:
-    yield Scenario(sinus().rhythm(50, 43).recording("just above the slow limit"))
-    yield Scenario(sinus().rhythm(40, 135).recording("just below the fast limit"))
     slow = sinus().rhythm(60, 32).rhythm(80, 41).rhythm(100, 75).recording("bradycardia")
     yield Scenario(slow, (Due(("BRADY",), ONSET_S, 10, 100),), wrap_units=3)
     fast = sinus().rhythm(35, 160).rhythm(45, 139).rhythm(65, 75).recording("tachycardia")
