@@ -57,6 +57,8 @@ def quantise_filter(taps: Sequence[float], bound: int) -> Filter:
     shift = int(math.log2(_LARGEST / (bound * 1.01 * sum(map(abs, taps)))))
     exact = np.array(taps) * 2**shift
     rounded = np.round(exact)
+    if len(taps) % 2 and np.array_equal(exact, exact[::-1]):  # a notch is one only while it is symmetric
+        rounded[len(taps) // 2] -= rounded.sum() - round(exact.sum())
     while excess := rounded.sum() - round(exact.sum()):
         rounded[np.argmax((rounded - exact) * excess)] -= np.sign(excess)
     return Filter(rounded.astype(int).tolist(), shift)

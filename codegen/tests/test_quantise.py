@@ -66,3 +66,8 @@ def test_weights_rounded_to_bytes_are_stored_so_and_give_the_same_sums(size):
 def test_what_fixed_point_cannot_hold_is_refused_by_name(bad):
     with pytest.raises(GeneratorError, match="head culprit"):
         quantise_network("culprit", bad)
+
+
+def test_a_notch_stays_symmetric_and_passes_dc_exactly():
+    notch = quantise_filter(notch_taps(50), 2**19)
+    assert notch.taps == notch.taps[::-1] and sum(notch.taps) == 2**notch.shift

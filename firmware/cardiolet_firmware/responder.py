@@ -24,10 +24,10 @@ class Responder:
         self._console, self._session = Console(), Session(self._serve)
         self._test: Streaming | None = None
 
-    def testing(self) -> bool:
-        """Answer the host, if one asks. While this gives True, leave the monitor alone and call it again."""
+    def testing(self, wait_ms: int = 0) -> bool:
+        """Answer the host, if it asks within `wait_ms`. While this gives True, do not feed the monitor."""
         console = self._console
-        body = console.receive(_WAIT_MS if self._test else 0)
+        body = console.receive(_WAIT_MS if self._test else wait_ms)
         if body:
             console.outbox.extend(self._session.answer(body))
             console.flush()
@@ -55,9 +55,10 @@ class Responder:
 
     def _end_episodes(self) -> None:
         """Or the caller's buzzer would stay on for an alarm that the fresh monitor knows nothing of."""
-        on_episode, now = self._monitor._on_episode, model.io[IO_CLOCK]
+        on_episode, kinds, now = self._monitor._on_episode, self._monitor.episodes, model.io[IO_CLOCK]
+        self._monitor._start()
         if on_episode:
-            for kind in self._monitor.episodes:
+            for kind in kinds:
                 on_episode(kind, False, now, now)
 
     def _end_test(self) -> None:

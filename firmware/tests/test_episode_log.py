@@ -17,7 +17,7 @@ def flash(tmp_path, monkeypatch):
 
 def write(log, *entry):
     log.append(*entry)
-    log.close()
+    log.write()
 
 
 def logged():
@@ -80,3 +80,12 @@ def test_an_alarm_that_chatters_all_day_is_written_once_a_minute_and_loses_nothi
     assert len(starts_s) >= 70 and starts_s[-1] - starts_s[0] == pytest.approx(
         (len(starts_s) - 1) * 30 * 64 / 360
     )
+
+
+def test_a_lethal_alarm_is_written_at_once_however_much_came_before():
+    log = EpisodeLog()
+    for number in range(400):
+        log.append(0, "LEAD_OFF", number % 2 == 0, number, number)
+        log.flush(0)
+    log.append(0, "VF", 1, 3600, 7200, True)
+    assert log.flush(0) and logged()[-1] == LoggedEpisode(1, "VF", 10, 20, None)

@@ -13,6 +13,8 @@ from cardiolet.cli import main
 from cardiolet.jobs.synthetic import synthetic_vf
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
+from cardiolet.targets.board import image
+from cardiolet_codegen.linking import needed
 
 EXAMPLE = re.search(
     r"(?s)```python\n(.*?)```", (Path(__file__).parents[2] / "docs/embedding.md").read_text()
@@ -79,9 +81,47 @@ monitor.feed(samples)
     assert micropython(folder, script).stdout.splitlines() == ["True", "shock VF 0 2688", "False"]
 
 
+@pytest.mark.parametrize("fails", ["len(call) == 2 and 3600 < call[0] < 7200", "call[0] == 'VF'", "True"])
+def test_a_callback_that_raises_reaches_the_caller_and_nothing_is_lost(fails, folder):
+    synthetic_vf().samples.tofile(folder / "signal")
+    script = """
+import json
+from array import array
+from cardiolet_firmware.monitor import Monitor
+calls, raised, samples = [], 0, array("h", open("signal", "rb").read())
+def note(*call):
+    calls.append(call)
+    if {}:
+        raise KeyError
+monitor = Monitor(on_beat=note, on_episode=note)
+for start in range(0, len(samples), 1000):
+    try:
+        monitor.feed(samples, start, min(start + 1000, len(samples)))
+    except KeyError:
+        raised += 1
+print(json.dumps([calls, raised]))
+"""
+    (calls, raised), (right, _) = (
+        json.loads(micropython(folder, script.format(each)).stdout) for each in (fails, "False")
+    )
+    assert raised and calls == right and "SHOCK_ADVISED" in [call[0] for call in calls]
+
+
+def test_a_lead_that_is_off_from_the_first_sample_is_dated_to_it(folder):
+    script = """
+from array import array
+from cardiolet_firmware.monitor import Monitor
+Monitor(on_episode=print).feed(array("h", [-32768] * 720))
+"""
+    assert micropython(folder, script).stdout.split()[:3] == ["LEAD_OFF", "True", "0"]
+
+
 def test_it_is_the_library_alone(folder):
     assert [path.name for path in (folder / "device").iterdir()] == ["lib"]
-    source = "".join(path.read_text() for path in (folder / "source").rglob("*.py"))
+    program = cardiolet.load_model().program
+    sources = image.sources(program, "virtual")
+    dotted = {path.replace("/", "."): text for path, text in sources.items() if "/" in path}
+    source = program.viper + "".join(dotted[name] for name in needed(dotted, "cardiolet_firmware.monitor"))
     assert not re.search(r"\b(import|from) (machine|os|sys|select|time)\b|\b(open|print)\(", source)
 
 
@@ -94,6 +134,12 @@ def test_it_is_the_library_alone(folder):
         ("Monitor().feed([1, 2])", 'array("h")'),
         ("Monitor().feed(array('i', [1]))", 'array("h")'),
         ("Monitor().feed(array('h', [1]), 0, 2)", "within the samples"),
+        ("Monitor().feed(array('h', [1] * 9), 0, -3)", "within the samples"),
+        ("old, new = Monitor(), Monitor()\nold.feed(array('h', [1]))", "a newer Monitor has ended"),
+        (
+            "x = array('h', [0] * 3600)\nm = Monitor(on_episode=lambda *_: m.feed(x))\nm.feed(x)",
+            "cannot feed",
+        ),
     ],
 )
 def test_a_wrong_argument_is_named(folder, call, error):

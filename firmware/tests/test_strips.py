@@ -15,7 +15,7 @@ import json, os
 from array import array
 from cardiolet_firmware.strips import Strips
 VT, VF, ASYSTOLE, BRADY = ("VT", 1), ("VF", 1), ("ASYSTOLE", 1), ("BRADY", 0)
-strips, samples = Strips(1, 0), array("h", [-7] * 64)
+strips, samples = Strips(1, 1, 0), array("h", [-7] * 64)
 
 def run(seconds):
     for _ in range(seconds * 360 // 64):

@@ -32,12 +32,20 @@ class Pins:
 
 _ESP32_FREE = (0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, *range(32, 40))
 CHIP_PINS = {
-    "esp32": Pins((*range(32, 40),), _ESP32_FREE, (*range(34, 40),), 34, (32, 33), 2, 25, 0, (0, 12)),
+    "esp32": Pins((*range(32, 40),), _ESP32_FREE, (*range(34, 40),), 34, (32, 33), 2, 25, 0, (0, 2, 12)),
     "esp32s3": Pins(
-        (*range(1, 11),), (*range(19), 21, *range(33, 43), *range(45, 49)), (), 4, (5, 6), 7, 15, 0, (0, 45)
+        (*range(1, 11),),
+        (*range(19), 21, *range(33, 43), *range(45, 49)),
+        (),
+        4,
+        (5, 6),
+        7,
+        15,
+        0,
+        (0, 45, 46),
     ),
-    "esp32c3": Pins((*range(5),), (*range(11),), (), 3, (4, 5), 6, 7, 9, (9,)),
-    "esp32c6": Pins((*range(7),), (*range(12), 14, 15, *range(18, 24)), (), 3, (18, 19), 20, 21, 9, (9,)),
+    "esp32c3": Pins((*range(5),), (*range(11),), (), 3, (4, 5), 6, 7, 9, (8, 9)),
+    "esp32c6": Pins((*range(7),), (*range(12), 14, 15, *range(18, 24)), (), 3, (18, 19), 20, 21, 9, (8, 9)),
 }
 CHIP_PINS["virtual"] = CHIP_PINS["esp32"]
 # Nothing is known of another port's pins, so any number passes.
@@ -58,7 +66,7 @@ class Settings(Table):
     mains_hz: Literal[50, 60] = 60
     brady_bpm: int = Field(default=40, ge=20, le=100)
     tachy_bpm: int = Field(default=140, ge=60, le=250)
-    pause_s: float = Field(default=4, ge=2, le=10)
+    pause_s: float = Field(default=4.0, ge=2, le=10)
     vt_bpm: int = Field(default=100, ge=100, le=250)
     vt_beats: int = Field(default=4, ge=3, le=MOST_VT_BEATS)
     gain: float = Field(default=800, ge=50, le=5000)  # from the electrodes to the ADC pin

@@ -3,7 +3,6 @@
 import json
 import secrets
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -11,6 +10,7 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib.resources import files
 from socketserver import ThreadingTCPServer
+from time import monotonic
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -43,7 +43,7 @@ class LivePage(ThreadingTCPServer):
         self.url = f"http://127.0.0.1:{self.server_address[1]}/"
         self._board, self._timeline = board, timeline
         self._session = secrets.token_hex(4)  # so that a page that outlives it starts afresh with the next
-        self._samples, self._moved_at = np.zeros(0, np.int16), time.monotonic()
+        self._samples, self._moved_at = np.zeros(0, np.int16), monotonic()
         self._strips: dict[str, dict[str, Any]] = {}
         self.asked: set[str] = set()
         self.show(Progress(timeline.status))
@@ -57,7 +57,7 @@ class LivePage(ThreadingTCPServer):
         self._samples = np.concatenate([self._samples, progress.samples])[-_KEPT_S * SAMPLE_RATE_HZ :]
         status, timeline = progress.status, self._timeline
         if len(progress.samples) or "NO_SAMPLES" in status.active:
-            self._moved_at = time.monotonic()
+            self._moved_at = monotonic()
         entries = sorted(timeline.entries, key=lambda entry: entry.episode.raised_s)
         pause = next((each for each in entries if each.episode.kind == _PAUSED and each.end == "open"), None)
         entries = [each for each in entries if each.episode.kind != _PAUSED]
@@ -83,7 +83,7 @@ class LivePage(ThreadingTCPServer):
 
     def view(self) -> dict[str, Any]:
         """With its age, which a page that has just opened could not know."""
-        return self._view | {"age_s": time.monotonic() - self._moved_at}
+        return self._view | {"age_s": monotonic() - self._moved_at}
 
     def strip(self, name: str) -> dict[str, Any] | None:
         strip = self._strips.get(name)

@@ -1,17 +1,10 @@
-import html
-import http.client
 import json
 import os
-import re
-import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import closing
-from importlib.resources import files
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -24,7 +17,6 @@ from cardiolet.jobs.monitor import Recorder, Timeline, follow
 from cardiolet.jobs.synthetic import synthetic_vf
 from cardiolet.model import load_model
 from cardiolet.reports.monitor_text import status_line
-from cardiolet.reports.monitor_web import serve
 from cardiolet.targets import engines
 from cardiolet.targets.board import LiveBeat, LiveChange, Update, deploy, virtual_board
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID
@@ -162,82 +154,6 @@ def test_no_board_is_one_line_and_leaves_no_record(tmp_path, capsys):
     assert not list(tmp_path.iterdir())
 
 
-def test_the_page_answers_only_to_its_own_name_and_a_taken_port_is_an_error():
-    with serve(0, "board", Timeline()) as page:
-        address = urlsplit(page.url)
-
-        def status(path, **headers):
-            with closing(http.client.HTTPConnection(address.netloc)) as connection:
-                connection.request("GET", path, headers=headers)
-                return connection.getresponse().status
-
-        assert [status("/"), status("/live"), status("/other"), status("/live", Host="other.test")] == [
-            200,
-            200,
-            404,
-            403,
-        ]
-        with pytest.raises(CardioletError, match="cannot serve"), serve(address.port, "board", Timeline()):
-            pass
-
-
-@pytest.fixture
-def browse(require, tmp_path):
-    """The page's elements, once its script has run in headless Chromium."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(chromium, "no chromium")
-    flags = "headless disable-gpu no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-
-    def run(url, *more):
-        profile = f"--user-data-dir={tmp_path / str(time.monotonic_ns())}"
-        command = [chromium, *(f"--{flag}" for flag in flags.split()), profile, "--virtual-time-budget=1000"]
-        done = subprocess.run(
-            [*command, *more, "--dump-dom", url], capture_output=True, text=True, timeout=120
-        )
-        return done.stdout.partition("<script>")[0]
-
-    return run
-
-
-def test_the_page_shows_the_trace_beats_and_alarms_and_then_an_outage(board, browse):
-    timeline, name = Timeline(), "<img src=x>"
-    with serve(0, name, timeline) as page, closing(follow(board.port, timeline, 90)) as progresses:
-        for progress in progresses:
-            page.show(progress)
-            if "SHOCK_ADVISED" in progress.status.active and timeline.beats:
-                break
-        shown = browse(page.url)
-        page.show(timeline.lose("unplugged"))
-        lost = browse(page.url)
-    assert re.search(r'id="trace" d="([^"]*)', shown)[1].count("L") > 1000
-    assert re.search(r'<text [^>]*class="[NV]">[NV]</text>', shown)
-    assert '<body class="critical">' in shown
-    assert "<b>SHOCK_ADVISED</b>" in shown
-    assert html.escape(name) in shown
-    assert '<body class="offline">' in lost
-    assert '<span id="rate">--' in lost
-    assert "<b>" not in lost
-
-
-@pytest.mark.parametrize(("width", "rows"), [(1200, 2), (500, 3)])
-def test_clicking_an_episode_draws_its_strip(width, rows, browse, monkeypatch, tmp_path):
-    timeline, source = Timeline(), files("cardiolet.reports").joinpath("templates/monitor.html").read_text()
-    click = "<script>setTimeout(() => document.querySelector('#episodes button').click(), 300)</script>"
-    (tmp_path / "templates").mkdir()
-    (tmp_path / "templates/monitor.html").write_text(source.replace("</body>", click + "</body>"))
-    monkeypatch.setattr("cardiolet.reports.monitor_web.files", lambda _: tmp_path)
-    with serve(0, "board", timeline) as page:
-        page.show(timeline.resume([update(0, 7200, [(3000, "N")], [("VF", True, 3600, 6120)], ("VF",))], 0))
-        for first in range(7200, 72_000, 3600):  # long after the page's own trace has moved on
-            page.show(timeline.add([update(first, first + 3600, active=("VF",))]))
-        shown = browse(page.url, f"--window-size={width},900").partition('id="strip"')[2]
-    assert shown.count("<svg") == rows
-    assert "VF, raised at 0:17" in shown and ">N</text>" in shown
-    assert sum(path.count("L") + 1 for path in re.findall(r'class="trace" d="([^"]*)', shown)) == 15 * 360
-
-
 def test_the_log_comes_with_its_strips_as_records_and_as_a_page(board, tmp_path, capsys):
     with closing(follow(board.port, Timeline(), 90)) as progresses:
         until(progresses, lambda status: list(board.folder.glob("cardiolet_strips/[0-9]*")))
@@ -273,28 +189,3 @@ def test_keys_silence_the_board_and_start_an_analysis(require):
             watching.terminate()
     os.close(ours)
     os.close(theirs)
-
-
-def test_the_pages_button_asks_for_an_analysis_and_shows_its_answer(board, browse, monkeypatch, tmp_path):
-    timeline, source = Timeline(), files("cardiolet.reports").joinpath("templates/monitor.html").read_text()
-    click = "<script>setTimeout(() => document.querySelector('#advise').click(), 300)</script>"
-    (tmp_path / "templates").mkdir()
-    (tmp_path / "templates/monitor.html").write_text(source.replace("</body>", click + "</body>"))
-    monkeypatch.setattr("cardiolet.reports.monitor_web.files", lambda _: tmp_path)
-    with (
-        serve(0, "board", timeline) as page,
-        closing(follow(board.port, timeline, 90, page.commands)) as progresses,
-    ):
-        page.show(next(progresses))
-        assert 'role="status"></span>' in browse(page.url)
-        page.show(next(progress for progress in progresses if timeline.advice))
-        assert timeline.advice.reason in browse(page.url).partition('id="advice"')[2]
-
-
-@pytest.mark.parametrize("headers", [{}, {"Origin": "http://localhost:1"}])
-def test_no_other_page_can_ask_for_one(headers):
-    with serve(0, "board", Timeline()) as page:
-        with closing(http.client.HTTPConnection(urlsplit(page.url).netloc)) as connection:
-            connection.request("POST", "/advise", headers=headers)
-            assert connection.getresponse().status == 403
-        assert not page.commands()

@@ -56,7 +56,9 @@ def sources(program: Program, board: str, library: bool = False) -> dict[str, st
 
 @cache
 def _linked(library: bool) -> dict[str, str]:
-    return _by_path(linked(inlined(_firmware()), _LIBRARY if library else _WHOLE, public=["Monitor"]))
+    return _by_path(
+        linked(inlined(_firmware()), _LIBRARY if library else _WHOLE, public=["Monitor", "Responder"])
+    )
 
 
 def modules(program: Program, board: str, library: bool = False) -> dict[str, bytes]:

@@ -16,9 +16,8 @@ from cardiolet.cli import main
 from cardiolet.jobs.hil import open_bench, suite
 from cardiolet.jobs.hil.agreement import alarm_differences
 from cardiolet.jobs.hil.scenario import Due
-from cardiolet.jobs.hil.suite import FROM_BEATS
 from cardiolet.model import load_model, shipped_recipes
-from cardiolet.model.kinds import STANDARD_NAMES
+from cardiolet.model.kinds import FROM_BEATS, STANDARD_NAMES
 from cardiolet.reference.findings import Episode, Findings
 from cardiolet.targets import engines
 

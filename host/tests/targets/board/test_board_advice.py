@@ -42,7 +42,7 @@ def test_a_short_press_starts_none(running_board, wait_for):
     ("signal", "advice"), [(VF, ("shock", "VF")), (np.full(9, -32768, np.int16), ("unclear", "lead off"))]
 )
 def test_the_host_asks_for_one_and_gets_the_answer(signal, advice, running_board):
-    timeline, asked = Timeline(), [["advise"]]
+    timeline, asked = Timeline(), [["advise"], []]  # what is asked for before it connects is dropped
     board = running_board(signal=signal, speed=5)
     for _ in follow(board.port, timeline, 60, lambda: asked.pop() if asked else []):
         if timeline.advice:

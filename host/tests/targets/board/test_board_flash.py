@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.jobs import flash as flash_job
 from cardiolet.jobs.flash import flash
 from cardiolet.jobs.simulator import Simulator
-from cardiolet.model.settings import CHIP_PINS
+from cardiolet.model.settings import CHIP_PINS, Settings
 from cardiolet.targets.board import Faults, connect, deploy, find_port, image, installer, port, repl
 from cardiolet.targets.board.deployment import identify
 from cardiolet.targets.board.repl import Repl
@@ -93,11 +94,7 @@ def interrupt(_):
     raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize(
-    "fault",
-    [lambda board: board.reset(), lambda board: board.unplug(), interrupt],
-    ids=["power cut", "unplug", "Ctrl-C"],
-)
+@pytest.mark.parametrize("fault", [lambda board: board.unplug(), interrupt], ids=["unplug", "Ctrl-C"])
 def test_an_interrupted_upload_leaves_the_old_monitor(fault, running_board, model):
     board = running_board()
     with pytest.raises((CardioletError, KeyboardInterrupt)):
@@ -107,6 +104,21 @@ def test_an_interrupted_upload_leaves_the_old_monitor(fault, running_board, mode
     assert running(board) == model.program.fingerprint
     deploy(board.port, renamed(model.program))
     assert running(board) == OTHER
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [lambda board: board.reset(), lambda board: board.inject(to_board=b"(")],
+    ids=["power cut", "noise"],
+)
+def test_a_file_that_breaks_off_is_tried_again(fault, running_board, model):
+    board, faults = running_board(), [fault]
+    deploy(
+        board.port,
+        renamed(model.program),
+        progress=lambda done, _: done > 2000 and faults and faults.pop()(board),
+    )
+    assert (running(board), faults) == (OTHER, [])
 
 
 def test_a_file_damaged_on_the_way_is_caught_by_its_hash(running_board, model, monkeypatch):
@@ -137,15 +149,65 @@ def test_too_little_memory(blank_board, model):
     assert not (board.folder / "main.py").exists()
 
 
-def test_too_little_flash(blank_board, model):
-    board = blank_board()
-    (board.folder / "boot.py").write_text(
-        "import os, sys\n"
-        "class full:\n statvfs = lambda _: (4096, 4096, 512, 3, 3)\n listdir = os.listdir\n"
-        "sys.modules['os'] = full"
-    )
-    with pytest.raises(CardioletError, match="12288 bytes of flash free"):
+def test_too_little_flash_for_the_log_and_the_strips(blank_board, model):
+    with pytest.raises(CardioletError, match=r"409600 bytes of flash free.*its log and strips"):
+        deploy(blank_board(flash_bytes=409_600).port, model.program)
+
+
+def test_a_board_keeps_its_settings_and_they_are_printed(running_board, tmp_path, capsys):
+    board = running_board(Settings(mains_hz=50, pause_s=2.5, vt_beats=9, led_pin=False, ecg_pin=35))
+    stored = (board.folder / "cardiolet_a/settings.json").read_bytes()
+    assert main(["flash", "--port", board.port]) == 0
+    assert (board.folder / "cardiolet_b/settings.json").read_bytes() == stored
+    assert re.search(r"(?s)kept from the board.*mains_hz=50.*led_pin=false", capsys.readouterr().out)
+    (tmp_path / "empty.toml").touch()
+    assert main(["flash", "--port", board.port, "--settings", str(tmp_path / "empty.toml")]) == 0
+    assert "mains_hz=60" in capsys.readouterr().out
+
+
+def test_settings_that_cannot_be_read_are_not_replaced_unasked(running_board, model):
+    board = running_board()
+    (board.folder / "cardiolet_a/settings.json").write_text("{")
+    with pytest.raises(CardioletError, match="give them with --settings"):
         deploy(board.port, model.program)
+
+
+def test_a_damaged_file_system_is_named(blank_board, model):
+    words = "The filesystem appears to be corrupted."
+    looping = (
+        f"import micropython, time\nmicropython.kbd_intr(-1)\nwhile 1:\n print({words!r})\n time.sleep(0.2)"
+    )
+    board = blank_board(files={"boot.py": looping.encode()})
+    for attempt in (lambda: deploy(board.port, model.program), lambda: running(board)):
+        with pytest.raises(CardioletError, match="erase-flash"):
+            attempt()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("FileNotFoundError(2, 'x')", "no such port"), ("PermissionError(13, 'x')", "another program")],
+)
+def test_a_port_on_windows_keeps_its_name_and_its_errors_are_explained(text, cause, monkeypatch):
+    def refuse(name, *_, **__):
+        assert name == "COM3"
+        raise port.serial.SerialException(f"could not open port 'COM3': {text}")
+
+    monkeypatch.setattr(port.serial, "serial_for_url", refuse)
+    with pytest.raises(CardioletError, match=cause), connect("COM3"):
+        pass
+
+
+def test_a_port_is_not_set_up_again_once_there_is_traffic(blank_board, model, monkeypatch):
+    line, late = port.serial.Serial, []
+    write, reconfigure = line.write, line._reconfigure_port
+    monkeypatch.setattr(line, "write", lambda self, sent: setattr(self, "used", True) or write(self, sent))
+    monkeypatch.setattr(
+        line,
+        "_reconfigure_port",
+        lambda self, **more: late.append(hasattr(self, "used")) or reconfigure(self, **more),
+    )
+    assert flash(blank_board().port, model).passed
+    assert late and not any(late)
 
 
 def test_a_board_without_micropython(blank_board, model, monkeypatch):
@@ -276,37 +338,35 @@ def test_a_slow_board_is_waited_for(blank_board, model, monkeypatch):
     assert running(board) == model.program.fingerprint
 
 
+@pytest.mark.parametrize(("board", "pin"), [("esp32", 2), ("esp32s3", 46), ("esp32c3", 8), ("esp32c6", 8)])
+def test_the_strapping_pins_of_each_chip_are_known(board, pin):
+    assert f"pin {pin} is a strapping pin" in Settings(lead_off_pins=[pin], led_pin=False).warnings(board)[0]
+
+
 def test_a_lead_off_input_on_a_strapping_pin_gets_a_warning(tmp_path, capsys):
-    (tmp_path / "settings.toml").write_text("lead_off_pins = [9]")
-    assert (
-        main(
-            [
-                "build",
-                "--board",
-                "esp32c3",
-                "--out",
-                str(tmp_path),
-                "--settings",
-                str(tmp_path / "settings.toml"),
-            ]
-        )
-        == 0
-    )
+    (settings := tmp_path / "settings.toml").write_text("lead_off_pins = [9]")
+    assert main(["build", "--board", "esp32c3", "--out", str(tmp_path), "--settings", str(settings)]) == 0
     assert "pin 9 is a strapping pin" in capsys.readouterr().out
 
 
-def test_a_released_firmware_is_watched_and_updated_and_keeps_its_log_and_strips(
-    blank_board, model, release, wait_for
+def test_a_released_firmware_is_watched_and_updated_and_keeps_its_settings_log_and_strips(
+    blank_board, model, release, wait_for, tmp_path
 ):
     arrest = Simulator(longest_s=3600).rhythm(10, 75).rest(3600).recording("").samples
     board = blank_board(signal=arrest, speed=5)
-    release.run("flash", "--port", board.port)
+    (tmp_path / "settings.toml").write_text("mains_hz = 50\npause_s = 3\nbuzzer_pin = 26")
+    release.run("flash", "--port", board.port, "--settings", tmp_path / "settings.toml")
     with connect(board.port) as link:
         assert (link.hello.protocol, link.hello.advises) == (release.protocol, False)
         wait_for(lambda: "ASYSTOLE" in link.watch().active)
         wait_for(lambda: release.protocol == 1 or list(link.strips()))
         log, strips = link.episode_log(), list(link.strips())
-    assert flash(board.port, model).passed
+    done = flash(board.port, model)
+    assert done.passed and [done.settings[key] for key in ("mains_hz", "pause_s", "buzzer_pin")] == [
+        50,
+        3,
+        26,
+    ]
     with connect(board.port) as link:
         assert link.hello.protocol == protocol.VERSION
         assert link.episode_log()[: len(log)] == log != []

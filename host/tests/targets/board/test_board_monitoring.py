@@ -82,7 +82,9 @@ def test_a_clipped_peak_is_no_lead_off(running_board, watch):
     assert samples.max() > 5500 and INVALID not in samples
 
 
-@pytest.mark.parametrize(("stall_ms", "late", "lost"), [(12, 4, 0), (50, 8, 10), (500, 8, 172)])
+@pytest.mark.parametrize(
+    ("stall_ms", "late", "lost"), [(12, 4, 0), (50, 8, 10), (500, 8, 172), (700, 8, 244)]
+)
 def test_a_stall_is_counted_and_the_clock_keeps_time(stall_ms, late, lost, running_board, watch, wait_for):
     board = running_board(signal=RAMP, speed=4)
     with connect(board.port) as link:
@@ -95,7 +97,7 @@ def test_a_stall_is_counted_and_the_clock_keeps_time(stall_ms, late, lost, runni
     wrong = errors(updates, RAMP)
     assert len(wrong) <= late + lost + 1 and np.ptp(wrong or [0]) <= late + lost
     gap = any(INVALID in update.samples[update.missed_samples :] for update in updates)
-    assert gap == (stall_ms == 500)
+    assert gap == (stall_ms == 700)
 
 
 def test_sampling_goes_on_while_the_host_is_not_reading(running_board, wait_for):
@@ -152,8 +154,8 @@ def test_the_timer_is_started_once_however_many_streams_there_are(running_board)
         for _ in range(3):
             link.stream(RAMP[:256])
     with raw_repl(board.port, reset=False) as repl:
-        assert repl.value("__import__('board_hardware')._state.timer_starts") == 1
-        assert "cardiolet_firmware.streaming" not in repl.value("list(__import__('sys').modules)")
+        assert repl.value("__import__('board_clock').state.timer_starts") == 1
+        assert "cardiolet_firmware.on_demand" not in repl.value("list(__import__('sys').modules)")
 
 
 def test_a_write_to_the_log_stalls_the_board_but_leaves_no_gap(running_board, watch):
@@ -209,12 +211,12 @@ def mpremote(board, *words):
     return subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout.split()
 
 
-def test_mpremote_gets_in_at_once_and_the_watchdog_leaves_it_alone(running_board, wait_for):
+def test_mpremote_gets_in_at_once_and_a_board_left_stopped_shows_it_and_will_restart(running_board, wait_for):
     board = running_board(signal=RAMP)
     with connect(board.port) as link:
         link.watch()
     assert "cardiolet_a/" in mpremote(board, "ls")
-    assert board.chip.watchdog_left_s > 86_400
+    assert 240 < board.chip.watchdog_left_s <= 300 and board.chip.pins[PINS.led] == 1
     with connect(board.port) as link:  # from the REPL, where mpremote left it
         wait_for(lambda: len(link.watch().samples))
 
@@ -234,7 +236,7 @@ def test_a_crash_is_left_to_the_watchdog_unless_someone_comes(running_board, wai
     patch_main(board, "app.App.turn = None")
     wait_for(lambda: board.chip.watchdog_left_s <= 8)
     with raw_repl(board.port):
-        assert board.chip.watchdog_left_s > 86_400
+        assert 240 < board.chip.watchdog_left_s <= 300
 
 
 def test_a_pin_that_the_board_lacks_is_reported_and_streaming_still_works(running_board):

@@ -1,12 +1,15 @@
 """What a board keeps of an alarm's ECG, and silencing its buzzer."""
 
+import re
+
 import numpy as np
 import pytest
 
+from cardiolet.cli import main
 from cardiolet.jobs.monitor import download_log
 from cardiolet.jobs.simulator import Simulator
 from cardiolet.model.settings import CHIP_PINS, Settings
-from cardiolet.targets.board import connect
+from cardiolet.targets.board import connect, image
 from cardiolet_firmware.layout import INVALID
 
 PINS, FOLDER = CHIP_PINS["virtual"], "cardiolet_strips"
@@ -18,6 +21,7 @@ def arrest(onset_s, bpm):
 
 
 ARREST = arrest(30, 75)
+ONE_PAUSE = Simulator(longest_s=3600).rhythm(10, 75).rest(18).rhythm(3590, 75).recording("").samples
 
 
 def kept(board):
@@ -52,6 +56,49 @@ def test_a_flash_that_takes_no_strip_is_counted_and_the_alarm_sounds(running_boa
     with connect(board.port) as link:
         wait_for(lambda: link.watch().log_failures)
         assert link.watch().active == ("ASYSTOLE",) and board.chip.edges[PINS.buzzer]
+
+
+def test_what_is_damaged_or_stray_is_named_and_blocks_nothing(running_board, wait_for, tmp_path, capsys):
+    board = running_board(signal=ARREST, speed=30)
+    (first,) = wait_for(lambda: kept(board))
+    content = first.read_bytes()
+    strays = {"5": content[:700], "7": b"\x55" + content[1:], "9": b"", "99999999999": b"x", "my notes": b"x"}
+    for name, stray in strays.items():
+        (board.folder / FOLDER / name).write_bytes(stray)
+    board.reset()
+    wait_for(lambda: len(kept(board)) == 6)
+    assert main(["monitor", "--port", board.port, "--log", str(tmp_path / "log.csv")]) == 0
+    assert len(list(tmp_path.glob("log_strips/*.hea"))) == 2
+    assert set(re.findall(f"{FOLDER}/(.*?):", capsys.readouterr().err)) == set(strays)
+
+
+def test_a_strip_that_outlives_the_log_is_not_taken_for_a_new_patients(running_board, wait_for):
+    board = running_board(signal=ARREST, speed=30)
+    wait_for(lambda: kept(board))
+    (board.folder / "cardiolet_episodes.log").unlink()
+    board.reset()
+    wait_for(lambda: len(kept(board)) == 2)
+    log = download_log(board.port)
+    assert log.strip_of(log.episodes[0]) is log.strips[1]
+
+
+def test_clearing_saves_the_log_and_the_strips_and_then_deletes_them(running_board, wait_for, tmp_path):
+    board = running_board(signal=ONE_PAUSE, speed=30)
+    wait_for(lambda: kept(board))
+    assert main(["monitor", "--port", board.port, "--clear", "--log", str(tmp_path / "log.csv")]) == 0
+    assert "ASYSTOLE" in (tmp_path / "log.csv").read_text() and list(tmp_path.glob("log_strips/*.dat"))
+    log = download_log(board.port)
+    assert (log.episodes, log.strips) == ([], [])
+
+
+def test_a_full_flash_is_named_with_the_log(running_board, wait_for, model):
+    sectors = sum(-(-len(file) // 4096) for file in image.board_files(model.program, "virtual").values())
+    board = running_board(signal=ARREST, speed=30, flash_bytes=4096 * (sectors + 4))
+    with connect(board.port) as link:
+        wait_for(lambda: link.watch().log_failures)
+    log = download_log(board.port)
+    assert [episode.kind for episode in log.episodes] == ["ASYSTOLE"]
+    assert "flash is full" in log.warnings[0] and "no strip for 1" in log.warnings[1]
 
 
 def test_the_button_pauses_the_sound_for_two_minutes_and_the_light_stays_on(running_board, wait_for):
