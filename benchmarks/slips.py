@@ -1,53 +1,78 @@
-"""How many planted slips `hil` catches: python benchmarks/slips.py [--count 200] [--seed 0] [RECORD...]
+"""How many planted slips `hil --suite` catches: python benchmarks/slips.py [--count 200] [--seed 0]
 
-Each slip changes one token of the default model's templates, the alarms' included. The portable
-flavour stands in for the device, so that only the float reference and the known answers can catch it. A slip
-counts if it changes any word on the suite or on the records, by default three from CARDIOLET_DATA.
+Each slip changes one token in a copy of the source: of a template, the design, the firmware, or a pass on the
+way to the `.mpy`. It counts if the virtual board then does anything else on the suite or on three records
+from CARDIOLET_DATA; slips_trial.py finds that out.
 """
 
 import argparse
-import multiprocessing
+import json
+import os
 import random
 import re
+import resource
+import shutil
 import signal
+import subprocess
+import sys
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from itertools import chain, zip_longest
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
-from unittest import mock
 
-import jinja2
-import numpy as np
 from tabulate import tabulate
 
-import cardiolet_codegen
-from cardiolet import records
-from cardiolet.errors import CardioletError
-from cardiolet.jobs.hil import Scenario, suite
-from cardiolet.jobs.hil.alarms import ANALYSES
-from cardiolet.jobs.hil.judging import Answer, Stimulus, judge
-from cardiolet.model import Model, load_model
-from cardiolet.model.settings import Settings
-from cardiolet.targets import engines
+from cardiolet.model import load_model
 
-TEMPLATES = Path(cardiolet_codegen.__file__).with_name("templates")
-ALARMS = TEMPLATES / "alarms"
-RECORDS = ("mitdb/208", "cudb/cu01", "cudb/cu30")
-RECORD_S, TIME_LIMIT_S = 510, 120
-UNCHANGED, BROKEN, SURVIVED = "changes no output", "does not build or run", "survived"
+ROOT = Path(__file__).parents[1]
+HOST, CODEGEN, FIRMWARE = (
+    ROOT / path for path in ("host/cardiolet", "codegen/cardiolet_codegen", "firmware/cardiolet_firmware")
+)
+TEMPLATES = CODEGEN / "templates"
+PASSES = (
+    "generator",
+    "inlining",
+    "linking",
+    "namespaces",
+    "packing",
+    "quantise",
+    "shortening",
+    "shrinking",
+    "syntax",
+    "views",
+)
+FOR_OTHER_TARGETS = ("playback.py", "responder.py")  # which the virtual board's suite does not load
+TIME_LIMIT_S, FILE_LIMIT_BYTES = 240, 200_000_000
+UNCHANGED, BROKEN, SURVIVED = "changes nothing", "does not build or run", "survived"
 
-_FLIPS = {
+_SWAPS = {
     "<": (">", "<="),
     ">": ("<", ">="),
     "<=": (">=", "<"),
     ">=": ("<=", ">"),
-    "==": ("!=",),
-    "!=": ("==",),
+    **{
+        one: (other,)
+        for pair in (
+            ("==", "!="),
+            ("+", "-"),
+            ("<<", ">>"),
+            ("|", "&"),
+            ("and", "or"),
+            ("min", "max"),
+            ("True", "False"),
+        )
+        for one, other in (pair, pair[::-1])
+    },
 }
-_TOKEN = re.compile(r"(?<![\w.%])(?:0x[0-9A-F]+|\d+)(?![\w.])|(?<= )(?:[<>=!]=|[<>])(?= )")
-_PROSE = re.compile(r'""".*?"""|\{#.*?#\}|(?<!\{)#[^\n]*|"[A-Z][^"\n]* [^"\n]*"', re.DOTALL)
+_TOKEN = re.compile(
+    r"(?<![\w.%])(?:0x[0-9A-F]+|\d[\d_]*(?:\.\d+)?)(?![\w.])"
+    r"|(?<= )(?:[<>=!]=|<<|>>|[-+<>|&]|and|or)(?= )|(?<![\w.])(?:min|max)(?=\()|\b(?:True|False)\b"
+)
+_PROSE = re.compile(r'""".*?"""|\{#.*?#\}|(?<!\{)#[^\n]*|"[A-Za-z][^"\n]* [a-z]{3,} [^"\n]*"', re.DOTALL)
 _DECLARATION = re.compile(r"(?m)^\{\{ (?:array|ring|slot)\(.*$")  # the range proof checks these
 
 
@@ -70,131 +95,95 @@ class Slip:
 
 
 def slips_in(path: Path) -> Iterator[list[Slip]]:
-    """For each number and comparison, the ways to get it wrong."""
+    """For each number and operator, the ways to get it wrong."""
     code = path.read_text()
     for ignored in (_PROSE, _DECLARATION):
         code = ignored.sub(lambda match: " " * len(match[0]), code)
     for token in _TOKEN.finditer(code):
-        if token[0] in _FLIPS:
-            changes = _FLIPS[token[0]]
-        else:
-            value = int(token[0], 0)
+        changes = _SWAPS.get(token[0])
+        if not changes:
+            value = float(token[0]) if "." in token[0] else int(token[0], 0)
             changes = tuple(map(str, sorted({value + 1, max(value - 1, 0), 2 * value} - {value})))
         yield [Slip(path, token.start(), token[0], new) for new in changes]
 
 
-def draw(seed: int) -> list[Slip]:
-    """One slip of every token, in random order."""
+def areas() -> dict[str, list[Path]]:
     used = {origin.partition(":")[0] for origin in load_model().program.portable_origins}
-    paths = [TEMPLATES / name for name in sorted(used - {"", "module.py.j2"} | {"macros.j2"})]
-    chance = random.Random(seed)
-    slips = [chance.choice(ways) for path in paths for ways in slips_in(path)]
-    chance.shuffle(slips)
-    return slips
+    return {
+        "templates": [TEMPLATES / name for name in sorted(used - {"", "module.py.j2"} | {"macros.j2"})],
+        "design": [CODEGEN / "design.py", CODEGEN / "design_alarms.py"],
+        "firmware": [path for path in sorted(FIRMWARE.glob("*.py")) if path.name not in FOR_OTHER_TARGETS],
+        "passes": [CODEGEN / f"{name}.py" for name in PASSES],
+    }
 
 
-@contextmanager
-def planted(slip: Slip) -> Iterator[Model]:
-    """The default model as if that file held the slip."""
-    real = jinja2.PackageLoader.get_source
-
-    def get_source(loader: jinja2.PackageLoader, environment: jinja2.Environment, name: str) -> tuple:
-        return (slip.text, None, None) if TEMPLATES / name == slip.path else real(loader, environment, name)
-
-    with mock.patch.object(jinja2.PackageLoader, "get_source", get_source):
-        yield load_model()
+def draw(seed: int) -> list[tuple[str, Slip]]:
+    """One slip of every token, at random from each area in turn."""
+    chance, drawn = random.Random(seed), []
+    for area, paths in areas().items():
+        drawn.append([(area, chance.choice(ways)) for path in paths for ways in slips_in(path)])
+        chance.shuffle(drawn[-1])
+    return [each for each in chain(*zip_longest(*drawn)) if each]
 
 
-@cache
-def signals(names: tuple[str, ...]) -> list[tuple[Scenario | None, Stimulus]]:
-    scenarios = [
-        (each, Stimulus(each.recording.samples, each.settings, each.clock)) for each in suite(load_model())
-    ]
-    real = (Stimulus(records.read(name, span_s=(0, RECORD_S)).samples, Settings()) for name in names)
-    return [*scenarios, *((None, stimulus) for stimulus in real)]
+def trial(slip: Slip | None, right: str = "") -> str:
+    """What slips_trial.py prints with the slip in place, or nothing if it broke off."""
+    with tempfile.TemporaryDirectory() as folder:
+        for package in (HOST, CODEGEN, FIRMWARE):
+            copy = shutil.copytree(package, Path(folder, package.name))
+            if slip and slip.path.is_relative_to(package):
+                (copy / slip.path.relative_to(package)).write_text(slip.text)
+        with subprocess.Popen(
+            [sys.executable, Path(__file__).with_name("slips_trial.py")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if slip else None,
+            env=os.environ | {"PYTHONPATH": folder, "TMPDIR": folder},
+            text=True,
+            start_new_session=True,
+        ) as process:
+            try:
+                return process.communicate(right, TIME_LIMIT_S)[0]
+            except subprocess.TimeoutExpired:
+                return ""
+            finally:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
 
 
-def words_of(model: Model, stimulus: Stimulus) -> np.ndarray:
-    return engines.run(
-        "portable",
-        model.program,
-        stimulus.samples,
-        trace=True,
-        settings=stimulus.settings,
-        clock=stimulus.clock,
-        analyses=ANALYSES,
-    )
-
-
-@cache
-def right_answers(names: tuple[str, ...]) -> list[np.ndarray]:
-    model = load_model()
-    return [words_of(model, each) for _, each in signals(names)]
-
-
-def outcome(slip: Slip, names: tuple[str, ...] = ()) -> tuple[str, str]:
-    """What became of it, and for one that was caught, at which stage."""
-    cases, changed = zip(signals(names), right_answers(names), strict=True), False
-    try:
-        with planted(slip) as model:
-            for (scenario, stimulus), right_words in cases:
-                words = words_of(model, stimulus)
-                differs = not np.array_equal(words, right_words)
-                changed |= differs
-                if not differs and not (scenario and scenario.drill):
-                    continue
-                stages, _, device = judge(model, stimulus, words.copy, Answer(words, np.ones(1, bool)))
-                stages += scenario.check(model, device.findings, device.findings) if scenario else []
-                if failed := next((stage for stage in stages if not stage.passed), None):
-                    return f"caught by {'the suite' if scenario else 'a record'}", failed.name
-    except (
-        CardioletError,
-        jinja2.TemplateError,
-        ArithmeticError,
-        AttributeError,
-        LookupError,
-        TypeError,
-        ValueError,
-        TimeoutError,
-    ) as error:
-        return BROKEN, repr(error)
-    return SURVIVED if changed else UNCHANGED, ""
-
-
-def _timed(job: tuple[Slip, tuple[str, ...]]) -> tuple[str, str]:
-    def give_up(*_: object) -> None:
-        raise TimeoutError("it never ends")
-
-    signal.signal(signal.SIGALRM, give_up)
-    signal.alarm(TIME_LIMIT_S)
-    return outcome(*job)
+def fate(slip: Slip, right: str) -> tuple[str, str]:
+    """What became of it, and in which scenario."""
+    if not (answer := trial(slip, right)):
+        return BROKEN, ""
+    changed, stage = json.loads(answer)
+    if stage:
+        return "caught by the recorded run" if stage == "recorded run" else "caught", f"{changed}: {stage}"
+    return SURVIVED if changed else UNCHANGED, changed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("records", nargs="*", default=RECORDS, metavar="RECORD")
-    parser.add_argument("--count", type=int, default=200, help="of slips that change an output")
+    parser.add_argument("--count", type=int, default=200, help="of slips to plant")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--verbose", action="store_true", help="list every slip, and not only the survivors")
     args = parser.parse_args()
-    slips, names = draw(args.seed), tuple(args.records)
-    right_answers(names)  # once, before the workers are forked
+    resource.setrlimit(resource.RLIMIT_FSIZE, (FILE_LIMIT_BYTES, FILE_LIMIT_BYTES))
+    slips, right = draw(args.seed)[: args.count], trial(None)
+    if trial(None) != right or not right:
+        sys.exit("with no slip, two runs must give the same")
     tally: Counter[tuple[str, str]] = Counter()
-    with multiprocessing.get_context("fork").Pool() as pool:
-        for slip, (fate, detail) in zip(
-            slips, pool.imap(_timed, [(slip, names) for slip in slips]), strict=True
-        ):
-            tally[fate, "alarms" if slip.path.parent == ALARMS else "templates"] += 1
-            if args.verbose or fate == SURVIVED:
-                print(f"{fate}{f' ({detail})' * bool(detail)}: {slip}", flush=True)
-            counted = sum(count for (fate, _), count in tally.items() if fate not in (UNCHANGED, BROKEN))
-            if counted == args.count:
-                break
-    fates = sorted({fate for fate, _ in tally})
-    rows = [(fate, tally[fate, "templates"], tally[fate, "alarms"]) for fate in fates]
-    print(f"\n{tabulate(rows, ('slips', 'in templates', 'in alarms'))}")
-    caught = counted - tally[SURVIVED, "templates"] - tally[SURVIVED, "alarms"]
-    print(f"\nCaught {caught} of the {counted} that change an output: {caught / counted:.1%}")
+    with ThreadPool() as pool:
+        fates = pool.imap(lambda each: fate(each[1], right), slips)
+        for (area, slip), (its, detail) in zip(slips, fates, strict=True):
+            tally[its, area] += 1
+            if args.verbose or its == SURVIVED:
+                print(f"{its}{f' ({detail})' * bool(detail)}: {slip}", flush=True)
+    names = list(areas())
+    rows = {its: [tally[its, area] for area in names] for its, _ in sorted(tally)}
+    print(f"\n{tabulate([(its, *counts) for its, counts in rows.items()], ('slips', *names))}")
+    counted = sum(sum(counts) for its, counts in rows.items() if its not in (UNCHANGED, BROKEN))
+    caught = counted - sum(rows.get(SURVIVED, ()))
+    print(f"\nCaught {caught} of the {counted} that change what the board does: {caught / counted:.1%}")
 
 
 if __name__ == "__main__":

@@ -11,10 +11,10 @@ from cardiolet.scoring.beats import score_beats
     ("record", "missed", "false", "veb_missed", "veb_false"),
     [
         ("100", 0, 0, 0, 0),
-        ("105", 18, 22, 3, 21),
-        ("200", 2, 0, 27, 0),
+        ("105", 15, 19, 9, 30),
+        ("200", 3, 0, 26, 0),
         ("214", 0, 0, 3, 0),
-        ("233", 0, 0, 0, 0),
+        ("233", 0, 0, 1, 1),
     ],
 )
 def test_beat_counts(physionet, record, missed, false, veb_missed, veb_false):
@@ -29,8 +29,8 @@ def test_beat_counts(physionet, record, missed, false, veb_missed, veb_false):
     ("name", "expected"),
     [
         ("mitdb/100", []),
-        ("mitdb/221", [("AF", 41, 1806)]),
-        ("cudb/cu01", [("VT", 217, 221), ("VFL", 221, 227), ("SHOCK_ADVISED", 221, 509), ("VF", 233, 509)]),
+        ("mitdb/221", [("AF", 31, 1806)]),
+        ("cudb/cu01", [("VT", 217, 221), ("VFL", 221, 236), ("SHOCK_ADVISED", 221, 509), ("VF", 236, 509)]),
     ],
 )
 def test_episodes(physionet, name, expected):

@@ -54,7 +54,7 @@ class LivePage(ThreadingTCPServer):
 
     def show(self, progress: Progress) -> None:
         """Each answer is the whole view, so that a page can open or stall at any time."""
-        self._samples = np.concatenate([self._samples, progress.samples])[-_KEPT_S * SAMPLE_RATE_HZ :]
+        self._samples = np.concatenate([self._samples, progress.samples])
         status, timeline = progress.status, self._timeline
         if len(progress.samples) or "NO_SAMPLES" in status.active:
             self._moved_at = monotonic()
@@ -64,6 +64,9 @@ class LivePage(ThreadingTCPServer):
         older, listed = entries[:-_LISTED_EPISODES], entries[-_LISTED_EPISODES:]
         listed = [each for each in older if each.end == "open"] + listed
         self._strips = {self._id(each.episode): self._strip(each.episode, status.time_s) for each in listed}
+        self._samples = self._samples[
+            -_KEPT_S * SAMPLE_RATE_HZ :
+        ]  # only now, or a long gap would empty a strip
         self._view = progress_json(Progress(status, beats=timeline.beats[-6 * _SHOWN_S :])) | {
             "session": self._session,
             "board": self._board,

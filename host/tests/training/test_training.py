@@ -36,7 +36,9 @@ def test_a_fold_equals_a_model_that_never_had_the_record(physionet):
 
 
 @pytest.mark.parametrize("copy", [1, 2, 3])
-def test_annotations_follow_a_disturbed_copy(physionet, copy):
+def test_annotations_follow_a_disturbed_copy(physionet, copy, monkeypatch):
+    # The detector is the witness here, and T waves of twice the QRS are made to fool it.
+    monkeypatch.setattr("cardiolet.training.hearts.raise_t_waves", lambda *_: None)
     source = Source(database="mitdb", records=("119",), leads=("0", "1"), span_s=(100, 700))
     head = cardiolet.load_model().recipe.heads["qrs"]
     played = play(Take("mitdb/119", "0", copy, source), head, physionet, seed=1)
@@ -44,7 +46,7 @@ def test_annotations_follow_a_disturbed_copy(physionet, copy):
     times = found.times[found.values[:, 0] != ARTIFACT]
     classes = label_peaks(times, played, "peak")
     judged = classes[(classes != SKIP) & ~played.silenced[times]]
-    assert len(judged) > 400 and np.mean(judged) > 0.99
+    assert len(judged) > 200 and np.mean(judged) > 0.99  # a copy may be slowed to half its beats
     assert not np.array_equal(played.samples, played.recording.samples)
 
 

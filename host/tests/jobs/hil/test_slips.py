@@ -1,13 +1,17 @@
 """A few of the slips that benchmarks/slips.py plants by the hundred. Each must fail at its own stage."""
 
 import runpy
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
+import jinja2
 import pytest
 
 from cardiolet.jobs.demo import demo
 from cardiolet.jobs.hil import open_bench, suite
+from cardiolet.model import load_model
 from cardiolet_codegen.proof import ProofError, prove
 
 slips = SimpleNamespace(**runpy.run_path(Path(__file__).parents[4] / "benchmarks/slips.py"))
@@ -16,6 +20,21 @@ slips = SimpleNamespace(**runpy.run_path(Path(__file__).parents[4] / "benchmarks
 def slip(name, old, new):
     path = slips.TEMPLATES / name
     return slips.Slip(path, path.read_text().index(old), old, new)
+
+
+@contextmanager
+def with_slip(slip):
+    real = jinja2.PackageLoader.get_source
+
+    def get_source(loader, environment, name):
+        return (
+            (slip.text, None, None)
+            if slips.TEMPLATES / name == slip.path
+            else real(loader, environment, name)
+        )
+
+    with mock.patch.object(jinja2.PackageLoader, "get_source", get_source):
+        yield load_model()
 
 
 def run(model, name):
@@ -61,7 +80,7 @@ def run(model, name):
     ],
 )
 def test_a_slip_in_a_template_fails_its_stage(planted, scenario, stage, words):
-    with slips.planted(slip(*planted)) as model:
+    with with_slip(slip(*planted)) as model:
         result = run(model, scenario)
     assert result.bit_exact
     assert result.first_divergence.name == stage
@@ -70,9 +89,9 @@ def test_a_slip_in_a_template_fails_its_stage(planted, scenario, stage, words):
 
 
 def test_later_stages_are_judged_on_what_they_were_given():
-    with slips.planted(slip("haar.py.j2", "sum_of_32 >> 2", "sum_of_32 >> 3")) as model:
+    with with_slip(slip("haar.py.j2", "sum_of_32 >> 2", "sum_of_32 >> 3")) as model:
         result = run(model, "sinus rhythm")
-    assert [stage.name for stage in result.stages if not stage.passed] == ["envelope"]
+    assert [stage.name for stage in result.stages if not stage.passed] == ["envelope", "recorded run"]
     assert all(stage.compared for stage in result.stages if stage.name != "alarms")
 
 
@@ -86,13 +105,13 @@ def test_later_stages_are_judged_on_what_they_were_given():
     ],
 )
 def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
-    with slips.planted(slip(*planted)) as model:
+    with with_slip(slip(*planted)) as model:
         assert run(model, scenario).first_divergence.name == stage
 
 
 def test_the_demo_fails_when_nothing_is_raised(monkeypatch):
     monkeypatch.setattr("cardiolet.targets.engines.available", lambda engine: engine == "rv32")
-    with slips.planted(slip("alarms/episodes.py.j2", "live = wanted &", "live = 0 &")) as model:
+    with with_slip(slip("alarms/episodes.py.j2", "live = wanted &", "live = 0 &")) as model:
         done = demo(model)
     assert not done.passed
     assert "known answer" in [stage.name for stage in done.synthetic.result.stages if not stage.passed]
@@ -105,18 +124,18 @@ def test_a_proof_error_names_the_templates_line():
     planted = slip("features/patient.py.j2", "= broad\n", "= broad * 0xFFFFFF\n")
     line = planted.text.count("\n", 0, planted.start) + 1
     with (
-        slips.planted(planted) as model,
+        with_slip(planted) as model,
         pytest.raises(ProofError, match=f"features/patient.py.j2:{line}, in succession"),
     ):
         prove(model.program)
 
 
-def test_the_benchmark_draws_one_token_from_every_file_of_the_default_model():
+def test_the_benchmark_draws_from_every_area():
     drawn = slips.draw(0)
-    assert {"alarms.py.j2", "verdicts.py.j2", "macros.j2", "network.py.j2", "rhythm.py.j2"} <= {
-        each.path.name for each in drawn
+    assert [area for area, _ in drawn[:4]] == ["templates", "design", "firmware", "passes"]
+    assert {"verdicts.py.j2", "macros.j2", "design_alarms.py", "strips.py", "linking.py"} <= {
+        each.path.name for _, each in drawn
     }
     assert all(
-        each.path.read_text().startswith(each.old, each.start) and each.new != each.old for each in drawn
+        each.path.read_text().startswith(each.old, each.start) and each.new != each.old for _, each in drawn
     )
-    assert slips.outcome(slip("haar.py.j2", "3] + 2) >> 2", "3] + 3) >> 2"))[1] == "haar wavelet"

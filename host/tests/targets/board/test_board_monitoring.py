@@ -82,8 +82,9 @@ def test_a_clipped_peak_is_no_lead_off(running_board, watch):
     assert samples.max() > 5500 and INVALID not in samples
 
 
+# The longest is a lead-off, and logging that stalls the board for 25 samples more.
 @pytest.mark.parametrize(
-    ("stall_ms", "late", "lost"), [(12, 4, 0), (50, 8, 10), (500, 8, 172), (700, 8, 244)]
+    ("stall_ms", "late", "lost"), [(12, 4, 0), (50, 8, 10), (500, 8, 172), (700, 8 + 8, 244 + 17)]
 )
 def test_a_stall_is_counted_and_the_clock_keeps_time(stall_ms, late, lost, running_board, watch, wait_for):
     board = running_board(signal=RAMP, speed=4)
