@@ -18,6 +18,7 @@ from cardiolet.jobs.hil.alarms import ANALYSES
 from cardiolet.jobs.hil.monitoring import BoardScenario, on_a_virtual_board
 from cardiolet.model import load_model
 from cardiolet.targets.board import image
+from cardiolet_firmware.protocol import WATCH_SAMPLES
 
 RECORDS, RECORD_S = ("mitdb/208", "cudb/cu01", "cudb/cu30"), 500
 
@@ -30,8 +31,17 @@ def digest(*parts: object) -> str:
 def behaviour(bench: Bench, each: Scenario) -> str:
     if isinstance(each, BoardScenario):
         seen = on_a_virtual_board(bench.model, each)
-        values = (value for part in (*seen.updates, *seen.log.strips) for value in vars(part).values())
-        return digest(*values, seen.outputs, seen.log.episodes, seen.other_pins)
+        # Where one update ends and the next begins depends on the desktop's load.
+        count = len(each.recording.samples) - 2 * WATCH_SAMPLES
+        samples = np.concatenate([update.samples for update in seen.updates])[:count]
+        events = (
+            [event for update in seen.updates for event in update.beats if event.sample < count - 4 * 360],
+            [event for update in seen.updates for event in update.changes if event.raised_sample < count],
+        )
+        strips = (value for strip in seen.log.strips for value in vars(strip).values())
+        return digest(
+            samples, events, seen.outputs[: count // 64], seen.log.episodes, *strips, seen.other_pins
+        )
     with bench.connect() as link:
         streamed = link.stream(
             each.recording.samples, settings=each.settings, trace=True, clock=each.clock, analyses=ANALYSES

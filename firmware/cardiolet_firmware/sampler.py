@@ -9,6 +9,7 @@ from time import ticks_add, ticks_us
 import micropython
 from machine import ADC, Pin, Timer
 
+from cardiolet_firmware.bridging import bridge
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID, SAMPLE_RATE_HZ
 
 TYPE_CHECKING = False
@@ -23,7 +24,6 @@ RING_SAMPLES = 2048  # also how far a watching host may fall behind
 READINGS = 128
 TICKS_MASK, _HALF_TICKS = (1 << 30) - 1, 1 << 29
 PERIOD_US = 2778  # a shade long; `_convert` pulls the schedule back to the timer's
-_BRIDGED_SAMPLES = 216  # erasing flash stalls for up to half a second, and must not read as a lead off
 _RAIL_SAMPLES = 72  # a clipped R wave is shorter
 _SPIKE_SAMPLES = 24  # what one reading away from the rail takes off that count
 _SCALE_BITS, _MV_BITS = 10, 19
@@ -32,8 +32,8 @@ _MOST_COUNTED = 0x3FF00000  # counters stop here, short of where an integer woul
 _NOMINAL_MV = 3100  # the full scale of an ADC that has no calibration
 
 # Slots of the sampler's state.
-_TAKEN, _DUE_US, _CLOCK, _LATE, _LOST, _RAILED, _LAST_UV = range(7)
-_LOW_MV, _HIGH_MV, _SCALE, _SHIFT, _TO_MV = range(7, 12)
+_TAKEN, _DUE_US, _CLOCK, _LATE, _LOST, _RAILED = range(6)
+_LOW_MV, _HIGH_MV, _SCALE, _SHIFT, _TO_MV = range(6, 11)
 
 _readings = array("i", bytes(4 + 8 * READINGS))  # their count, then a level and a time for each
 _read: "Callable[[], int]"
@@ -51,13 +51,16 @@ def _tick(timer: object):  # type: ignore[no-untyped-def]
 
 @micropython.viper
 def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
-    """Go by the time and not by the calls, so that the sample clock survives dropped callbacks."""
+    """Go by the time and not by the calls, so that the sample clock survives dropped callbacks.
+
+    It stops after a reading that follows lost ones, and gives the steps to that from the last. Else 0.
+    """
     newest = readings[0]
     count = (newest - state[_TAKEN]) & CLOCK_MASK
     if count > READINGS:
         count = READINGS
-    state[_TAKEN] = newest
     for number in range(newest - count, newest):
+        state[_TAKEN] = number + 1
         place = (number & (READINGS - 1)) << 1
         delay_us = ((readings[place + 2] - state[_DUE_US] + _HALF_TICKS) & TICKS_MASK) - _HALF_TICKS
         if delay_us < -PERIOD_US // 4:
@@ -81,26 +84,20 @@ def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
             sample = INVALID
 
         clock = state[_CLOCK]
-        step_us = PERIOD_US
-        if delay_us < 0:
-            step_us -= 1
-        elif delay_us > PERIOD_US // 2:
+        steps = 1
+        if delay_us > PERIOD_US // 2:
             steps = delay_us // PERIOD_US + 1
             state[_LATE] += int(state[_LATE] < _MOST_COUNTED)
             state[_LOST] += steps - 1 if state[_LOST] < _MOST_COUNTED else 0
-            step_us *= steps
-            last = state[_LAST_UV]
-            for step in range(1, steps):
-                between = last + (sample - last) * step // steps
-                if steps > _BRIDGED_SAMPLES or last == INVALID or sample == INVALID:
-                    between = INVALID
-                ring[clock & (RING_SAMPLES - 1)] = between
+            for _ in range(1, steps):
+                ring[clock & (RING_SAMPLES - 1)] = INVALID
                 clock += 1
         ring[clock & (RING_SAMPLES - 1)] = sample
-        state[_LAST_UV] = sample
         state[_CLOCK] = (clock + 1) & CLOCK_MASK
-        state[_DUE_US] = (state[_DUE_US] + step_us) & TICKS_MASK
-    return state[_CLOCK]
+        state[_DUE_US] = (state[_DUE_US] + steps * PERIOD_US - int(delay_us < 0)) & TICKS_MASK
+        if steps > 1:
+            return steps
+    return 0
 
 
 class Sampler:
@@ -109,7 +106,7 @@ class Sampler:
     def __init__(self, settings: dict) -> None:
         self.ring = array("h", bytes(2 * RING_SAMPLES))
         self.fault, self.calibrated = "", True
-        self.readings = _readings
+        self.readings, self._mains_hz = _readings, settings["monitor"]["mains_hz"]
         self.pins: list[Callable[[], int]] = []
         self._timer: Timer | None = None
         self._state = state = array("i", bytes(4 * (_TO_MV + 1)))
@@ -153,7 +150,11 @@ class Sampler:
         off = 0
         for pin in self.pins:
             off |= pin()
-        return _convert(self._state, self.readings, self.ring, off)
+        while True:
+            steps = _convert(self._state, self.readings, self.ring, off)
+            if not steps:
+                return self._state[_CLOCK]
+            bridge(self.ring, self._state[_CLOCK] - 1, steps, self._mains_hz)
 
     def counts(self) -> tuple[int, int]:
         """Of the samples that were late, and of those that were lost."""

@@ -234,7 +234,13 @@ def test_golden_runs(csv, tmp_path, capsys):
     assert main([*run, "--golden", str(path), "--seconds", "10"]) == 2
     assert "has no such samples" in capsys.readouterr().err
 
+    assert re.search(r'\n +\[\d+, "N"\],\n', path.read_text())  # a line for each event
     content = json.loads(path.read_text())
+    other = content["runs"][0] | {"record": "another", "sha256": "0"}
+    path.write_text(json.dumps(content | {"runs": [*content["runs"], other]}))
+    assert main([*run, "--golden", str(path)]) == 0
+    assert "(in the golden run, and not in this one): another" in capsys.readouterr().out
+
     beat = next(beat for beat in content["runs"][0]["events"]["beat"] if beat[1] == "N")
     beat[1] = "V"
     path.write_text(json.dumps(content))

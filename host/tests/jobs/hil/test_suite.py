@@ -13,8 +13,9 @@ from xml.etree import ElementTree
 import pytest
 
 from cardiolet.cli import main
-from cardiolet.jobs.hil import open_bench, suite
+from cardiolet.jobs.hil import open_bench, recorded, suite
 from cardiolet.jobs.hil.agreement import alarm_differences
+from cardiolet.jobs.hil.judging import Stimulus
 from cardiolet.jobs.hil.scenario import Due
 from cardiolet.model import load_model, shipped_recipes
 from cardiolet.model.kinds import FROM_BEATS, STANDARD_NAMES
@@ -53,6 +54,35 @@ def test_the_suite_feeds_json_junit_and_the_report(tmp_path, capsys):
     assert len(root.findall(".//testcase[@name='known answer']")) == len(lines)
     assert root.find("*[@name='sinus rhythm']/testcase[@name='lead off']/skipped") is not None
     assert "Known answers" in report.read_text()
+
+    last = list(lines.values())[-1]
+    assert last["model"] == "himabindu" and "VF" in last["cannot_raise"]
+    assert (
+        "no class" in last["left_out"]["VF of 0.8 mV"]
+        and "no board" in last["left_out"]["monitoring real ECG"]
+    )
+    assert "model himabindu" in root.find("*[@name='VF of 0.8 mV']/testcase/skipped").get("message")
+    assert all(words in report.read_text() for words in ("himabindu, which cannot raise", "VF of 0.8 mV"))
+
+
+def test_the_recorded_run_covers_every_scenario_of_the_default_model(scenarios):
+    model = load_model()
+    stimuli = (Stimulus(each.recording.samples, each.settings, each.clock) for each in scenarios.values())
+    assert {recorded.key_of(model, each) for each in stimuli} == set(json.loads(recorded.FILE.read_text()))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "scenario"),
+    [("FAINT_UV", 300, "VF of 0.35 mV"), ("FAINT_UV", 20, "VF of 0.075 mV")],
+)
+def test_a_constant_that_both_sides_share_meets_a_known_answer(name, value, scenario, scenarios, monkeypatch):
+    for module in [
+        each for each in sys.modules.values() if getattr(each, "__name__", "").startswith("cardiolet")
+    ]:
+        if hasattr(module, name):
+            monkeypatch.setattr(module, name, value)
+    with open_bench(load_model(), "rv32") as bench:
+        assert bench.run(scenarios[scenario]).result.first_divergence.name == "known answer"
 
 
 @pytest.mark.parametrize(

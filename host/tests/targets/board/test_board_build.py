@@ -13,6 +13,7 @@ import pytest
 from cardiolet.cli import main, options
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.build import build
+from cardiolet.model import load_model
 from cardiolet.model.settings import CHIP_PINS, Settings, load_settings
 from cardiolet.targets.board import connect
 
@@ -59,6 +60,13 @@ def test_an_unproved_model_writes_nothing(model, tmp_path):
     program = replace(model.program, viper=model.program.viper + overflow)
     with pytest.raises(CardioletError, match="cannot prove"):
         build(SimpleNamespace(program=program), "esp32", tmp_path)
+    assert tree(tmp_path) == {}
+
+
+def test_weights_too_coarse_for_the_tolerance_are_refused(monkeypatch, tmp_path):
+    monkeypatch.setattr("cardiolet_codegen.quantise._SHIFTS", range(3, 1, -1))
+    with pytest.raises(CardioletError, match="too coarse for the tolerance"):
+        build(load_model("himabindu"), "esp32", tmp_path)
     assert tree(tmp_path) == {}
 
 

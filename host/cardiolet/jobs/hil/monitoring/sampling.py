@@ -13,6 +13,7 @@ from cardiolet.targets.board.simulated.messages import LO_MINUS, LO_PLUS, TIMER_
 _NOT_MEASURED = -32768
 _RAIL_S, _PINS_S = 0.2, 0.4  # until a rail counts; the most from a pin's change to its effect
 _STARVED_S, _WATCHDOG_MS = 1, 8000
+_HUM_PER_BEND = 1.4  # the size of a 50 Hz wave, against its second difference
 
 
 def sample_stage(scenario: BoardScenario, samples: np.ndarray, seen: Observed) -> Stage:
@@ -23,10 +24,11 @@ def sample_stage(scenario: BoardScenario, samples: np.ndarray, seen: Observed) -
     middle_mv = (circuit.rail_low_mv + circuit.rail_high_mv) // 2
     wanted_uv = (np.resize(scenario.levels_mv, len(samples)) - middle_mv) * 1000 / circuit.gain
     low_uv, high_uv = wanted_uv.copy(), wanted_uv.copy()
-    for first, last in seen.stalls:  # these are filled in from their neighbours
-        near = wanted_uv[max(first - 1, 0) : last + 1]
-        low_uv[first : last + 1] = near.min(initial=np.inf)
-        high_uv[first : last + 1] = near.max(initial=-np.inf)
+    for first, last in seen.stalls:  # these are filled in from their neighbours, and the hum before them
+        near, before = wanted_uv[max(first - 1, 0) : last + 1], wanted_uv[max(first - 80, 0) : first]
+        hum_uv = np.abs(np.diff(before, 2)).max(initial=0) * _HUM_PER_BEND
+        low_uv[first : last + 1] = near.min(initial=np.inf) - hum_uv
+        high_uv[first : last + 1] = near.max(initial=-np.inf) + hum_uv
     slack_uv = 1 + np.maximum(abs(low_uv), abs(high_uv)) / 500
     right = (low_uv - slack_uv <= samples) & (samples <= high_uv + slack_uv)
 

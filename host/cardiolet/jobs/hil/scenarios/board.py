@@ -97,8 +97,13 @@ def settings() -> Iterator[BoardScenario]:
         runs.beats([60 / bpm] * count, FROM_THE_APEX).beats([1.2]).beats([0.8] * 14)
     zone = Settings(vt_bpm=130, vt_beats=8, tachy_bpm=200, led_pin=False)
     yield BoardScenario(_named(runs, "a VT zone, with no light"), (Due(("VT",), 53, 7),), settings=zone)
-    hummed = _named(sinus(30).rest(48).sine(0, 49, 1500, 50), "asystole under 50 Hz hum")
-    yield BoardScenario(hummed, (Due(_STOPPED, 30, 7),), settings=Settings(mains_hz=50), needs=MEMORY)
+    # Logging the alarm stalls the sampler, and the hum must not break off there.
+    for mains_hz, size_uv in ((50, 700), (60, 1500)):
+        hummed = _named(
+            sinus(30).rest(50).sine(0, 51, size_uv, mains_hz), f"asystole under {mains_hz} Hz hum"
+        )
+        due = (Due(_STOPPED, 30, 7, lasts_s=48),)
+        yield BoardScenario(hummed, due, settings=Settings(mains_hz=mains_hz), needs=MEMORY)
 
 
 def faults() -> Iterator[BoardScenario]:
