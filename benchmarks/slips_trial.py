@@ -18,7 +18,7 @@ from cardiolet.jobs.hil.alarms import ANALYSES
 from cardiolet.jobs.hil.monitoring import BoardScenario, on_a_virtual_board
 from cardiolet.model import load_model
 from cardiolet.targets.board import image
-from cardiolet_firmware.protocol import WATCH_SAMPLES
+from cardiolet_firmware.layout import BATCH_SAMPLES, SAMPLE_RATE_HZ
 
 RECORDS, RECORD_S = ("mitdb/208", "cudb/cu01", "cudb/cu30"), 500
 
@@ -30,23 +30,32 @@ def digest(*parts: object) -> str:
 
 def behaviour(bench: Bench, each: Scenario) -> str:
     if isinstance(each, BoardScenario):
-        seen = on_a_virtual_board(bench.model, each)
-        # Where one update ends and the next begins depends on the desktop's load.
-        count = len(each.recording.samples) - 2 * WATCH_SAMPLES
-        samples = np.concatenate([update.samples for update in seen.updates])[:count]
-        events = (
-            [event for update in seen.updates for event in update.beats if event.sample < count - 4 * 360],
-            [event for update in seen.updates for event in update.changes if event.raised_sample < count],
-        )
-        strips = (value for strip in seen.log.strips for value in vars(strip).values())
-        return digest(
-            samples, events, seen.outputs[: count // 64], seen.log.episodes, *strips, seen.other_pins
-        )
+        return monitored(bench, each)
     with bench.connect() as link:
         streamed = link.stream(
             each.recording.samples, settings=each.settings, trace=True, clock=each.clock, analyses=ANALYSES
         )
     return digest(streamed.words, streamed.changes)
+
+
+def monitored(bench: Bench, each: BoardScenario) -> str:
+    """Without the last seconds: how far the board runs on depends on the desktop's load."""
+    seen, end_s = on_a_virtual_board(bench.model, each), int(each.recording.duration_s) - 3
+    end = end_s * SAMPLE_RATE_HZ
+    strips = [strip for strip in seen.log.strips if strip.end_s < end_s]
+    return digest(
+        np.concatenate([update.samples for update in seen.updates])[:end],
+        [beat for update in seen.updates for beat in update.beats if beat.sample < end - 3 * SAMPLE_RATE_HZ],
+        [change for update in seen.updates for change in update.changes if change.raised_sample < end],
+        seen.outputs[: end // BATCH_SAMPLES],
+        [
+            entry
+            for entry in seen.log.episodes
+            if entry.end_s and max(entry.raised_s, entry.end_s + 15) < end_s
+        ],
+        strips,
+        *(strip.values for strip in strips),
+    )
 
 
 def witnesses() -> Iterator[Scenario]:

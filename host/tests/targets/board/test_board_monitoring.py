@@ -96,7 +96,8 @@ def test_a_stall_is_counted_and_the_clock_keeps_time(stall_ms, late, lost, runni
     assert updates[-1].late_samples == pytest.approx(late, abs=1)
     assert updates[-1].lost_samples == pytest.approx(lost, abs=1)
     wrong = errors(updates, RAMP)
-    assert len(wrong) <= late + lost + 1 and np.ptp(wrong or [0]) <= late + lost
+    assert len(wrong) <= late + lost + 1
+    assert np.sum(np.diff(wrong) > 8) <= (stall_ms == 700)  # they lie together, in each stall
     gap = any(INVALID in update.samples[update.missed_samples :] for update in updates)
     assert gap == (stall_ms == 700)
 

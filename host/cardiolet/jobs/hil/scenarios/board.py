@@ -98,12 +98,13 @@ def settings() -> Iterator[BoardScenario]:
     zone = Settings(vt_bpm=130, vt_beats=8, tachy_bpm=200, led_pin=False)
     yield BoardScenario(_named(runs, "a VT zone, with no light"), (Due(("VT",), 53, 7),), settings=zone)
     # Logging the alarm stalls the sampler, and the hum must not break off there.
-    for mains_hz, size_uv in ((50, 700), (60, 1500)):
+    for mains, size_uv in ((Settings(mains_hz=50), 700), (Settings(mains_hz=60), 1500)):
+        mains_hz = mains.mains_hz
         hummed = _named(
             sinus(30).rest(50).sine(0, 51, size_uv, mains_hz), f"asystole under {mains_hz} Hz hum"
         )
         due = (Due(_STOPPED, 30, 7, lasts_s=48),)
-        yield BoardScenario(hummed, due, settings=Settings(mains_hz=mains_hz), needs=MEMORY)
+        yield BoardScenario(hummed, due, settings=mains, needs=MEMORY)
 
 
 def faults() -> Iterator[BoardScenario]:
