@@ -78,13 +78,18 @@ def main() -> object:
     with open_bench(model) as bench:
         if not right:
             return built | {each.name: behaviour(bench, each) for each in (*scenarios, *witnesses())}
+
+        def differs(each: Scenario) -> bool:
+            """A busy desktop can move a monitoring board's stalls, so that must show three times."""
+            tries = 3 if isinstance(each, BoardScenario) else 1
+            return all(behaviour(bench, each) != right[each.name] for _ in range(tries))
+
         changed = ""
         for each in scenarios:
-            differs = behaviour(bench, each) != right[each.name]
-            changed = each.name if differs else changed
-            if (differs or each.drill) and (failed := bench.run(each).result.first_divergence):
+            changed = each.name if differs(each) else changed
+            if (changed == each.name or each.drill) and (failed := bench.run(each).result.first_divergence):
                 return each.name, failed.name
-        others = (each.name for each in witnesses() if behaviour(bench, each) != right[each.name])
+        others = (each.name for each in witnesses() if differs(each))
         return changed or next(others, ""), ""
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from cardiolet_codegen import lint, syntax
+from cardiolet_codegen.counting import count_with_while
 
 STATE, TABLES = "all_state", "all_tables"
 _SHARED = ("block", "io", "events")  # the arrays that the firmware names
@@ -76,6 +77,8 @@ def shrunk(source: str) -> str:
                     lines.append(f"{name} = memoryview({STATE})[{span.start // 4}:{span.stop // 4}]")
             case ast.FunctionDef(name) if name in numbers:
                 _Shortening(node, memory).visit(node)
+                count_with_while(node)
+                _return_nothing(node)
                 node.name, node.body = "kernel", [*_pointers(node, memory), *node.body]
                 lines += [ast.unparse(node), f"_[{numbers[name]}] = kernel"]
             case ast.FunctionDef("reset"):
@@ -115,6 +118,15 @@ class _Shortening(ast.NodeTransformer):
                 result = ast.BinOp(node.target, node.op, node.value)
                 return ast.copy_location(ast.Assign([node.target], result), node)
         return node
+
+
+def _return_nothing(kernel: ast.FunctionDef) -> None:
+    """In place of a 0 that no caller wants, and that takes a call to convert."""
+    returns = [node for node in ast.walk(kernel) if isinstance(node, ast.Return)]
+    if all(isinstance(node.value, ast.Constant) and node.value.value == 0 for node in returns):
+        kernel.returns = None
+        for node in returns:
+            node.value = None
 
 
 def _pointers(kernel: ast.FunctionDef, memory: Memory) -> Iterator[ast.stmt]:

@@ -28,7 +28,6 @@ _RAIL_SAMPLES = 72  # a clipped R wave is shorter
 _SPIKE_SAMPLES = 24  # what one reading away from the rail takes off that count
 _SCALE_BITS, _MV_BITS = 10, 19
 _HALF_MV = 1 << (_MV_BITS - 1)
-_MOST_COUNTED = 0x3FF00000  # counters stop here, short of where an integer would allocate
 _NOMINAL_MV = 3100  # the full scale of an ADC that has no calibration
 
 # Slots of the sampler's state.
@@ -66,7 +65,7 @@ def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
         if delay_us < -PERIOD_US // 4:
             # It was queued behind a late call, which filled its place and took it for lost.
             state[_LOST] -= int(state[_LOST] > 0)
-            state[_LATE] += int(state[_LATE] < _MOST_COUNTED)
+            state[_LATE] = (state[_LATE] + 1) & CLOCK_MASK
             continue
         level_mv = ((readings[place + 1] >> state[_SHIFT]) * state[_TO_MV] + _HALF_MV) >> _MV_BITS
         # A rail is noisy, so an input that has touched one is there for as long as it stays near.
@@ -87,8 +86,8 @@ def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
         steps = 1
         if delay_us > PERIOD_US // 2:
             steps = delay_us // PERIOD_US + 1
-            state[_LATE] += int(state[_LATE] < _MOST_COUNTED)
-            state[_LOST] += steps - 1 if state[_LOST] < _MOST_COUNTED else 0
+            state[_LATE] = (state[_LATE] + 1) & CLOCK_MASK
+            state[_LOST] = (state[_LOST] + steps - 1) & CLOCK_MASK
             for _ in range(1, steps):
                 ring[clock & (RING_SAMPLES - 1)] = INVALID
                 clock += 1

@@ -15,7 +15,7 @@ _RECORD_WORD = 600  # for each word of the records, which the firmware looks thr
 BYTECODE_PER_VIPER = 27.9  # instructions of the portable flavour for one of viper
 XTENSA_PER_RV32 = 1.06
 
-FIRMWARE_HEAP_BYTES = 33_200  # its code, rings and objects
+FIRMWARE_HEAP_BYTES = 34_500  # its code, rings and objects
 OBJECT_BYTES = 48  # for each kernel of the generated module, and in bytecode each array
 WORKING_BYTES = 24_000  # garbage between collections, and the replies to a traced stream
 
