@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import RATE_STREAM, Array, Slot, Stream
+from cardiolet_codegen.program import RATE_STREAM, Array, ExportedFilter, Slot, Stream
+from cardiolet_codegen.quantise import Filter
 from cardiolet_firmware.layout import RECORD_HEADER_WORDS, TICK_STREAM
 
 
@@ -58,6 +59,7 @@ class Builder:
     row_lengths: dict[str, int] = field(default_factory=dict)
     kernels: list[Kernel] = field(default_factory=list)
     streams: list[Stream] = field(default_factory=list)
+    filters: dict[str, ExportedFilter] = field(default_factory=dict)
     _stage: str = ""
     _deferred: dict[str, str] = field(default_factory=lambda: defaultdict(str))
 
@@ -112,6 +114,13 @@ class Builder:
         place = TICK_STREAM if name == RATE_STREAM else len(self.streams)
         self.streams.insert(place, Stream(name, tuple(columns), tuple(scales), traced, most))
         return _stream_constant(name)
+
+    def note_filter(self, name: str, rate_hz: float, exact: Sequence[float], fixed: Filter) -> str:
+        """For those who want to see what was exported."""
+        self.filters[name] = ExportedFilter(
+            name, rate_hz, tuple(exact), tuple(map(round, fixed.taps)), fixed.shift
+        )
+        return ""
 
     def stage(self, name: str) -> str:
         """Say whose budget the next kernels count toward."""

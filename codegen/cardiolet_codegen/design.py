@@ -156,6 +156,11 @@ def named(pattern: str, *choices: Iterable[object]) -> list[str]:
     return [pattern.format(*chosen) for chosen in itertools.product(*choices)]
 
 
+def band_stream(wavelet: str) -> str:
+    """The name of its bands' records. Those of the beat detector's Haar details are "haar"."""
+    return "haar_bands" if wavelet == "haar" else wavelet
+
+
 def notch_taps(mains_hz: int) -> list[float]:
     """Three taps with a zero at the mains frequency and a gain of one at DC."""
     middle = -2 * math.cos(2 * math.pi * mains_hz / SAMPLE_RATE_HZ)

@@ -3,3 +3,7 @@
 
 class GeneratorError(Exception):
     """A model that cannot be turned into safe code. The message is one line that names the cause."""
+
+
+class MissingFeatureError(GeneratorError):
+    pass

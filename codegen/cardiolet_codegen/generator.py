@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
+from pathlib import Path
 from typing import Any, NoReturn
 
 import jinja2
 
 from cardiolet_codegen import design, design_alarms, design_methods, origins, packing, quantise, views
 from cardiolet_codegen.builder import Builder, Columns
-from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.errors import GeneratorError, MissingFeatureError
 from cardiolet_codegen.program import REPORTED_STREAMS, Program, Slot
 from cardiolet_firmware import layout
 
@@ -64,9 +65,10 @@ def _bytecode_cache() -> jinja2.BytecodeCache | None:
         return None
 
 
-def _environment(builder: Builder) -> jinja2.Environment:
+def _environment(builder: Builder, own_features: Sequence[Path]) -> jinja2.Environment:
+    own = {f"features/own/{path.name}": path.read_text("utf-8-sig", "replace") for path in own_features}
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("cardiolet_codegen"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader("cardiolet_codegen"), jinja2.DictLoader(own)]),
         extensions=[origins.MarkedLines, "jinja2.ext.do"],
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -77,10 +79,11 @@ def _environment(builder: Builder) -> jinja2.Environment:
     environment.filters |= origins.FILTERS | {"as_tuple": tuple}
 
     def feature_macro(name: str) -> Callable[..., str]:
-        for path in environment.list_templates(filter_func=lambda path: path.startswith("features/")):
+        paths = environment.list_templates(filter_func=lambda path: path.startswith("features/"))
+        for path in sorted(paths, key=lambda path: path in own):
             if macro := getattr(environment.get_template(path).module, name, None):
                 return macro
-        raise GeneratorError(f"no template has a macro for the feature {name!r}")
+        raise MissingFeatureError(f"it needs the feature {name!r}, and no template has that macro")
 
     for source in (layout, design, design_alarms, design_methods, quantise, packing, builder):
         environment.globals |= {
@@ -97,15 +100,20 @@ def _environment(builder: Builder) -> jinja2.Environment:
     return environment
 
 
-def generate(model: Mapping[str, Any]) -> Program:
+def generate(model: Mapping[str, Any], own_features: Sequence[Path] = ()) -> Program:
     """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`."""
     builder = Builder()
     slots = tuple(
         Slot(f"_{name}", 0, _IO_RANGES[name]) for name in sorted(_IO_RANGES, key=vars(layout).__getitem__)
     )
     builder.with_slots("io", slots, "What the caller sets and reads.")
-    environment = _environment(builder)
-    step = environment.get_template("step.py.j2").render(model)
+    environment = _environment(builder, own_features)
+    try:
+        step = environment.get_template("step.py.j2").render(model)
+    except jinja2.TemplateSyntaxError as error:
+        raise GeneratorError(f"{error.name}:{error.lineno}: {error.message}") from error
+    except (jinja2.TemplateError, ArithmeticError, LookupError, TypeError) as error:
+        raise GeneratorError(f"a template failed: {error!r}") from error
     builder.finish()
     names = [stream.name for stream in builder.streams]
     parts = {
@@ -127,6 +135,7 @@ def generate(model: Mapping[str, Any]) -> Program:
         portable=views.lowered(portable),
         arrays=tuple(builder.arrays.values()),
         streams=tuple(builder.streams),
+        filters=tuple(builder.filters.values()),
         stages={kernel.name: kernel.stage for kernel in builder.kernels},
         viper_origins=viper_origins,
         portable_origins=portable_origins,

@@ -49,9 +49,12 @@ def pack_networks(heads: Mapping[str, Mapping[str, Any]], at_once: int) -> Packe
     """The kernel reads `at_once` weights at a time, so it may read past the end of a row."""
     networks = [quantise_network(name, head) for name, head in heads.items()]
     layers = [[layer.reduced() for layer in network.layers] for network in networks]
-    packed = Packed(weight_bytes=1)
-    if not all(packed.holds(layer) for own in layers for layer in own):
-        packed.weight_bytes = 2
+
+    def size_bytes(packed: Packed) -> int:
+        every = (layer for own in layers for layer in own)
+        return sum(len(each.weights) * (packed.weight_bytes if packed.holds(each) else 4) for each in every)
+
+    packed = min(Packed(weight_bytes=1), Packed(weight_bytes=2), key=size_bytes)
     for network, own in zip(networks, layers, strict=True):
         first = len(packed.layers)
         packed.heads.append((packed.place_of(network.scaling), len(network.scaling), first, first + len(own)))

@@ -64,6 +64,17 @@ class Stream:
 
 
 @dataclass(frozen=True)
+class ExportedFilter:
+    """An FIR filter as it was designed, and as the kernels have it: whole taps, then a shift."""
+
+    name: str
+    rate_hz: float  # of its input, where it is first used
+    exact: tuple[float, ...]
+    taps: tuple[int, ...]
+    shift: int
+
+
+@dataclass(frozen=True)
 class Program:
     fingerprint: str  # 16 hex digits that change with the model and with the generated code
     viper: str
@@ -73,3 +84,4 @@ class Program:
     stages: dict[str, str]  # the stage of each kernel, in order of definition
     viper_origins: tuple[str, ...] = ()  # the `template:line` of each line of the source
     portable_origins: tuple[str, ...] = ()
+    filters: tuple[ExportedFilter, ...] = ()

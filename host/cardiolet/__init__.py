@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cardiolet.jobs.build import build
     from cardiolet.jobs.hil import hil
     from cardiolet.model import load_model, load_recipe
+    from cardiolet.model.own_features import load_features
     from cardiolet.model.settings import load_settings
     from cardiolet.records import from_array, read
     from cardiolet.training import examples, train, with_estimator
@@ -28,6 +29,7 @@ __all__ = [
     "examples",
     "from_array",
     "hil",
+    "load_features",
     "load_model",
     "load_recipe",
     "load_settings",
@@ -44,6 +46,7 @@ _HOMES = {
     "examples": "training",
     "from_array": "records",
     "hil": "jobs.hil",
+    "load_features": "model.own_features",
     "load_model": "model",
     "load_recipe": "model",
     "load_settings": "model.settings",

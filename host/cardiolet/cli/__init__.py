@@ -29,6 +29,8 @@ COMMANDS = {
     "analyze": "list the beats and episodes of recordings",
     "advise": "make an AED's analysis of recordings: shock, no shock or unclear",
     "evaluate": "score a model against annotations, beside its peers",
+    "compare": "score two models on the same records, and show where they disagree",
+    "inspect": "show a model's heads, filters and layers, as designed and in fixed point",
     "reproduce": "compare the published methods with their papers' figures",
     "monitor": "watch and record a running board",
     "virtual-board": "serve real MicroPython on a pseudo-terminal",
@@ -80,6 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = _parser(arguments).parse_args(arguments or ["--help"])
     try:
         with _unwinding_on_signals():
+            for source in vars(args).get("features") or ():
+                import_module("cardiolet").load_features(source)
             status: int = args.run(args)
         sys.stdout.flush()
     except CardioletError as error:

@@ -29,9 +29,29 @@ def number(least: float, most: float = sys.float_info.max, *, what: str) -> Call
 positive = number(sys.float_info.min, what="a positive number")
 
 
+class _Once(argparse.Action):
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, value: object, _: object = None
+    ) -> None:
+        if getattr(namespace, self.dest) is not None:
+            parser.error("--model is given twice; to score two models, use `cardiolet compare OLD NEW`")
+        setattr(namespace, self.dest, value)
+
+
+def add_features(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--features",
+        action="append",
+        metavar="DIR",
+        help="a folder or package of your own features, whose code is run",
+    )
+
+
 def add_model(parser: argparse.ArgumentParser) -> None:
+    add_features(parser)
     parser.add_argument(
         "--model",
+        action=_Once,
         type=Path,
         metavar="FILE",
         help="a trained model, or a shipped recipe's name (default: the shipped monitor)",

@@ -14,13 +14,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="default",
         metavar="RECIPE",
-        help="a TOML file, or default, arumugam2009, deepa, himabindu or azzawi2013 (default: default)",
+        help="a TOML file, or a shipped recipe such as supraventricular or himabindu (default: default)",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the model to write, as JSON")
     parser.add_argument(
         "--held-out", action="store_true", help="also score each head on patients left out of five more fits"
     )
     options.add_data(parser)
+    options.add_features(parser)
     options.add_json(parser)
 
 
@@ -30,14 +31,27 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.training.trainer import train_and_report
 
     recipe = load_recipe(args.recipe)
-    check_outputs(args, args.out)
+    read = [
+        recipe.extends,
+        *(
+            name
+            for head in recipe.heads.values()
+            for each in head.data
+            for name in (*each.labels, *each.names * (not each.database))
+        ),
+    ]
+    check_outputs(args, args.out, also_read=filter(None, read))
     model, lessons = train_and_report(recipe, args.data, args.held_out)
     fingerprint = model.program.fingerprint
     model.save(args.out)
     if args.json:
         written = {"model": str(args.out), "recipe": recipe.name, "fingerprint": fingerprint}
-        options.print_json(written | {"heads": list(map(asdict, lessons))})
+        options.print_json(written | {"heads": list(map(asdict, lessons)), "warnings": model.warnings})
     else:
         print(lessons_text(lessons, args.held_out), end="\n\n")
         print(f"Wrote {args.out}: recipe {recipe.name}, fingerprint {fingerprint}")
+        if model.inherited:
+            print(f"Kept from {model.extends}: {', '.join(model.inherited)}")
+        for warning in model.warnings:
+            print(f"Warning: {warning}")
     return options.SUCCESS

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cardiolet import records
 from cardiolet.model import Model, load_model
+from cardiolet.model.kinds import STANDARD_NAMES
 from cardiolet.model.recipe import VENTRICULAR
 from cardiolet.model.settings import Settings
 from cardiolet.progress import progress_bar
@@ -28,7 +29,7 @@ class Analysis:
     settings: Settings
     beats: list[Beat]
     episodes: list[Episode]
-    decisions: dict[str, list[Decision]]  # by head, for the heads with classes that raise no episode
+    decisions: dict[str, list[Decision]]  # by head, for the heads with classes of their own
     rates_bpm: list[int] = field(default_factory=list)  # as shown, every 128 samples; 0 where none is
     labels: tuple[str, ...] = ("N", "V")  # that the model can give a beat
 
@@ -47,9 +48,7 @@ def _decisions(model: Model, output: Output, sample_count: int) -> dict[str, lis
             if 0 <= time <= sample_count
         ]
         for name, head in model.recipe.heads.items()
-        if head.on in ("window", "intervals")
-        and not head.advises
-        and not set(head.classes) <= {"none", VENTRICULAR, *(kind.name for kind in model.recipe.kinds)}
+        if head.judges_rhythm and not set(head.classes) <= {"none", VENTRICULAR, *STANDARD_NAMES}
     }
 
 

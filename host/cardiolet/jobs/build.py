@@ -92,7 +92,7 @@ def build(
     for path, file in files.items():
         write_atomically(out / path, file)
     write_atomically(out / MANIFEST, json.dumps(manifest, indent=2) + "\n")
-    warnings = (settings or Settings()).warnings(board)
+    warnings = (settings or Settings()).warnings(board) + model.warnings
     return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())), warnings)
 
 

@@ -1,20 +1,21 @@
-"""Which records `evaluate` scores, how they pool, and which model scores each."""
+"""Which records `evaluate` scores, and how they pool."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from platformdirs import user_cache_path
+from pydantic import Field
 
 from cardiolet.errors import CardioletError
-from cardiolet.model import Model, load_model
+from cardiolet.model.schema import Table, read_toml
+from cardiolet.model.source import Source
 from cardiolet.records import data_folder
+from cardiolet.records.labels.labelled import Labelled
 from cardiolet.records.physionet.databases import DATABASES
 from cardiolet.records.physionet.locating import WFDB_SUFFIXES, require_records
-from cardiolet.records.physionet.splits import DS1, DS2, SVDB_20, folds, named, patient
-from cardiolet.version import __version__
+from cardiolet.records.physionet.splits import DS1, DS2, SVDB_20, named
 
 
 def _whole(database: str) -> tuple[str, ...]:
@@ -65,10 +66,7 @@ NSRDB_SPAN_S = (0.0, 900.0)
 
 
 @dataclass(frozen=True)
-class Item:
-    name: str
-    span_s: tuple[float, float] | None = None
-
+class Item(Labelled):
     @property
     def key(self) -> str:
         return record_key(self.name)
@@ -84,76 +82,51 @@ def record_key(name: str) -> str:
     return str(path.resolve())
 
 
-def _expand(name: str, data: Path | None, annotator: str) -> list[Item]:
+class _Listing(Table):
+    """Recordings that each need flags of their own."""
+
+    data: tuple[Source, ...] = Field(min_length=1)
+
+
+def _listed(path: Path) -> list[Item]:
+    sources = [source.within(path.parent) for source in read_toml(_Listing, path, "list of recordings").data]
+    if any(each.label or each.augment or each.only or len(each.leads) > 1 or each.span_s for each in sources):
+        raise CardioletError(
+            f"{path}: `label`, `augment`, `only`, `span_s` and a second lead are only for training"
+        )
+    return [
+        Item(**vars(source.labelled(name, source.leads[0]))) for source in sources for name in source.names
+    ]
+
+
+def _expand(given: Item, data: Path | None) -> list[Item]:
+    name = given.name
     if name in POOLS:
-        return [Item(record, NSRDB_SPAN_S if name == "nsrdb" else None) for record in POOLS[name]]
+        return [
+            replace(given, name=each, span_s=NSRDB_SPAN_S if name == "nsrdb" else None)
+            for each in POOLS[name]
+        ]
+    if name.lower().endswith(".toml"):
+        return _listed(Path(name))
     for folder in (Path(name), data_folder(data) / name):
         with suppress(OSError, ValueError):
             if name and folder.is_dir():
                 headers = sorted(folder.glob("*.hea"))
-                stems = [path.stem for path in headers if path.with_suffix(f".{annotator}").is_file()]
+                stems = [path.stem for path in headers if path.with_suffix(f".{given.annotator}").is_file()]
                 if not stems:
-                    raise CardioletError(f"{folder} holds no WFDB record with .{annotator} annotations")
-                return [Item(str(Path(name) / stem)) for stem in stems]
-    return [Item(name)]
+                    raise CardioletError(f"{folder} holds no WFDB record with .{given.annotator} annotations")
+                return [replace(given, name=str(Path(name) / stem)) for stem in stems]
+    return [given]
 
 
-def plan(names: Sequence[str], data: Path | None, annotator: str) -> list[Item]:
-    """Records, pools and folders as records, each once. No names means the whole protocol."""
-    items = {item.key: item for name in names or PROTOCOL for item in _expand(name, data, annotator)}
+def plan(names: Sequence[str], data: Path | None, labels: Sequence[str] = (), **flags: Any) -> list[Item]:
+    """Records, pools, folders and lists as records, each once. No names means the whole protocol."""
+    if len(labels) not in (0, 1, len(names)) or (labels and not names):
+        raise CardioletError("give --labels once for each record, or once with a column `record`")
+    given = (
+        Item(name, labels=labels[number % len(labels)] if labels else None, **flags)
+        for number, name in enumerate(names or PROTOCOL)
+    )
+    items = {item.key: item for each in given for item in _expand(each, data)}
     require_records([item.name for item in items.values()], data)
     return list(items.values())
-
-
-def patients_of(model: Model, heads: Sequence[str] = ()) -> set[str]:
-    """Those that the model was fitted to, or only those of some of its heads."""
-    chosen = {name for head in heads or model.recipe.heads for name in model.recipe.heads[head].records}
-    return {patient(record_key(name)) for name in model.records if name in chosen or not heads}
-
-
-def fold_numbers(model: Model, keys: Iterable[str]) -> dict[str, int]:
-    """The fold that holds out each record's patient, for the records that need one.
-
-    202 stays with the rest of DS2, as is customary. Noise has no patient, and augments every fold.
-    """
-    trained = {record_key(name) for name in model.records}
-    by_patient = {name: number for number, fold in enumerate(_patient_folds(model)) for name in fold}
-    return {
-        key: by_patient[patient(key)]
-        for key in keys
-        if patient(key) in by_patient and (key in trained or key not in DS2)
-    }
-
-
-def _patient_folds(model: Model) -> list[frozenset[str]]:
-    return folds(patients_of(model) - set(NOISE))
-
-
-def fold_models(model: Model, numbers: set[int], data: Path | None) -> dict[int, Model]:
-    """Models of the same recipe that each leave out a fifth of the patients. They are trained once."""
-    # The weights are in the key, so a change to the code that changes the model also renews its folds.
-    key = hashlib.sha256(f"{__version__} {model.model_dump_json()}".encode()).hexdigest()[:16]
-    paths = {
-        number: user_cache_path("cardiolet") / "folds" / f"{key}-{number}.json" for number in sorted(numbers)
-    }
-    models = {}
-    for number, path in paths.items():
-        with suppress(CardioletError):
-            models[number] = load_model(path)
-    if missing := [number for number in paths if number not in models]:
-        from cardiolet.training import train_folds
-
-        require_records(sorted(model.recipe.records), data)
-        by_fold, unused = _patient_folds(model), model.recipe.records - set(model.records)
-        held_out = [
-            frozenset(
-                unused | {name for name in model.records if patient(record_key(name)) in by_fold[number]}
-            )
-            for number in missing
-        ]
-        for number, trained in zip(missing, train_folds(model.recipe, data, held_out), strict=True):
-            models[number] = trained
-            # A cache that cannot be written only costs time.
-            with suppress(CardioletError):
-                trained.save(paths[number])
-    return models

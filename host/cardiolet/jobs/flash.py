@@ -64,7 +64,7 @@ def flash(
 
         deployment = deploy(port, program, settings, progress)
     settings = deployment.settings
-    computes, rate_hz, fault, warnings = False, None, "", settings.warnings(deployment.board)
+    computes, rate_hz, fault, warnings = False, None, "", settings.warnings(deployment.board) + model.warnings
     try:
         with connect(port) as link:
             computes, known_answer = _known_answer_test(link, program, settings)

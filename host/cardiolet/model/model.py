@@ -1,6 +1,8 @@
 """A trained model and its JSON file."""
 
 import json
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +12,12 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from cardiolet.errors import CardioletError
 from cardiolet.files import write_atomically
-from cardiolet.model.kinds import FROM_BEATS, STANDARD_NAMES
+from cardiolet.model import own_features
+from cardiolet.model.kinds import FROM_BEATS, STANDARD_KINDS, STANDARD_NAMES
 from cardiolet.model.recipe import VENTRICULAR, Head, Recipe, Unit, shipped_recipes
 from cardiolet.model.schema import Table, read_text, validate
 from cardiolet_codegen import GeneratorError, Program, generate
+from cardiolet_codegen.errors import MissingFeatureError
 
 FORMAT = 1
 TRAINED = Path(__file__).with_name("trained")
@@ -77,6 +81,8 @@ class Model(Table):
     records: list[str]  # all that any head was fitted to
     versions: dict[str, str]
     imported: list[str] = Field(default=[])  # heads whose networks came from outside, and not by the recipe
+    extends: str | None = None  # the model that the recipe extended
+    inherited: list[str] = Field(default=[])  # and the heads that were kept from it
 
     @model_validator(mode="after")
     def _check_heads(self) -> Self:
@@ -90,13 +96,29 @@ class Model(Table):
     @property
     def labels(self) -> tuple[str, ...]:
         """Of the beats that it reports."""
-        return tuple(name for name in self.recipe.heads["beat"].classes if name != "artifact")
+        return self.recipe.vocabulary.beats
 
     @property
     def cannot_raise(self) -> tuple[str, ...]:
         """The standard kinds of episode that it has no head for."""
         own = {kind for head in self.recipe.heads.values() for kind in head.kinds}
         return tuple(kind for kind in STANDARD_NAMES if kind not in {*FROM_BEATS, *own})
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of what the default does for a patient in arrest, and this model does not."""
+        lethal = [kind.name for kind in STANDARD_KINDS if kind.priority == "high"]
+        warnings = [
+            f"model {self.recipe.name} lowers the priority of {kind.name} from high to {kind.priority}"
+            for kind in self.recipe.kinds
+            if kind.name in lethal and kind.priority != "high"
+        ]
+        if lacking := ", ".join(name for name in lethal if name in self.cannot_raise):
+            warnings.append(
+                f"model {self.recipe.name} cannot raise the lethal alarms {lacking}, which the default has; "
+                'to keep them, put extends = "default" in its recipe'
+            )
+        return warnings
 
     @cached_property
     def program(self) -> Program:
@@ -107,18 +129,21 @@ class Model(Table):
             for name, head in self.recipe.heads.items()
         }
         groups = [asdict(group) for group in group_heads(self.recipe.heads)]
+        parts = {
+            "heads": heads,
+            "groups": groups,
+            "kinds": self.recipe.kinds,
+            "labels": self.labels,
+            "adviser": self.recipe.adviser,
+        }
         try:
-            return generate(
-                {
-                    "heads": heads,
-                    "groups": groups,
-                    "kinds": self.recipe.kinds,
-                    "labels": self.labels,
-                    "adviser": self.recipe.adviser,
-                }
-            )
+            with suppress(MissingFeatureError):
+                return generate(parts | {"groups": deepcopy(groups)}, own_features.templates())
+            own_features.load_installed()
+            return generate(parts, own_features.templates())
         except GeneratorError as error:
-            raise CardioletError(f"model {self.recipe.name!r} cannot be built: {error}") from error
+            advice = f"; {own_features.HOW_TO_NAME}" * isinstance(error, MissingFeatureError)
+            raise CardioletError(f"model {self.recipe.name!r} cannot be built: {error}{advice}") from error
 
     def columns(self, head: str) -> tuple[str, ...]:
         """The name of each input of a head, as `feature.column`."""

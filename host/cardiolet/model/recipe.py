@@ -17,66 +17,23 @@ from pydantic import (
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.kinds import MOST_OWN_KINDS, STANDARD_KINDS, STANDARD_NAMES, Kind, Priority
-from cardiolet.model.schema import Table, read_toml
-from cardiolet.records.physionet.databases import DATABASES
+from cardiolet.model.schema import Table, read_toml, validate
+from cardiolet.model.source import ClassName, Source, whole_path
+from cardiolet.records.labels.checking import Vocabulary
 from cardiolet_codegen.design_alarms import ADVICE
 from cardiolet_firmware.layout import ANALYSIS_TICKS, FIXED_KINDS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 VENTRICULAR = "VENTRICULAR"  # a class that rate and regularity part into VT, VFL and VF
+ARTIFACT = "artifact"  # a class of the beat head that is no beat
 RECIPES = Path(__file__).with_name("recipes")
 
 Unit = Literal["peak", "beat", "window", "intervals"]
 Wavelet = Literal["haar", "db2", "db3", "db4", "db5", "db6", "db7", "db8"]
 # These become names in generated code.
 HeadName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,23}$")]
-ClassName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,23}$")]
 Code = Annotated[str, Field(pattern=r"^[01]{1,16}$")]
 
 _NO_KINDS = {"none", VENTRICULAR, *FIXED_KINDS} - {*STANDARD_NAMES}
-_FIXED_CLASSES: dict[Unit, list[tuple[str, ...]]] = {
-    "peak": [("none", "QRS")],
-    "beat": [("N", "V"), ("N", "V", "artifact")],
-}
-
-
-class Source(Table):
-    """Annotated records to learn from."""
-
-    database: str | None = None  # without one, `records` are paths, relative to the recipe
-    records: tuple[str, ...] = Field(min_length=1)  # of a PhysioNet database, all unless given
-    without: tuple[str, ...] = Field(default=(), exclude=True)
-    only: tuple[str, ...] = ()  # in a challenge, the records whose label starts with one of these
-    leads: tuple[str, ...] = Field(default=("0",), min_length=1)
-    span_s: tuple[NonNegativeFloat, PositiveFloat] | None = None
-    annotations: str = "atr"
-    beats: str | None = None  # the annotator of the beats, where it is not `annotations`
-    label: ClassName | None = None  # the class of the whole record, in place of its annotations
-    augment: int = Field(default=0, ge=0, le=50)  # disturbed copies of each lead
-    weight: PositiveFloat = 1.0
-    event_weight: PositiveFloat = 1.0  # times that, for every class but the first
-    detect: bool = False  # intervals come from the model's own beats, and not from annotations
-
-    @model_validator(mode="before")
-    @classmethod
-    def _choose_records(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        database = DATABASES.get(str(given.get("database")))
-        if given.get("only") and not (database and database.labels):
-            raise ValueError("only needs a database that labels whole records, such as challenge-2017")
-        chosen, without = given.get("records", database and database.records), given.get("without", ())
-        if not (isinstance(chosen, list | tuple) and isinstance(without, list | tuple)):
-            return given
-        if unknown := set(map(str, without)) - set(map(str, chosen)):
-            raise ValueError(f"without: {min(unknown)} is not among the records")
-        return given | {
-            "without": (),
-            "records": [name for name in chosen if str(name) not in map(str, without)],
-        }
-
-    @property
-    def names(self) -> list[str]:
-        return [f"{self.database}/{record}" if self.database else record for record in self.records]
 
 
 class Classifier(Table):
@@ -124,9 +81,12 @@ class Head(Table):
         for key in ("classes", "features"):
             if len(set(getattr(self, key))) < len(getattr(self, key)):
                 raise ValueError(f"{key} names one twice")
-        allowed = _FIXED_CLASSES.get(self.on)
-        if allowed and self.classes not in allowed:
-            raise ValueError(f"classes must be {' or '.join(str(list(choice)) for choice in allowed)}")
+        if self.on == "peak" and self.classes != ("none", "QRS"):
+            raise ValueError("classes must be ['none', 'QRS']")
+        if self.on == "beat" and (
+            self.classes[0] != "N" or "V" not in self.classes or ARTIFACT in self.classes[:-1]
+        ):
+            raise ValueError(f"classes must start with 'N' and have 'V', and {ARTIFACT!r} can only come last")
         used = [("favour", name) for name in self.favour] + [("label", source.label) for source in self.data]
         for key, name in used:
             if name is not None and name not in self.classes:
@@ -149,6 +109,10 @@ class Head(Table):
     def advises(self) -> bool:
         """Whether it is the head of the analysis on demand."""
         return self.on == "window" and self.classes == ADVICE
+
+    @property
+    def judges_rhythm(self) -> bool:
+        return self.on in ("window", "intervals") and not self.advises
 
     @property
     def kinds(self) -> set[str]:
@@ -175,11 +139,12 @@ def _whole_ticks(seconds: float) -> int:
 class Recipe(Table):
     format: Literal[1] = 1
     name: str = "custom"
+    extends: str | None = Field(default=None, exclude=True)  # a model, whose heads are kept as trained
     seed: NonNegativeInt = 1
     # Sources that several heads can name with `set`.
     sets: dict[str, Source] = Field(default={}, exclude=True)
-    heads: dict[HeadName, Head] = Field(min_length=1)
-    # Other priorities for standard kinds of episode. A class that is given one becomes a kind too.
+    heads: dict[HeadName, Head] = Field(default={})
+    # Of kinds of episode. In a model, the classes that are kinds of its own are those named here.
     priorities: dict[ClassName, Priority] = Field(default={})
 
     @field_validator("heads", mode="before")
@@ -205,21 +170,53 @@ class Recipe(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if not self.heads and not self.extends:
+            raise ValueError("it needs a table under `heads`")
         for unit, name in (("peak", "qrs"), ("beat", "beat")):
             for other, head in self.heads.items():
                 if (head.on == unit) != (other == name):
                     raise ValueError(f'heads.{other}: on = "{unit}" goes with the name heads.{name} alone')
         if len({head.intervals for head in self.heads.values() if head.on == "intervals"}) > 1:
             raise ValueError("heads on intervals share one run, so they need the same `intervals`")
-        rhythms = (head for head in self.heads.values() if head.on in ("window", "intervals"))
-        choices = [*STANDARD_NAMES, *(name for head in rhythms for name in head.classes if not head.advises)]
-        choices = [name for name in dict.fromkeys(choices) if name not in _NO_KINDS]
-        for name in self.priorities:
-            if name not in choices:
-                raise ValueError(f"priorities: unknown kind {name!r}; choose from {', '.join(choices)}")
+        choices = dict.fromkeys([*STANDARD_NAMES, *self.vocabulary.rhythms])
+        for name in () if self.extends else self.priorities:
+            if name not in choices or name in _NO_KINDS:
+                kinds = ", ".join(name for name in choices if name not in _NO_KINDS)
+                raise ValueError(f"priorities: unknown kind {name!r}; choose from {kinds}")
         if len(self.kinds) > len(STANDARD_KINDS) + MOST_OWN_KINDS:
-            raise ValueError(f"priorities: a model can have {MOST_OWN_KINDS} kinds of its own at most")
+            raise ValueError(f"a model can have {MOST_OWN_KINDS} kinds of episode of its own at most")
         return self
+
+    def on_top_of(self, heads: dict[str, Head], priorities: dict[str, Priority]) -> "Recipe":
+        """Its model's recipe, with these kept. Every class but a head's first is a kind there."""
+        kept_runs = [
+            head for name, head in heads.items() if head.on == "intervals" and name not in self.heads
+        ]
+        heads = heads | self.heads
+        for name, head in self.heads.items():
+            if head.on == "intervals" and kept_runs and "intervals" not in head.model_fields_set:
+                heads[name] = head.model_copy(update={"intervals": kept_runs[0].intervals})
+        classes = {name for head in heads.values() if head.judges_rhythm for name in head.classes}
+        kept = {name: its for name, its in priorities.items() if name in {*STANDARD_NAMES, *classes}}
+        added = (name for head in self.heads.values() if head.judges_rhythm for name in head.classes[1:])
+        silent = dict.fromkeys(
+            (name for name in added if name not in {*STANDARD_NAMES, *_NO_KINDS}), "silent"
+        )
+        if not self.extends and len(silent) > MOST_OWN_KINDS:
+            silent = {}  # such a recipe has always trained, and its decisions are still reported
+        content = {
+            "name": self.name,
+            "seed": self.seed,
+            "heads": heads,
+            "priorities": silent | kept | self.priorities,
+        }
+        return validate(Recipe, content, f"recipe {self.name}")
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        rhythms = (name for head in self.heads.values() if head.judges_rhythm for name in head.classes)
+        beats = self.heads["beat"].classes if "beat" in self.heads else ()
+        return Vocabulary(tuple(dict.fromkeys(rhythms)), tuple(name for name in beats if name != ARTIFACT))
 
     @property
     def adviser(self) -> str | None:
@@ -252,9 +249,12 @@ def load_recipe(name_or_path: str | Path = "default") -> Recipe:
     path = Path(name_or_path)
     if not os.path.exists(path):  # noqa: PTH110 (never raises)
         raise CardioletError(f"no recipe {path}: name a TOML file or one of {', '.join(shipped_recipes())}")
-    content = read_toml(Recipe, path, "recipe").model_dump()
-    for head in content["heads"].values():
-        for source in head["data"]:
-            if not source["database"]:
-                source["records"] = [str(path.parent / record) for record in source["records"]]
-    return Recipe.model_validate(content)
+    recipe = read_toml(Recipe, path, "recipe")
+    heads = {
+        name: head.model_copy(update={"data": tuple(source.within(path.parent) for source in head.data)})
+        for name, head in recipe.heads.items()
+    }
+    base = recipe.extends
+    if base and base not in shipped_recipes():
+        base = whole_path(path.parent, base)
+    return recipe.model_copy(update={"heads": heads, "extends": base})

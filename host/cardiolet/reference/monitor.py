@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiolet.model.model import Group, Model, Network, group_heads
-from cardiolet.model.recipe import Head
+from cardiolet.model.recipe import ARTIFACT, Head
 from cardiolet.reference.arrays import Floats, Integers, delayed
 from cardiolet.reference.beats import Beats
 from cardiolet.reference.cycles import report_cycles
@@ -22,12 +22,14 @@ from cardiolet.reference.windows import Windows
 from cardiolet_codegen.design import BASELINE_SAMPLES, FAINT_STEPS, FAINT_UV, LEARNING_BEATS, STEP_SAMPLES
 from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
 
-VENTRICULAR, ARTIFACT = 1, 2  # classes of the beat head
-
 
 def describe(head: Head, subject: object) -> Floats:
     """A head's features, for peaks, beats, windows or intervals."""
     return np.hstack([measure(head.on, name, subject).table.values for name in head.features])
+
+
+def class_names(head: Head, decisions: Floats) -> np.ndarray:
+    return np.array(head.classes)[decisions[:, 0].astype(int) % len(head.classes)]
 
 
 def accept_beats(peaks: Peaks, decisions: Floats) -> Beats:
@@ -72,9 +74,8 @@ def probed(model: Model, samples: NDArray[np.int16], mains_hz: int, probe: Probe
     peaks = find_peaks(signal)
     decisions = judge(groups["qrs"], peaks, peaks.times, peaks.arrivals, peaks.arrivals <= len(signal.ecg))
     beats = replace(accept_beats(peaks, decisions), wavelet=groups["beat"].wavelet)
-    labels = judge(groups["beat"], beats, beats.times, beats.closings, beats.closings <= len(signal.ecg))[
-        :, 0
-    ]
+    decisions = judge(groups["beat"], beats, beats.times, beats.closings, beats.closings <= len(signal.ecg))
+    labels = class_names(model.recipe.heads["beat"], decisions)
     real = np.flatnonzero(labels != ARTIFACT)
     _report_traits(beats)
 
@@ -85,9 +86,7 @@ def probed(model: Model, samples: NDArray[np.int16], mains_hz: int, probe: Probe
             if group.cycles:
                 report_cycles(windows)
         elif group.on == "intervals":
-            runs = find_intervals(
-                beats.times[real], labels[real] == VENTRICULAR, group.intervals, beats.waves[real]
-            )
+            runs = find_intervals(beats.times[real], labels[real] == "V", group.intervals, beats.waves[real])
             judge(group, runs, runs.times, beats.closings[real[runs.last_beats]], np.arange(len(runs.times)))
     return probe
 

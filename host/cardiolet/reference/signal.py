@@ -7,7 +7,14 @@ from cardiolet.reference import front_end, rounding
 from cardiolet.reference.arrays import Floats, delayed, filtered
 from cardiolet.reference.probe import Probe, Trace
 from cardiolet.reference.rounding import ECG_STEP_UV, ENVELOPE_STEP_UV, Number, Rounded, rounded
-from cardiolet_codegen.design import BAND_LEVELS, BAND_NAMES, ECG_LIMIT_UV, STEP_SAMPLES, wavelet_taps
+from cardiolet_codegen.design import (
+    BAND_LEVELS,
+    BAND_NAMES,
+    ECG_LIMIT_UV,
+    STEP_SAMPLES,
+    band_stream,
+    wavelet_taps,
+)
 from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
 
 BAND_DECIMATIONS = [2**level for level in (*BAND_LEVELS, BAND_LEVELS[-1])]
@@ -41,7 +48,7 @@ class Signal:
     def bands(self, wavelet: str) -> list[Floats]:
         """Decimated details of levels 3 to 7 (45 Hz down to 1.4 Hz), then the last approximation."""
         low, high = wavelet_taps(wavelet)
-        trace = self.probe.periodic(wavelet, len(self.ecg), TICK_SAMPLES)
+        trace = self.probe.periodic(band_stream(wavelet), len(self.ecg), TICK_SAMPLES)
         approximation, details = Rounded(self.coarse[: len(trace.times) * TICK_SAMPLES // STEP_SAMPLES]), []
         for _ in BAND_LEVELS:
             details.append(wavelet_filter(approximation, high)[1::2])

@@ -5,50 +5,45 @@ from pathlib import Path
 
 from cardiolet import records
 from cardiolet.jobs.analyze import Analysis, analyze
-from cardiolet.jobs.evaluate import Evaluation, Pool, RecordScore
-from cardiolet.jobs.evaluate_plan import fold_models
-from cardiolet.model import Model
+from cardiolet.jobs.evaluate import Evaluation, Pool
+from cardiolet.jobs.evaluate_record import RecordScore
 from cardiolet.model.settings import Settings
 from cardiolet.reference.findings import Episode
 from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.drawing import spaced, strip
 from cardiolet.reports.evaluation_text import evaluation_notes, evaluation_tables
 from cardiolet.reports.page import Block, Matrix, Section, page
-from cardiolet.scoring.beats import NO_BEAT, REFERENCE_CLASSES, Pair, pair_beats
+from cardiolet.scoring.beats import NO_BEAT, Pair, pair_beats
 from cardiolet.scoring.counts import Counts
+from cardiolet.scoring.episodes import RULES
 from cardiolet.scoring.shock import Window
 
 _WORST_RECORDS, _STRIPS_EACH = 3, 2
-_MISTAKES = {
-    **{(kind, NO_BEAT): "a missed beat" for kind in "NVFQ"},
-    **{(NO_BEAT, kind): "a false beat" for kind in "NV"},
-    ("N", "V"): "N labelled V",
-    ("V", "N"): "V labelled N",
-}
 Replay = Callable[[RecordScore], tuple[Analysis, records.Annotations]]
 
 
 def evaluation_page(
-    evaluation: Evaluation,
-    model: Model,
-    data: Path | None = None,
-    *,
-    lead: str | None = None,
-    annotator: str = "atr",
-    settings: Settings | None = None,
+    evaluation: Evaluation, data: Path | None = None, settings: Settings | None = None
 ) -> bytes:
     """The other arguments are those that `evaluate` had. The worst records are run again, to be drawn."""
 
     def replay(score: RecordScore) -> tuple[Analysis, records.Annotations]:
-        scorer = model if score.fold is None else fold_models(model, {score.fold}, data)[score.fold]
-        recording = records.read(score.name, data, lead=lead, span_s=(0, score.duration_s))
-        return analyze(recording, scorer, settings), records.read_annotations(score.name, data, annotator)
+        model, recording = evaluation.models[score.fold], score.item.read(data)
+        return analyze(recording, model, settings), score.item.annotations(
+            recording, model.recipe.vocabulary, data
+        )
 
     headlines = [_headline(pool) for pool in evaluation.pools if pool.beats][:1] + _shock_headline(evaluation)
     headlines += [
         f"{each.database} {each.name}: {each.percent:.1f}"
         for each in evaluation.challenges
         if each.name in ("score", "AF F1")
+    ]
+    headlines += [
+        f"{rule} by time, Se / +P: {_both(score.seconds)}"
+        for pool in evaluation.pools[-1:]
+        for rule, score in pool.episodes.items()
+        if rule not in RULES
     ]
     if tests := [test.passed for score in evaluation.records for test in score.bench_tests]:
         headlines.append(f"Bench tests: {sum(tests)} of {len(tests)} pass")
@@ -65,16 +60,17 @@ def evaluation_page(
     return page("evaluate", verdict, None, [*lines, *evaluation_notes(evaluation)], sections)
 
 
-def _headline(pool: Pool) -> str:
-    def both(counts: Counts) -> str:
-        return " / ".join(
-            "-" if part is None else f"{part:.2f}" for part in (counts.sensitivity, counts.predictivity)
-        )
+def _both(counts: Counts) -> str:
+    return " / ".join(
+        "-" if part is None else f"{part:.2f}" for part in (counts.sensitivity, counts.predictivity)
+    )
 
+
+def _headline(pool: Pool) -> str:
     assert pool.beats
     name = f"{len(pool.records)} record{'s' * (len(pool.records) > 1)}" if pool.name == "all" else pool.name
     trained = " *" if pool.beats_trained_on else ""
-    return f"{name}{trained}, Se / +P: QRS {both(pool.beats.qrs)}, VEB {both(pool.beats.veb)}"
+    return f"{name}{trained}, Se / +P: QRS {_both(pool.beats.qrs)}, VEB {_both(pool.beats.veb)}"
 
 
 def _shock_headline(evaluation: Evaluation) -> list[str]:
@@ -89,14 +85,14 @@ def _shock_headline(evaluation: Evaluation) -> list[str]:
 
 def _matrices(evaluation: Evaluation) -> Iterator[Block]:
     names = {NO_BEAT: "no beat"}
-    detected = ("N", "V", NO_BEAT)
+    detected = ("N", *evaluation.labels, NO_BEAT)
     if any(pool.beats for pool in evaluation.pools):
         yield "Rows are the annotations and columns the monitor. F is a fusion beat, and Q paced or unknown."
     for pool in evaluation.pools:
         if pool.beats:
             rows = {
                 names.get(row, row): [pool.beats.confusion[row, column] for column in detected]
-                for row in REFERENCE_CLASSES
+                for row in dict.fromkeys((*detected[:-1], "F", "Q", NO_BEAT))
             }
             yield Matrix(
                 f"Beats, {pool.name}", [names.get(name, name) for name in detected], rows, neutral=("F", "Q")
@@ -114,16 +110,26 @@ def _worst(scores: list[RecordScore], errors: Callable[[RecordScore], int]) -> l
     return sorted(filter(errors, scores), key=errors, reverse=True)[:_WORST_RECORDS]
 
 
+def _mistake(reference: str, detected: str) -> str:
+    if NO_BEAT in (reference, detected):
+        return "a missed beat" if detected == NO_BEAT else "a false beat"
+    return "" if reference in (detected, "F", "Q") else f"{reference} labelled {detected}"
+
+
 def _beat_errors(score: RecordScore) -> int:
-    return sum(score.beats.confusion[kind] for kind in _MISTAKES) if score.beats else 0
+    return (
+        sum(count for pair, count in score.beats.confusion.items() if _mistake(*pair)) if score.beats else 0
+    )
 
 
 def _beat_strips(evaluation: Evaluation, replay: Replay) -> Iterator[Block]:
     for score in _worst(evaluation.records, _beat_errors):
         analysis, annotations = replay(score)
-        pairs = pair_beats(annotations, analysis.labelled_times, evaluation.start_s, score.duration_s)
-        wrong: list[Pair] = [pair for pair in pairs if pair[1:] in _MISTAKES]
-        moments = [(pair.time_s, _MISTAKES[pair[1:]]) for pair in wrong]
+        pairs = pair_beats(
+            annotations, analysis.labelled_times, evaluation.start_s, score.duration_s, analysis.labels
+        )
+        wrong: list[Pair] = [pair for pair in pairs if _mistake(*pair[1:])]
+        moments = [(pair.time_s, _mistake(*pair[1:])) for pair in wrong]
         yield f"{score.name}: {len(wrong):,} errors in {len(pairs):,} beats."
         yield from _strips(analysis, annotations, moments, [pair.time_s for pair in wrong])
 
@@ -159,7 +165,7 @@ def _strips(
     episodes += [
         (f"annotated {name}", Episode(name, start_s, start_s, end_s))
         for start_s, end_s, name in annotations.rhythms
-        if name not in ("N", "?")
+        if name not in ("N", "?", "none")
     ]
     # From all through the record, not only its first trouble.
     spread = moments[len(moments) // (2 * _STRIPS_EACH) :: max(1, len(moments) // _STRIPS_EACH)]

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from cardiolet.jobs.evaluate import Evaluation, Pool, RecordScore
+from cardiolet.jobs.evaluate import Evaluation, Pool
+from cardiolet.jobs.evaluate_record import RecordScore
 from cardiolet.model.kinds import STANDARD_NAMES, rank
 from cardiolet.reports.analysis_text import ENGINES, clock_time
 from cardiolet.reports.table import Table
-from cardiolet.scoring.beats import BeatScore
+from cardiolet.scoring.beats import BeatScore, label_name
 from cardiolet.scoring.counts import Counts
-from cardiolet.scoring.episodes import SUSTAINED_S, EpisodeScore
+from cardiolet.scoring.episodes import RULES, SUSTAINED_S, EpisodeScore
 from cardiolet.scoring.shock import ShockRow
 
 Row = Sequence[object]
@@ -66,6 +67,24 @@ def _gross_beats(evaluation: Evaluation) -> Table:
             quoted = [_figure(value) for value in pool.osea]
             rows.append(("", "OSEA (quoted)", "", "", "", *quoted[:2], "", "", "", *quoted[2:]))
     return Table("Beats, gross", ("records", "detector", *_BEAT_HEADERS), rows, left=(0, 1))
+
+
+def _other_labels(evaluation: Evaluation) -> Table:
+    every: list[RecordScore | Pool] = [*evaluation.records, *evaluation.pools]
+    rows = [
+        (
+            _label(scored, beats=True),
+            label_name(label),
+            counts.reference,
+            counts.missed,
+            counts.false,
+            *_both(counts),
+        )
+        for label in evaluation.labels
+        for scored in every
+        if label != "V" and scored.beats and ((counts := scored.beats.of(label)).reference or counts.detected)
+    ]
+    return Table("Other labels of beats", ("records", "label", *_BEAT_HEADERS[:5]), rows, left=(0, 1))
 
 
 def _shock_cells(row: ShockRow) -> Row:
@@ -186,6 +205,7 @@ def evaluation_tables(evaluation: Evaluation) -> list[Table]:
     parts = (
         _beats_by_record,
         _gross_beats,
+        _other_labels,
         _shock,
         _advice,
         _episodes,
@@ -196,6 +216,10 @@ def evaluation_tables(evaluation: Evaluation) -> list[Table]:
     )
     tables = (part(evaluation) for part in parts)
     return [table for table in tables if table.rows]
+
+
+def _has_stretches(score: RecordScore) -> bool:
+    return any(each.episodes.reference for rule, each in score.episodes.items() if rule not in RULES)
 
 
 def evaluation_notes(evaluation: Evaluation) -> list[str]:
@@ -211,7 +235,9 @@ def evaluation_notes(evaluation: Evaluation) -> list[str]:
         notes.append(
             "+ Wholly or partly scored by five folds: models of this recipe that never saw the patient."
         )
-    if not any(score.beats or score.label or score.bench_tests or score.holter for score in scores):
+    if not any(
+        each.beats or each.label or each.bench_tests or each.holter or _has_stretches(each) for each in scores
+    ):
         notes.append(
             f"There are no beats to score after {clock_time(evaluation.start_s)}; --start moves that."
         )
@@ -240,12 +266,14 @@ def _episodes_json(score: EpisodeScore) -> dict[str, object]:
     }
 
 
-def _scores_json(scored: RecordScore | Pool) -> dict[str, object]:
+def _scores_json(scored: RecordScore | Pool, labels: Sequence[str]) -> dict[str, object]:
     return {
         "trained_on": scored.trained_on,
         "beats_trained_on": scored.beats_trained_on,
         "qrs": _counts_json(scored.beats.qrs) if scored.beats else None,
         "veb": _counts_json(scored.beats.veb) if scored.beats else None,
+        "sveb": _counts_json(scored.beats.of("S")) if scored.beats and "S" in labels else None,
+        "labels": {label: _counts_json(scored.beats.of(label)) for label in labels if scored.beats},
         "peers": {peer: _counts_json(score.qrs) for peer, score in scored.peers.items()},
         "rhythms": {rule: _episodes_json(score) for rule, score in scored.episodes.items() if score.hours},
         "holter": scored.holter and asdict(scored.holter) | scored.holter.figures,
@@ -259,7 +287,12 @@ def evaluation_json(evaluation: Evaluation) -> Iterator[dict[str, object]]:
         alarms = Counter(alarm.kind for alarm in score.alarms)
         about = {"record": score.name, "lead": score.lead, "fold": score.fold, "alarms": alarms}
         tests = [asdict(test) | {"passed": test.passed} for test in score.bench_tests]
-        yield about | _scores_json(score) | {"label": score.label, "bench_tests": tests} | origin
+        yield (
+            about
+            | _scores_json(score, evaluation.labels)
+            | {"label": score.label, "bench_tests": tests}
+            | origin
+        )
     for pool in evaluation.pools:
         osea = pool.osea and dict(zip(("qrs_se", "qrs_ppv", "veb_se", "veb_ppv"), pool.osea, strict=True))
         totals = {
@@ -268,7 +301,12 @@ def evaluation_json(evaluation: Evaluation) -> Iterator[dict[str, object]]:
             "by_folds": pool.by_folds,
             "hours": pool.hours,
         }
-        yield totals | {"alarms": pool.alarms, "osea_quoted": osea} | _scores_json(pool) | origin
+        yield (
+            totals
+            | {"alarms": pool.alarms, "osea_quoted": osea}
+            | _scores_json(pool, evaluation.labels)
+            | origin
+        )
     for row in evaluation.shock:
         figures = asdict(row)
         yield {"shock_class": figures.pop("name"), **figures, "met": row.met} | origin

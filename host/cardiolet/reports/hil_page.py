@@ -116,14 +116,15 @@ def _pictures(run: Run) -> list[Block]:
             shares_picture("Each stage's worst error, against what rounding allows", rows, "tolerance")
         )
     confusion = Counter((one.label, other.label) for one, other in paired)
-    for label in "NV":
+    named = sorted({"N", "V", *(beat.label for beat in (*ours.beats, *theirs.beats))})
+    for label in named:
         confusion[label, _NO_BEAT] = sum(beat.label == label for beat in ours.beats) - sum(
             one.label == label for one, _ in paired
         )
         confusion[_NO_BEAT, label] = sum(beat.label == label for beat in theirs.beats) - sum(
             other.label == label for _, other in paired
         )
-    classes = ("N", "V", _NO_BEAT)
+    classes = (*named, _NO_BEAT)
     counts = {row: [confusion[row, column] for column in classes] for row in classes}
     blocks.append(Matrix("Beats: the reference's (rows) by the device's", classes, counts))
     blocks.append(overview(run.recording, labels["device"], theirs.episodes))

@@ -3,23 +3,22 @@
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cardiolet.records import VENTRICULAR_SYMBOLS, Annotations
+from cardiolet.records import Annotations
+from cardiolet.records.signals.annotations import beat_label
 from cardiolet.scoring.counts import Counts
 
 LEARNING_S = 300.0
 MATCH_WINDOW_S = 0.15
-NO_BEAT = "O"
-REFERENCE_CLASSES = ("N", "V", "F", "Q", NO_BEAT)
-_CLASSES = {**dict.fromkeys(VENTRICULAR_SYMBOLS, "V"), "F": "F", **dict.fromkeys("/fQ?", "Q")}
+NO_BEAT = "-"
 
 
 class Pair(NamedTuple):
     time_s: float
-    reference: str  # one of REFERENCE_CLASSES
+    reference: str  # one of the model's labels, F, Q or NO_BEAT
     detected: str
 
 
@@ -30,19 +29,29 @@ class BeatScore:
     def __add__(self, other: "BeatScore") -> "BeatScore":
         return BeatScore(self.confusion + other.confusion)
 
-    def _count(self, references: Iterable[str], detections: Iterable[str]) -> int:
-        return sum(self.confusion[reference, detected] for reference in references for detected in detections)
+    def _count(self, chosen: Callable[[str, str], bool]) -> int:
+        return sum(count for pair, count in self.confusion.items() if chosen(*pair))
 
     @property
     def qrs(self) -> Counts:
-        hits = self._count("NVFQ", "NVFQ")
-        return Counts(self._count("NVFQ", "NVFQO"), hits, self._count("NVFQO", "NVFQ"), hits)
+        hits = self._count(lambda *pair: NO_BEAT not in pair)
+        annotated = self._count(lambda reference, _: reference != NO_BEAT)
+        return Counts(annotated, hits, self._count(lambda _, detected: detected != NO_BEAT), hits)
 
     @property
     def veb(self) -> Counts:
-        """A fusion, paced or unknown beat that is called V counts neither way."""
-        hits = self._count("V", "V")
-        return Counts(self._count("V", "NVFQO"), hits, self._count("NVO", "V"), hits)
+        return self.of("V")
+
+    def of(self, label: str) -> Counts:
+        """A paced or unknown beat with this label counts neither way, nor does a fusion beat called V."""
+        hits, unscored = self.confusion[label, label], {"Q", "F" if label == "V" else "Q"} - {label}
+        called = self._count(lambda reference, detected: detected == label and reference not in unscored)
+        return Counts(self._count(lambda reference, _: reference == label), hits, called, hits)
+
+
+def label_name(label: str) -> str:
+    """As EC57 calls its figures."""
+    return {"V": "VEB", "S": "SVEB"}.get(label, label)
 
 
 def _matches(early: float, after_early: float, late: float, after_late: float, window: int) -> bool:
@@ -82,6 +91,7 @@ def pair_beats(
     beats: Iterable[tuple[float, str]],
     start_s: float = LEARNING_S,
     end_s: float = math.inf,
+    labels: Collection[str] = ("N", "V"),
 ) -> list[Pair]:
     """Match (time_s, label) detections with the reference, on the annotations' own grid of samples."""
 
@@ -98,7 +108,7 @@ def pair_beats(
     detected_ticks: list[float] = [ticks(time_s) for time_s, _ in detected]
 
     def kind(among: list[tuple[float, str]], index: int | None) -> str:
-        return NO_BEAT if index is None else _CLASSES.get(among[index][1], "N")
+        return NO_BEAT if index is None else beat_label(among[index][1], labels)
 
     pairs = []
     for i, j in _align(reference_ticks, detected_ticks, ticks(start_s), ticks(MATCH_WINDOW_S)):
@@ -113,5 +123,6 @@ def score_beats(
     beats: Iterable[tuple[float, str]],
     start_s: float = LEARNING_S,
     end_s: float = math.inf,
+    labels: Collection[str] = ("N", "V"),
 ) -> BeatScore:
-    return BeatScore(Counter(pair[1:] for pair in pair_beats(annotations, beats, start_s, end_s)))
+    return BeatScore(Counter(pair[1:] for pair in pair_beats(annotations, beats, start_s, end_s, labels)))

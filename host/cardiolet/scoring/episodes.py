@@ -87,8 +87,8 @@ def _scored_time(rule: Rule, annotations: Annotations, duration_s: float) -> lis
 def score_episodes(
     name: str, annotations: Annotations, episodes: Sequence[EpisodeLike], duration_s: float
 ) -> EpisodeScore:
-    """Score one of RULES over a record from its start. Episodes that touch count as one."""
-    rule = RULES[name]
+    """Score one of RULES, or a model's own kind, from a record's start. Episodes that touch are one."""
+    rule = RULES.get(name, Rule((name,), (name,), ("NOISE", UNLABELLED)))
     scored = _scored_time(rule, annotations, duration_s)
     alarms = [episode for episode in episodes if episode.kind in rule.kinds]
     # Each episode becomes the list of its parts that lie in scored time.

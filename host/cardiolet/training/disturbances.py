@@ -1,5 +1,6 @@
 """New patients out of old ones: another lead angle, speed and gain, with other rhythms and artefacts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,6 +15,7 @@ from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 LONGEST_COPY_S = 600  # many short copies teach more than a few long ones
 SPEEDS, SLOW_SPEEDS = (0.8, 1.25), (0.5, 0.8)
 GAINS = (0.5, 2)
+_PIECE_SAMPLES = 1800 * SAMPLE_RATE_HZ
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,20 @@ class Played:
     def plain(cls, recording: Recording, annotations: Annotations) -> Self:
         count = len(recording.samples)
         return cls(recording, annotations, recording.samples, np.zeros(count), np.zeros(count, dtype=bool))
+
+    def pieces(self) -> Iterator[Self]:
+        """The float reference holds every stage of a signal at once, which for a day is too much."""
+        count = len(self.samples)
+        step = count if count <= 4 * _PIECE_SAMPLES else -(-count // (count // _PIECE_SAMPLES))
+        for start in range(0, count, step):
+            part, start_s = slice(start, start + step), self.recording.start_s + start / SAMPLE_RATE_HZ
+            yield replace(
+                self,
+                recording=replace(self.recording, samples=self.recording.samples[part], start_s=start_s),
+                samples=self.samples[part],
+                noise_level=self.noise_level[part],
+                silenced=self.silenced[part],
+            )
 
 
 def disturb(

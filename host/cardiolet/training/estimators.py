@@ -1,5 +1,6 @@
 """Putting a fitted scikit-learn classifier in place of a head's network."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from cardiolet.training.classifiers import SMALLEST_DEVIATION
 from cardiolet.training.least_squares import Layers
 from cardiolet_codegen.design import INPUT_LIMIT, RELU_LIMIT
 
+_FEWEST_ROWS = 50
 _HEADROOM = 8  # the device clips inputs and units, at this many times their reach in the rows given
 
 
@@ -32,12 +34,17 @@ def with_estimator(model: Model, head: str, estimator: Any, features: ArrayLike)
     try:
         scalers, classifier = _unwrapped(estimator)
         rows = _checked(features, classifier, width)
+        places, rows = _by_name(model, head, (*scalers, classifier)[0], features, rows)
         layers = _in_order(_layers(classifier), classifier.classes_, own.classes)
         for scaler in reversed(scalers):
             means = scaler.mean_ if scaler.with_mean else np.zeros(width)
             layers[0] = _behind(layers[0], means, scaler.scale_ if scaler.with_std else np.ones(width))
+        layers[0] = layers[0][0][:, np.argsort(places)], layers[0][1]
         network = _network(layers, getattr(classifier, "activation", "identity"), rows)
-        wanted = _numbers(estimator.predict(features), own.classes)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the rows have no names
+            wanted = _numbers(estimator.predict(rows[:, places]), own.classes)
+        if not scalers:
+            _require_no_scaler(network, model.networks[head], rows)
         if (score(network, rows).argmax(axis=1) != wanted).mean() > 0.001:
             raise CardioletError("its predict is not that of its weights")
         heads = model.recipe.heads | {head: own.model_copy(update={"favour": {}})}
@@ -85,7 +92,54 @@ def _checked(features: ArrayLike, classifier: Any, width: int) -> Floats:
         rows = np.zeros(0)
     if rows.ndim != 2 or rows.shape[1] != width or not rows.size or not np.isfinite(rows).all():
         raise CardioletError(f"features must be rows of {width} finite numbers")
+    if len(rows) < _FEWEST_ROWS:
+        raise CardioletError(
+            f"{len(rows)} rows are too few to size and verify it; give {_FEWEST_ROWS} or more"
+        )
     return rows
+
+
+def _by_name(
+    model: Model, head: str, first_step: Any, features: ArrayLike, rows: Floats
+) -> tuple[list[int], Floats]:
+    """Which of the head's columns each of the estimator's is, and the rows in the head's order."""
+    columns, network = model.columns(head), model.networks[head]
+
+    def places_of(names: Any) -> list[int] | None:
+        if names is None or not set(columns) & set(names):
+            return None
+        if strangers := set(map(str, names)) ^ set(columns):
+            raise CardioletError(f"only one of it and the head has the column {min(strangers)!r}")
+        return [columns.index(name) for name in names]
+
+    fitted, given = (
+        places_of(getattr(first_step, "feature_names_in_", None)),
+        places_of(getattr(features, "columns", None)),
+    )
+    in_order = list(range(len(columns)))
+    # Bare rows are in its order or in the head's, and the head's own means tell which.
+    orders = [rows[:, np.argsort(order)] for order in ([given] if given else [fitted or in_order, in_order])]
+    nearest = min(
+        orders, key=lambda each: np.abs((each.mean(axis=0) - network.means) / network.deviations).sum()
+    )
+    return fitted or given or in_order, nearest
+
+
+def _require_no_scaler(network: Network, present: Network, rows: Floats) -> None:
+    """One left outside the pipeline shows in the rows, or in what the estimator makes of them."""
+    advice = "put the scaler in a Pipeline with it, and give the rows as `examples` does"
+    scaled = StandardScaler().fit_transform(rows)
+    if np.abs(rows.mean(axis=0)).max() < 0.3 and np.median(np.abs(rows.std(axis=0) - 1)) < 0.3:
+        raise CardioletError(f"the rows are standardised, and the device's are not; {advice}")
+    if not rows.min() and np.median(np.abs(rows.min(axis=0)) + np.abs(rows.max(axis=0) - 1)) < 1e-6:
+        raise CardioletError(f"the rows are scaled from 0 to 1, and the device's are not; {advice}")
+    theirs = score(present, rows).argmax(axis=1)
+    raw, standardised = (
+        np.mean([np.mean(answers[theirs == number] == number) for number in np.unique(theirs)])
+        for answers in (score(network, each).argmax(axis=1) for each in (rows, scaled))
+    )
+    if len(np.unique(theirs)) > 1 and standardised > max(raw + 0.15, 0.75):
+        raise CardioletError(f"it agrees with the present head only on standardised rows; {advice}")
 
 
 def _layers(classifier: Any) -> Layers:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from cardiolet import records
+from cardiolet.model.recipe import ARTIFACT, Head
 from cardiolet.records import Annotations
 from cardiolet.records.physionet.shock_classes import COARSE_UV, amplitude_uv
+from cardiolet.records.signals.annotations import beat_label
 from cardiolet.reference.arrays import Floats, Integers
-from cardiolet.reference.monitor import ARTIFACT
 from cardiolet.training.disturbances import Played
 from cardiolet.training.hearts import MADE_UP_RUN
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
@@ -16,7 +17,6 @@ MATCH_S = 0.15
 TACHY_BPM = 100
 LONGEST_GAP_S = 2.5
 LARGEST_UV = 12000  # peak to peak; more is no heart's doing, whatever lies under it
-UNSCORED_SYMBOLS = ("F", "Q", "/", "f", "?")  # fusion, unknown and paced beats are neither N nor V
 RHYTHM_NAMES = {"AF": ("AFIB",), **dict.fromkeys(("SHOCK_ADVISED", "VENTRICULAR"), ("VT", "VFL", "VF"))}
 BURYING_NOISE, HEAVY_NOISE, LIGHT_NOISE = 1 / 5, 1 / 8, 1 / 20
 
@@ -29,8 +29,8 @@ def coverage(spans: list[tuple[float, float]], starts_s: Floats, ends_s: Floats)
     return covered / (ends_s - starts_s)
 
 
-def label_peaks(times: Integers, played: Played, on: str) -> Integers:
-    """Each reference beat claims its nearest peak. A peak head learns that; a beat head, N, V or artifact."""
+def label_peaks(times: Integers, played: Played, head: Head) -> Integers:
+    """Each reference beat claims its nearest peak. A peak head learns that; a beat head, its label."""
     annotations = played.annotations
     if not len(times) or not len(annotations.beat_times_s):
         return np.full(len(times), SKIP)
@@ -38,11 +38,10 @@ def label_peaks(times: Integers, played: Played, on: str) -> Integers:
     beats_s, symbols = annotations.beat_times_s, annotations.beat_symbols
     nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, beats_s)
     claims = (np.abs(times_s[nearest] - beats_s) <= MATCH_S) & ~played.silenced[np.maximum(times[nearest], 0)]
-    labels = np.full(len(times), 0 if on == "peak" else ARTIFACT)
-    classes = np.where(
-        np.isin(symbols, UNSCORED_SYMBOLS), SKIP, np.isin(symbols, records.VENTRICULAR_SYMBOLS)
-    )
-    labels[nearest[claims]] = 1 if on == "peak" else classes[claims]
+    numbers = {name: number for number, name in enumerate(head.classes)}
+    labels = np.full(len(times), 0 if head.on == "peak" else numbers.get(ARTIFACT, SKIP))
+    classes = [numbers.get(beat_label(symbol, numbers), SKIP) for symbol in symbols[claims].tolist()]
+    labels[nearest[claims]] = 1 if head.on == "peak" else classes
     unlabelled = coverage(annotations.bracketed + annotations.unreadable, times_s - 0.2, times_s + 0.2) > 0
     # A long stretch without annotations is more often a lapse in them than a pause.
     edges_s = np.concatenate([[-np.inf], beats_s, [np.inf]])
@@ -52,8 +51,8 @@ def label_peaks(times: Integers, played: Played, on: str) -> Integers:
 
 def _spans(annotations: Annotations, name: str) -> list[tuple[float, float]]:
     """Where a class holds. Annotators leave sinus tachycardia unmarked, so TACHY comes from the beats."""
-    if name != "TACHY":
-        return annotations.spans(*RHYTHM_NAMES.get(name, (name,)))
+    if name != "TACHY" or annotations.spans(name):
+        return annotations.spans(name, *RHYTHM_NAMES.get(name, ()))
     times_s = annotations.beat_times_s
     fast = np.flatnonzero(times_s[5:] - times_s[:-5] < 5 * 60 / TACHY_BPM) + 2
     return list(zip(times_s[fast], times_s[fast + 1], strict=True))
@@ -67,7 +66,8 @@ def label_rhythms(
     labels = np.where(covered[1:].sum(axis=0) <= 0.3, 0, SKIP)
     labels = np.where(covered.max(axis=0) >= 0.85, covered.argmax(axis=0), labels)
     # Much of what vfdb calls noise follows fibrillation, and flutter is neither AF nor its absence.
-    doubtful = annotations.unreadable + annotations.spans("NOISE", *(["AFL"] if "AF" in classes else []))
+    names = {"NOISE", *(["AFL"] if "AF" in classes else [])} - set(classes if annotations.places else ())
+    doubtful = annotations.unreadable + annotations.spans(*names)
     if "NOISE" not in classes:
         # Taught as VT, these made rhythm heads fire on fast sinus rhythm with a wide QRS.
         doubtful += annotations.spans(MADE_UP_RUN)

@@ -9,12 +9,15 @@ import numpy as np
 
 from cardiolet import records
 from cardiolet.model.model import Network, group_heads
-from cardiolet.model.recipe import Head
+from cardiolet.model.own_features import load_features
+from cardiolet.model.recipe import ARTIFACT, Head
+from cardiolet.progress import without_progress
+from cardiolet.records.physionet.locating import locate
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.beats import Beats
 from cardiolet.reference.features import measure
 from cardiolet.reference.intervals import Intervals, find_intervals
-from cardiolet.reference.monitor import ARTIFACT, VENTRICULAR, accept_beats, describe
+from cardiolet.reference.monitor import accept_beats, class_names, describe
 from cardiolet.reference.network import decide, score
 from cardiolet.reference.peaks import Peaks, find_peaks
 from cardiolet.reference.signal import Signal
@@ -36,16 +39,41 @@ class Examples:
 
 
 def examples_of(
-    take: Take, heads: Sequence[Head], detectors: Sequence[Detector], data: Path | None, seed: int
+    take: Take,
+    heads: Sequence[Head],
+    detectors: Sequence[Detector],
+    data: Path | None,
+    seed: int,
+    own_features: Sequence[str],
 ) -> list[list[Examples]]:
     """For each detector and each head.
 
     The detectors differ only in their weights, and the heads in their classes, so most of the work is shared.
     """
-    first = heads[0]
-    if first.on == "intervals" and not take.source.detect:
+    for source in own_features:  # this is a process of its own
+        load_features(source)
+    if heads[0].on == "intervals" and not take.source.detect and _has_wfdb_beats(take, data):
         return [[_annotated_runs(take, head, data) for head in heads]] * len(detectors)
-    played = play(take, first, data, seed)
+    with without_progress():
+        played = play(take, heads[0], data, seed)
+    pieces = [_examples_in(piece, take, heads, detectors) for piece in played.pieces()]
+    if len(pieces) == 1:
+        return pieces[0]
+    return [[_joined(parts) for parts in zip(*rows, strict=True)] for rows in zip(*pieces, strict=True)]
+
+
+def _has_wfdb_beats(take: Take, data: Path | None) -> bool:
+    return not take.source.labels and locate(take.name, data).suffix == ".hea"
+
+
+def _joined(parts: Sequence[Examples]) -> Examples:
+    return Examples(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def _examples_in(
+    played: Played, take: Take, heads: Sequence[Head], detectors: Sequence[Detector]
+) -> list[list[Examples]]:
+    first = heads[0]
     signal = Signal(played.samples, played.mains_hz)
 
     @cache
@@ -95,7 +123,7 @@ def _seconds(played: Played, times: Integers) -> Floats:
 
 
 def _peak_examples(take: Take, head: Head, played: Played, peaks: Peaks, features: Floats) -> Examples:
-    classes = _classes(take, head, len(features), lambda: labels.label_peaks(peaks.times, played, head.on))
+    classes = _classes(take, head, len(features), lambda: labels.label_peaks(peaks.times, played, head))
     return _keep_labelled(head, features, classes, _seconds(played, peaks.times))
 
 
@@ -123,9 +151,9 @@ def _detected_runs(
     take: Take, head: Head, played: Played, beats: Beats, beat_head: Head, network: Network
 ) -> Examples:
     beats = replace(beats, wavelet=beat_head.wavelet)
-    kinds = decide(score(network, describe(beat_head, beats)))[:, 0]
+    kinds = class_names(beat_head, decide(score(network, describe(beat_head, beats))))
     real = kinds != ARTIFACT
-    runs = find_intervals(beats.times[real], kinds[real] == VENTRICULAR, head.intervals, beats.waves[real])
+    runs = find_intervals(beats.times[real], kinds[real] == "V", head.intervals, beats.waves[real])
     ends_s = _seconds(played, beats.times[real][runs.last_beats])
     classes = _run_classes(take, head, runs, ends_s, lambda: played.annotations)
     return _keep_labelled(head, describe(head, runs), classes, ends_s)
@@ -162,5 +190,5 @@ def _run_classes(
 
 
 def _keep_labelled(head: Head, features: Floats, classes: Integers, times_s: Floats) -> Examples:
-    kept = (classes != labels.SKIP) & (classes < len(head.classes))
+    kept = classes != labels.SKIP
     return Examples(features[kept].astype(np.float32), classes[kept], times_s[kept])

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.model.recipe import Head
-from cardiolet.records.physionet.splits import patient
+from cardiolet.records.signals.annotations import SYNONYMS
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.training.sampling import Examples
 from cardiolet.training.takes import Take
@@ -33,7 +34,7 @@ class ExampleTable:
     @cached_property
     def groups(self) -> np.ndarray:
         """The patient of each row."""
-        return np.repeat([patient(take.name) for take in self.takes], self.counts)
+        return np.repeat([take.patient for take in self.takes], self.counts)
 
     @cached_property
     def disturbed(self) -> np.ndarray:
@@ -41,11 +42,42 @@ class ExampleTable:
         return np.repeat([take.copy > 0 for take in self.takes], self.counts)
 
 
+def require_every_class(name: str, head: Head, examples: Mapping[Take, Examples], data: Path | None) -> None:
+    """Say what the label files have of a class that has no example."""
+    found = {head.classes[number] for rows in examples.values() for number in np.unique(rows.classes)}
+    for class_name in (each for each in head.classes if each not in found):
+        files, stretches = [], []
+        for take in (
+            take for take in examples if not (take.copy or take.source.label or take.source.database)
+        ):
+            labelled = take.source.labelled(take.name, take.lead)
+            annotations = take.annotations(labelled.read(data), None, data)
+            if annotations.places is not None:
+                files.append(str(labelled.label_path(data)))
+                spans = annotations.spans(SYNONYMS.get(class_name, class_name))
+                places = annotations.places
+                stretches += [
+                    (end_s - start_s, places[start_s]) for start_s, end_s in spans if start_s in places
+                ]
+        cause = f": no row of {', '.join(dict.fromkeys(files))} gives one" * bool(files)
+        if stretches:
+            length_s, place = max(stretches)
+            needs = (
+                f"a window of {head.window_s:g} s" if head.on == "window" else f"{head.intervals} intervals"
+            )
+            cause = (
+                f": its longest stretch ({place}) lasts {length_s:g} s, and must hold {needs} of usable ECG"
+            )
+        raise CardioletError(f"heads.{name}.data holds no example of class {class_name!r}{cause}")
+
+
 def tabled(name: str, head: Head, examples: Mapping[Take, Examples], seed: int) -> ExampleTable:
     found = {int(number) for rows in examples.values() for number in np.unique(rows.classes)}
     for number, class_name in enumerate(head.classes):
         if number not in found:
-            raise CardioletError(f"heads.{name}.data holds no example of class {class_name!r}")
+            raise CardioletError(
+                f"heads.{name}: only the patients that a fold leaves out have {class_name!r}"
+            )
     features = np.vstack([rows.features for rows in examples.values()])
     classes = np.concatenate([rows.classes for rows in examples.values()])
     counts = [len(rows.classes) for rows in examples.values()]

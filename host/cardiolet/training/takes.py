@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from cardiolet import records
-from cardiolet.model.recipe import Head, Source
+from cardiolet.model.recipe import Head
+from cardiolet.model.source import ANY_LEAD, Source
+from cardiolet.records.labels.checking import Vocabulary
 from cardiolet.records.physionet.labels import record_label
 from cardiolet.records.physionet.locating import locate
+from cardiolet.records.physionet.splits import patient
 from cardiolet.training.artefacts import noises
 from cardiolet.training.clips import clips
 from cardiolet.training.disturbances import Played, disturb
@@ -21,38 +24,55 @@ class Take:
     lead: str
     copy: int  # 0 is the record as it is
     source: Source
+    vocabulary: Vocabulary = Vocabulary()  # noqa: RUF009  # of the whole recipe, which its labels may use
+
+    @property
+    def patient(self) -> str:
+        return self.source.patient or patient(self.name)
+
+    def annotations(
+        self, recording: records.Recording, annotator: str | None, data: Path | None
+    ) -> records.Annotations:
+        return self.source.labelled(self.name, self.lead, annotator).annotations(
+            recording, self.vocabulary, data
+        )
 
 
-def takes_of(source: Source, data: Path | None = None) -> list[Take]:
+def takes_of(source: Source, vocabulary: Vocabulary, data: Path | None = None) -> list[Take]:
     names = source.names
     if source.only:
         names = [
             name for name in names if str(record_label(name, locate(name, data))).startswith(source.only)
         ]
-    copies = range(source.augment + 1)
-    return [Take(name, lead, copy, source) for name in names for lead in source.leads for copy in copies]
+    return [
+        Take(
+            name,
+            "0" if lead == ANY_LEAD and locate(name, data).suffix == ".hea" else lead,
+            copy,
+            source,
+            vocabulary,
+        )
+        for name in names
+        for lead in source.leads
+        for copy in range(source.augment + 1)
+    ]
 
 
 def play(take: Take, head: Head, data: Path | None, seed: int) -> Played:
     source = take.source
-    recording = records.read(take.name, data, lead=take.lead, span_s=source.span_s)
+    recording = source.labelled(take.name, take.lead).read(data)
     if source.label:
         annotations = records.Annotations(np.zeros(0), np.zeros(0, dtype=str))
     else:
-        extension = (
-            source.annotations if head.on in ("window", "intervals") else source.beats or source.annotations
+        annotations = take.annotations(
+            recording, None if head.on in ("window", "intervals") else source.beats, data
         )
-        annotations = records.read_annotations(take.name, data, extension)
     identity = zlib.crc32(f"{Path(take.name).name} {take.lead}".encode())
     generator = np.random.default_rng([seed, take.copy, identity])
     if head.advises:
         return clips(recording, annotations, source.label, noises(data) if take.copy else None, generator)
     if not take.copy:
         return Played.plain(recording, annotations)
-    others = [lead for lead in source.leads if lead != take.lead]
-    other = (
-        records.read(take.name, data, lead=others[take.copy % len(others)], span_s=source.span_s)
-        if others
-        else None
-    )
+    others = [lead for lead in source.leads if lead not in (take.lead, ANY_LEAD)]
+    other = source.labelled(take.name, others[take.copy % len(others)]).read(data) if others else None
     return disturb(recording, other, annotations, noises(data), generator, with_pauses=not source.label)

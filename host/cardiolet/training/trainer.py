@@ -10,17 +10,17 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from cardiolet.errors import CardioletError
-from cardiolet.model import Model, Recipe, load_model
+from cardiolet.model import Model, Recipe, load_model, own_features
 from cardiolet.model.model import Network
 from cardiolet.model.recipe import Head
 from cardiolet.records.physionet.locating import require_records
-from cardiolet.records.physionet.splits import folds, patient
+from cardiolet.records.physionet.splits import folds
 from cardiolet.reference.features import FEATURES
 from cardiolet.training.artefacts import NOISE_SPEEDS
 from cardiolet.training.classifiers import fit
 from cardiolet.training.lessons import Lesson, lesson
 from cardiolet.training.sampling import Detector, Examples, examples_of
-from cardiolet.training.tables import ExampleTable, tabled
+from cardiolet.training.tables import ExampleTable, require_every_class, tabled
 from cardiolet.training.takes import Take, takes_of
 
 TOOLS = ("cardiolet", "numpy", "scipy", "scikit-learn", "PyWavelets", "wfdb")
@@ -46,39 +46,44 @@ def train_and_report(recipe: Recipe, data: Path | None, held_out: bool) -> tuple
 
 
 def train_folds(
-    recipe: Recipe, data: Path | None, held_out: list[frozenset[str]], report: Report | None = None
+    recipe: Recipe,
+    data: Path | None,
+    held_out: list[frozenset[str]],
+    report: Report | None = None,
+    bases: list[Model] | None = None,
 ) -> list[Model]:
-    """One model for each set of held-out records. What folds have in common is computed once."""
-    check_features(recipe)
-    _require(*recipe.heads.values(), data=data)
-    heads = dict(recipe.heads)
-    networks: list[dict[str, Network]] = [{} for _ in held_out]
-    borrowed: set[str] = set()
-    # Every monitor needs beats, so a recipe that says nothing of them gets the default model's.
-    for name in BEAT_HEADS:
-        if name not in heads:
-            default = load_model()
-            heads[name] = default.recipe.heads[name]
-            borrowed |= heads[name].records
-            for fold in networks:
-                fold[name] = default.networks[name]
-    heads = {name: heads[name] for name in (*BEAT_HEADS, *heads)}
+    """One model for each set of held-out records. What folds have in common is computed once.
 
-    for names in _batches({name: heads[name] for name in heads if name in recipe.heads}):
+    `bases` has for each the model to keep heads from, if that is not the one that the recipe names.
+    """
+    check_features(recipe)
+    # Every monitor needs beats, so a recipe that says nothing of them gets the default model's.
+    bases = bases or [load_model(recipe.extends)] * len(held_out)
+    base = bases[0].recipe
+    order = dict.fromkeys([*(base.heads if recipe.extends else BEAT_HEADS), *recipe.heads])
+    kept = [name for name in order if name not in recipe.heads]
+    earlier = {name: (base.heads | recipe.heads)[name] for name in order}
+    whole = recipe.on_top_of(earlier, base.priorities if recipe.extends else {})
+    heads, borrowed = whole.heads, {record for name in kept for record in base.heads[name].records}
+    _require(*recipe.heads.values(), data=data)
+    networks = [{name: each.networks[name] for name in kept} for each in bases]
+
+    for names in _batches({name: head for name, head in heads.items() if name in recipe.heads}):
         detectors = [detector_of(heads, fold) for fold in networks]
-        fitted = _train_heads(
-            {name: heads[name] for name in names}, detectors, held_out, data, recipe.seed, report
-        )
+        fitted = _train_heads({name: heads[name] for name in names}, detectors, held_out, data, whole, report)
         for fold, own in zip(networks, fitted, strict=True):
             fold |= own
     return [
         Model(
-            recipe=recipe.model_copy(update={"heads": heads}),
+            recipe=whole,
             networks={name: fold[name] for name in heads},
-            records=sorted(recipe.records - excluded | borrowed),
+            records=sorted(recipe.records - excluded | borrowed.intersection(each.records)),
             versions={tool: version(tool) for tool in TOOLS},
+            imported=[name for name in each.imported if name in kept],
+            extends=recipe.extends,
+            inherited=kept if recipe.extends else [],
         )
-        for fold, excluded in zip(networks, held_out, strict=True)
+        for fold, excluded, each in zip(networks, held_out, bases, strict=True)
     ]
 
 
@@ -86,9 +91,12 @@ def check_features(recipe: Recipe) -> None:
     for name, head in recipe.heads.items():
         for feature in head.features:
             if feature not in FEATURES[head.on]:
+                own_features.load_installed()
+            if feature not in FEATURES[head.on]:
                 raise CardioletError(
                     f"recipe {recipe.name}: heads.{name}.features: no feature {feature!r} "
-                    f'for on = "{head.on}"; choose from {", ".join(sorted(FEATURES[head.on]))}'
+                    f'for on = "{head.on}"; choose from {", ".join(sorted(FEATURES[head.on]))}; '
+                    f"for one of your own, {own_features.HOW_TO_NAME}"
                 )
 
 
@@ -111,14 +119,14 @@ def _without_data(head: Head) -> Head:
 
 
 def gather(
-    heads: dict[str, Head], detectors: list[Detector], data: Path | None, seed: int
+    heads: dict[str, Head], detectors: list[Detector], data: Path | None, recipe: Recipe
 ) -> list[dict[str, dict[Take, Examples]]]:
     """For each detector, and each head of a batch, the examples of every take."""
-    name = next(iter(heads))
-    takes = [take for source in heads[name].data for take in takes_of(source, data)]
+    name, vocabulary, own = next(iter(heads)), recipe.vocabulary, list(own_features.loaded)
+    takes = [take for source in heads[name].data for take in takes_of(source, vocabulary, data)]
     bare = [_without_data(head) for head in heads.values()]
-    jobs = (delayed(examples_of)(take, bare, detectors, data, seed) for take in takes)
-    results = Parallel(n_jobs=-1, return_as="generator")(jobs)
+    jobs = (delayed(examples_of)(take, bare, detectors, data, recipe.seed, own) for take in takes)
+    results = Parallel(n_jobs=-1 if len(takes) > 1 else 1, return_as="generator")(jobs)
     rows = list(tqdm(results, f"{name}: reading", total=len(takes), unit="lead", disable=None, leave=False))
     return [
         {
@@ -137,10 +145,8 @@ def fit_examples(name: str, head: Head, examples: dict[Take, Examples], seed: in
 def _lesson(
     name: str, head: Head, examples: dict[Take, Examples], network: Network, seed: int, held_out: bool
 ) -> Lesson:
-    parts = [part for part in folds({patient(take.name) for take in examples}) if part] if held_out else []
-    rest = (
-        {take: rows for take, rows in examples.items() if patient(take.name) not in part} for part in parts
-    )
+    parts = [part for part in folds({take.patient for take in examples}) if part] if held_out else []
+    rest = ({take: rows for take, rows in examples.items() if take.patient not in part} for part in parts)
     # A fold that holds all of a class leaves nothing to learn it from, and so cannot be scored.
     jobs = {
         part: delayed(fit_examples)(name, head, others, seed)
@@ -157,10 +163,9 @@ def examples(model: Model, head: str, data: Path | None = None) -> ExampleTable:
     recipe = model.recipe
     if head not in recipe.heads:
         raise CardioletError(f"no head {head!r}; choose from {', '.join(recipe.heads)}")
+    check_features(recipe)
     _require(recipe.heads[head], data=data)
-    (found,) = gather(
-        {head: recipe.heads[head]}, [detector_of(recipe.heads, model.networks)], data, recipe.seed
-    )
+    (found,) = gather({head: recipe.heads[head]}, [detector_of(recipe.heads, model.networks)], data, recipe)
     return replace(tabled(head, recipe.heads[head], found[head], recipe.seed), columns=model.columns(head))
 
 
@@ -175,7 +180,7 @@ def _train_heads(
     detectors: list[Detector],
     held_out: list[frozenset[str]],
     data: Path | None,
-    seed: int,
+    recipe: Recipe,
     report: Report | None,
 ) -> list[dict[str, Network]]:
     """A batch's networks, for each fold."""
@@ -186,14 +191,16 @@ def _train_heads(
         for detector, excluded in zip(detectors, held_out, strict=True)
     ]
     numbers = sorted({number for number, _ in keys})
-    gathered = dict(zip(numbers, gather(heads, [detectors[n] for n in numbers], data, seed), strict=True))
+    gathered = dict(zip(numbers, gather(heads, [detectors[n] for n in numbers], data, recipe), strict=True))
+    for name, head in heads.items():
+        require_every_class(name, head, gathered[0][name], data)
     fits = [(key, name) for key in dict.fromkeys(keys) for name in heads]
     jobs = (
         delayed(fit_examples)(
             name,
             heads[name],
             {take: rows for take, rows in gathered[number][name].items() if take.name not in excluded},
-            seed,
+            recipe.seed,
         )
         for (number, excluded), name in fits
     )

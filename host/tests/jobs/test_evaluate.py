@@ -7,7 +7,7 @@ from joblib import parallel_config
 
 from cardiolet import records, training
 from cardiolet.cli import main
-from cardiolet.jobs import evaluate_plan
+from cardiolet.jobs import evaluate_folds, evaluate_plan
 from cardiolet.jobs.analyze import analyze
 from cardiolet.jobs.evaluate import evaluate
 from cardiolet.model import load_model
@@ -83,8 +83,10 @@ def test_osea_is_quoted_only_for_a_whole_database_scored_as_it_was(write_record,
 
 
 def test_the_protocol_scores_no_patient_with_a_model_that_saw_them(physionet):
-    keys = [item.key for item in evaluate_plan.plan([], physionet, "atr")]
-    numbers = evaluate_plan.fold_numbers(MODEL, keys)
+    items = evaluate_plan.plan([], physionet)
+    keys = [item.key for item in items]
+    placed = zip(keys, evaluate_folds.fold_numbers(MODEL, items), strict=True)
+    numbers = {key: number for key, (_, number) in placed if number is not None}
     assert len(keys) == 48 + 56 + 4 + 18 + 22 + 35 + 3 + 99 + 375 + 2999 + 10
     assert set(keys) & set(MODEL.records) - set(evaluate_plan.NOISE) <= set(numbers)
     assert not set(numbers) & set(DS2)
@@ -99,13 +101,13 @@ def test_folds_are_trained_without_the_patient_and_only_once(write_record, tmp_p
         write_record(tmp_path / name)
     asked = []
 
-    def train_folds(recipe, data, held_out):
+    def train_folds(recipe, data, held_out, bases):
         asked.extend(held_out)
         return [MODEL.model_copy(update={"records": sorted(recipe.records - fold)}) for fold in held_out]
 
     monkeypatch.setattr(training, "train_folds", train_folds)
-    monkeypatch.setattr(evaluate_plan, "require_records", lambda names, data: None)
-    monkeypatch.setattr(evaluate_plan, "user_cache_path", lambda name: tmp_path / "cache")
+    monkeypatch.setattr(evaluate_folds, "require_records", lambda names, data: None)
+    monkeypatch.setattr(evaluate_folds, "user_cache_path", lambda name: tmp_path / "cache")
     for _ in range(2):
         evaluation = evaluate(["mitdb/118", "nstdb/118e06"], MODEL, tmp_path, peers=False, folds=True)
         assert [(score.fold is None, score.trained_on) for score in evaluation.records] == [

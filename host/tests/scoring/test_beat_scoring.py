@@ -65,7 +65,7 @@ def confusion(reference, detected, start_s=0, **more):
 
 def test_the_window_is_150_ms_inclusive():
     score = confusion([(1, "N"), (2, "N"), (3, "N")], [(1.15, "N"), (1.85, "N"), (3.153, "N")])
-    assert score.confusion == Counter({("N", "N"): 2, ("N", "O"): 1, ("O", "N"): 1})
+    assert score.confusion == Counter({("N", "N"): 2, ("N", "-"): 1, ("-", "N"): 1})
 
 
 def test_fusion_paced_and_unknown_beats_called_v_count_neither_way():

@@ -165,6 +165,16 @@ def test_a_kernel_that_never_returns_is_an_error(cpu, action, monkeypatch):
         action(cpu, endless, SAMPLES)
 
 
+@pytest.mark.parametrize("engine", ["desktop", "portable"])
+@pytest.mark.parametrize("code", ["while io[4]:\n        pass", "io[1] = 0"], ids=["a loop", "no progress"])
+def test_a_kernel_that_never_ends_leaves_no_engine_running(engine, code, require, monkeypatch):
+    require(engines.available(engine), "no desktop MicroPython")
+    monkeypatch.setattr("cardiolet.targets.engines.desktop.TIME_LIMIT_S", 2)
+    endless = program(SOURCE.replace("    return io[2]", f"    {code}\n    return io[2]"))
+    with pytest.raises(CardioletError, match="a kernel never ends"):
+        engines.run(engine, endless, np.tile(SAMPLES, 200))
+
+
 def test_a_crash_of_the_desktop_is_an_error(require):
     require(engines.available("desktop"), "no desktop MicroPython")
     with pytest.raises(CardioletError, match="NameError"):

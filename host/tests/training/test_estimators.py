@@ -153,3 +153,38 @@ def test_train_says_what_it_learnt(physionet, tmp_path, capsys):
     assert ventricular["examples"] == pytest.approx(count, abs=2)
     assert 0 < head["loss"] < 0.2 and 50 < ventricular["held_out_se"] <= 100
     assert re.search(rf"beat +{head['loss']:.4f} +N +{normal['examples']} +4", capsys.readouterr().out)
+
+
+class Frame(np.ndarray):
+    """As much of a DataFrame as the import looks at."""
+
+
+@pytest.mark.parametrize("given", ["named", "in its order", "in the head's order"])
+def test_columns_are_matched_by_name(given, beats):
+    features, labels = beats
+    order = np.random.default_rng(0).permutation(features.shape[1])
+    estimator = make_pipeline(StandardScaler(), LogisticRegression()).fit(features[:, order], labels)
+    wanted = estimator.predict(features[:, order])
+    estimator[0].feature_names_in_ = names = np.array(MODEL.columns("beat"), object)[order]
+    rows = features if given == "in the head's order" else features[:, order].view(Frame)
+    if given == "named":
+        rows.columns = names
+    network = cardiolet.with_estimator(MODEL, "beat", estimator, rows).networks["beat"]
+    assert np.array_equal(np.array(["N", "V", "artifact"])[score(network, features).argmax(axis=1)], wanted)
+    names[0] = "another"
+    with pytest.raises(cardiolet.CardioletError, match="has the column 'another'"):
+        cardiolet.with_estimator(MODEL, "beat", estimator, rows)
+
+
+def test_a_scaler_left_outside_and_too_few_rows_are_refused():
+    output = monitor.run(MODEL, ECG)
+    features, labels = output["qrs.features"].values, output["qrs"].values[:, 0].astype(int)
+    scaled = StandardScaler().fit_transform(features)
+    estimator = LogisticRegression().fit(scaled, labels)
+    for rows, cause in (
+        (scaled, "rows are standardised"),
+        (features, "only on standardised"),
+        (features[:9], "too few"),
+    ):
+        with pytest.raises(cardiolet.CardioletError, match=cause):
+            cardiolet.with_estimator(MODEL, "qrs", estimator, rows)

@@ -1,20 +1,24 @@
 """Users' own recipes and records, and their mistakes."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 import wfdb
 
+import cardiolet
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.model import load_model, load_recipe
-from cardiolet.model.recipe import Classifier, Head, Recipe, Source
+from cardiolet.model.recipe import Classifier, Head, Recipe, Wavelet
+from cardiolet.model.source import Source
 from cardiolet.reference.features import FEATURES
 
 MANUAL = Path(__file__).parents[3] / "docs" / "recipes.md"
@@ -126,13 +130,25 @@ def test_a_shipped_method_is_its_recipe_with_the_beats_that_it_was_released_with
             assert model.networks[head] == default.networks[head], "retrain it"
 
 
-@pytest.mark.parametrize("walk_through", [MANUAL, RELEASED / "feature.md"])
-def test_a_feature_written_to_the_walk_through_trains_and_passes_hil(walk_through, folder):
-    blocks = dict(
-        re.findall(
-            r"(?s)```(python|jinja)\n(.*?)```", walk_through.read_text().partition("## Adding a feature")[2]
-        )
+def walk_through(path):
+    return dict(
+        re.findall(r"(?s)```(python|jinja)\n(.*?)```", path.read_text().partition("## Adding a feature")[2])
     )
+
+
+def run(command, folder, **environment):
+    done = subprocess.run(
+        [sys.executable, "-m", "cardiolet", *command.split()],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
+    )
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_a_feature_written_in_a_clone_trains_and_passes_hil(folder):
+    blocks = walk_through(RELEASED / "feature.md")
     for package, path, language in (
         ("host/cardiolet", "reference/features/crossings.py", "python"),
         ("codegen/cardiolet_codegen", "templates/features/crossings.py.j2", "jinja"),
@@ -141,7 +157,52 @@ def test_a_feature_written_to_the_walk_through_trains_and_passes_hil(walk_throug
         (copy / path).write_text(blocks[language])
     (folder / "mine.toml").write_text(RECIPE.replace('"seven_bands"', '"crossings"'))
     for command in ("train mine.toml --out mine.json", "hil ward/bed1 --model mine.json --target rv32"):
-        done = subprocess.run(
-            [sys.executable, "-m", "cardiolet", *command.split()], cwd=folder, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
+        assert (done := run(command, folder))[0] == 0, done[1]
+
+
+def test_a_feature_in_ones_own_folder_runs_only_when_it_is_named_or_installed(folder):
+    blocks, own = walk_through(MANUAL), folder / "my_features"
+    own.mkdir()
+    (own / "crossings.py").write_text(blocks["python"])
+    (own / "crossings.py.j2").write_text(blocks["jinja"])
+    (own / "script.py").write_text("raise SystemExit('this is no feature')")
+    two_takes = RECIPE.replace(
+        '["ward/bed1"]', '["ward/bed1", "ward/bed1.hea"]'
+    )  # so that workers need it too
+    (folder / "mine.toml").write_text(two_takes.replace('"seven_bands"', '"crossings"'))
+    hil = "hil ward/bed1 --model mine.json --target rv32 --seconds 20"
+    assert (done := run("train mine.toml --out mine.json --features my_features", folder))[0] == 0, done[1]
+    status, said = run(hil, folder)
+    assert status == 2 and "needs the feature 'crossings'" in said and "--features" in said
+    assert run(hil, folder, CARDIOLET_FEATURES=str(own))[0] == 0
+    (folder / "mine-1.dist-info").mkdir()
+    (folder / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    (folder / "mine-1.dist-info/entry_points.txt").write_text("[cardiolet.features]\nmine = my_features\n")
+    assert run(hil, folder)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("\n1 / 0", r"bad\.py, line 2: ZeroDivisionError"),
+        (
+            "from cardiolet.reference.features.registry import feature\n@feature('beat')\ndef timing(): ...",
+            "already",
+        ),
+    ],
+)
+def test_a_feature_that_cannot_be_loaded_gets_one_line(code, cause, tmp_path):
+    (tmp_path / "bad.py").write_text(code)
+    (tmp_path / "bad.py.j2").touch()
+    with pytest.raises(cardiolet.CardioletError, match=cause):
+        cardiolet.load_features(tmp_path)
+
+
+@pytest.mark.parametrize("wavelet", get_args(Wavelet))
+def test_the_defaults_window_features_pass_hil_with_every_wavelet(wavelet, folder):
+    """test_method_features.py does the same for all the others."""
+    features = ["band_energies", "activity", "fine_activity", "periodicity", "levels", "company"]
+    head = {"on": "window", "classes": ["none", "VF"], "features": features, "wavelet": wavelet}
+    head |= {"classifier": {"epochs": 1}, "data": [{"records": [str(folder / "ward/bed1")]}]}
+    model = cardiolet.train(Recipe.model_validate({"heads": {"rhythm": head}}))
+    assert cardiolet.hil(model, records.excerpt(), "rv32", seconds=12).passed

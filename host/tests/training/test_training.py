@@ -6,10 +6,10 @@ import pytest
 
 import cardiolet
 from cardiolet.model import Recipe
-from cardiolet.model.recipe import Source
+from cardiolet.model.source import Source
 from cardiolet.reference import monitor
 from cardiolet.training import train_folds
-from cardiolet.training.labels import ARTIFACT, SKIP, label_peaks
+from cardiolet.training.labels import SKIP, label_peaks
 from cardiolet.training.takes import Take, play
 
 
@@ -43,8 +43,8 @@ def test_annotations_follow_a_disturbed_copy(physionet, copy, monkeypatch):
     head = cardiolet.load_model().recipe.heads["qrs"]
     played = play(Take("mitdb/119", "0", copy, source), head, physionet, seed=1)
     found = monitor.run(cardiolet.load_model(), played.recording.samples)["beat"]
-    times = found.times[found.values[:, 0] != ARTIFACT]
-    classes = label_peaks(times, played, "peak")
+    times = found.times[found.values[:, 0] < 2]  # but the artifacts
+    classes = label_peaks(times, played, head)
     judged = classes[(classes != SKIP) & ~played.silenced[times]]
     assert len(judged) > 200 and np.mean(judged) > 0.99  # a copy may be slowed to half its beats
     assert not np.array_equal(played.samples, played.recording.samples)

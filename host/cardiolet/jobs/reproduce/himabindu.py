@@ -79,7 +79,7 @@ def reproduce(model: Model, data: Path | None, seeds: int) -> Reproduction:
 def _products(model: Model, data: Path | None) -> Detail:
     """Where the two classes lie shows whether the feature or the threshold is at fault."""
     detector = detector_of(model.recipe.heads, model.networks)
-    examples = gather({"beat": model.recipe.heads["beat"]}, [detector], data, model.recipe.seed)[0]["beat"]
+    examples = gather({"beat": model.recipe.heads["beat"]}, [detector], data, model.recipe)[0]["beat"]
     rows: list[list[str | int | float]] = []
     for take, beats in examples.items():
         normal, ventricular = (beats.features[beats.classes == number] for number in range(2))

@@ -82,7 +82,7 @@ class Bench:
     def collect(self, data: Path | None, disturbances: Sequence[Disturbance] = ()) -> list[Windows]:
         """The windows of the head's records as they are, and then with each disturbance."""
         detector = detector_of(self.model.recipe.heads, self.model.networks)
-        examples = gather({self.name: self.head}, [detector], data, self.model.recipe.seed)[0][self.name]
+        examples = gather({self.name: self.head}, [detector], data, self.model.recipe)[0][self.name]
         # Features are traced on their way into a network, so any network of their width will do.
         width, count = next(iter(examples.values())).features.shape[1], len(self.head.classes)
         blank = Layer(weights=[[0] * width] * count, biases=[0] * count)

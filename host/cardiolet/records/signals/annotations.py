@@ -1,6 +1,7 @@
 """Reference annotations: beats, rhythms and unreadable stretches."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -16,8 +17,10 @@ Span = tuple[float, float]
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 VENTRICULAR_SYMBOLS = ("V", "E", "r")
+SUPRAVENTRICULAR_SYMBOLS = ("A", "a", "J", "S")
+UNSCORED_SYMBOLS = ("F", "Q", "/", "f", "?")  # fusion, unknown and paced beats are neither N nor V
 UNLABELLED = "?"
-_SYNONYMS = {"NSR": "N", "VFIB": "VF", "AF": "AFIB"}
+SYNONYMS = {"NSR": "N", "VFIB": "VF", "AF": "AFIB"}
 
 
 class EpisodeLike(Protocol):
@@ -41,6 +44,7 @@ class Annotations:
     unreadable: list[Span] = field(default_factory=list)
     bracketed: list[Span] = field(default_factory=list)  # from [ to ]: flutter or fibrillation
     fs_hz: float = 360.0  # the resolution of the times
+    places: dict[float, str] | None = None  # from a label file: where it gives the stretch from each time
 
     def spans(self, *names: str) -> list[Span]:
         return [(start_s, end_s) for start_s, end_s, name in self.rhythms if name in names]
@@ -52,6 +56,17 @@ class Annotations:
         return next(
             (name for first_s, last_s, name in self.rhythms if first_s <= start_s and end_s <= last_s), None
         )
+
+
+def beat_label(symbol: str, labels: Collection[str]) -> str:
+    """What a model with these labels should call an annotated beat; or F or Q, if it has no word for it."""
+    if symbol in labels:
+        return symbol
+    if symbol in UNSCORED_SYMBOLS:
+        return "F" if symbol == "F" else "Q"
+    if symbol in SUPRAVENTRICULAR_SYMBOLS and "S" in labels:
+        return "S"
+    return "V" if symbol in VENTRICULAR_SYMBOLS else "N"
 
 
 def _spans(switches: list[tuple[float, bool]], end_s: float) -> list[Span]:
@@ -123,7 +138,7 @@ def read_annotations(name: str, data: Path | None = None, extension: str = "atr"
     is_beat = np.isin(symbols, BEAT_SYMBOLS)
     others = np.flatnonzero(~is_beat)
     texts = [(float(times_s[i]), found.aux_note[i].strip("\0 ")) for i in others if symbols[i] == "+"]
-    notes = [(time_s, _SYNONYMS.get(text[1:], text[1:])) for time_s, text in texts if text.startswith("(")]
+    notes = [(time_s, SYNONYMS.get(text[1:], text[1:])) for time_s, text in texts if text.startswith("(")]
     quality = [(float(times_s[i]), found.subtype[i] == -1) for i in others if symbols[i] == "~"]
     brackets = [(float(times_s[i]), symbols[i] == "[") for i in others if symbols[i] in ("[", "]")]
     end_s = header.sig_len / header.fs if header.sig_len else math.inf

@@ -12,15 +12,25 @@ from cardiolet.records.signals.leads import choose_lead
 from cardiolet.records.signals.recording import Signal
 
 
-def open_edf(path: Path, lead: str | None, is_bdf: bool) -> Signal:
+def _opened(path: Path) -> edfio.Edf | edfio.Bdf:
+    with path.open("rb") as file:
+        is_bdf = file.read(1) == b"\xff"
+    # Latin-1 is outside the standard, but it is how recorders write the micro sign.
+    if is_bdf:
+        return edfio.read_bdf(path, header_encoding="latin-1")
+    return edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
+
+
+def edf_annotations(path: Path) -> list[tuple[float, float, str]]:
+    """The onset, duration and text of each."""
+    with blaming("the EDF file"), warnings.catch_warnings(action="ignore"):
+        return [(each.onset, each.duration or 0, each.text) for each in _opened(path).annotations]
+
+
+def open_edf(path: Path, lead: str | None) -> Signal:
     with blaming("the EDF file"), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
-        # Latin-1 is outside the standard, but it is how recorders write the micro sign.
-        recording: edfio.Edf | edfio.Bdf
-        if is_bdf:
-            recording = edfio.read_bdf(path, header_encoding="latin-1")
-        else:
-            recording = edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
+        recording = _opened(path)
         if recording.reserved.endswith("+D") and not recording.is_continuous:
             raise CardioletError("the file is discontinuous (EDF+D); export each part by itself")
         signals = recording.signals

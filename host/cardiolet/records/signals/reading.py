@@ -27,6 +27,14 @@ SLOWEST_HZ, FASTEST_HZ = 100, 48_000
 LONGEST_DAYS = 7
 
 
+def is_edf(path: Path) -> bool:
+    """Or BDF."""
+    with path.open("rb") as file:
+        start = file.read(256)
+    plain = start.startswith(b"0       ") and b"\n" not in start
+    return plain or start.startswith(b"\xffBIOSEMI") or path.suffix.lower() == ".edf"
+
+
 def open_signal(path: Path, lead: str | None = None, fs: float | None = None) -> Signal:
     """One lead as the file holds it. Each format's library is imported only if it is needed."""
     if path.suffix == ".hea":
@@ -37,11 +45,10 @@ def open_signal(path: Path, lead: str | None = None, fs: float | None = None) ->
         raise CardioletError("not a regular file; save it to one first")
     with path.open("rb") as file:
         start = file.read(256)
-    is_bdf = start.startswith(b"\xffBIOSEMI")
-    if is_bdf or path.suffix.lower() == ".edf" or (start.startswith(b"0       ") and b"\n" not in start):
+    if is_edf(path):
         from cardiolet.records.signals.edf_files import open_edf
 
-        return open_edf(path, lead, is_bdf)
+        return open_edf(path, lead)
     from cardiolet.records.signals import array_files
 
     if start[:4] in (b"RIFF", b"RIFX", b"RF64") and start[8:12] == b"WAVE":
@@ -92,7 +99,7 @@ def _convert(
         raise CardioletError(
             f"it spans {(stop - start) / fs_hz / 86400:.3g} days; the limit is {LONGEST_DAYS}"
         )
-    signal = _part(signal, start, stop)
+    signal, file_s = _part(signal, start, stop), signal.count / fs_hz
     scale = calibrate(signal, fs_hz, unit)
     if unit and microvolts_per(signal.unit) not in (None, microvolts_per(unit)):
         notes.append(f"--unit overrides the file's {signal.unit}")
@@ -119,7 +126,7 @@ def _convert(
         notes.append(f"{clipped / SAMPLE_RATE_HZ:.2f} s lie over 32 mV from the usual level, and are clipped")
     unit = unit or signal.unit or "unknown"
     every_note = (*signal.notes, *scale.notes, *notes)
-    return Recording(name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start / fs_hz)
+    return Recording(name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start / fs_hz, file_s)
 
 
 def _check_unit(unit: str | None) -> None:

@@ -1,5 +1,6 @@
 """One lead, as a file holds it and as the monitor takes it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -30,6 +31,7 @@ class Recording:
     samples: np.ndarray = field(repr=False)  # int16 microvolts at 360 Hz, offset removed, INVALID in gaps
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
     start_s: float = 0.0  # where the first sample lies in the file
+    file_s: float = math.inf  # the length of the whole file
 
     @property
     def duration_s(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.physionet.locating import WFDB_SUFFIXES, locate
-from cardiolet.records.signals.annotations import EpisodeLike
+from cardiolet.records.signals.annotations import BEAT_SYMBOLS, EpisodeLike
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 ANNOTATOR = "cardiolet"
@@ -47,7 +47,8 @@ def annotation_file(
             # Readers take a comment at sample 0 for part of the file's own header.
             start_s, end_s = (max(time_s, 1 / fs_hz) for time_s in (episode.start_s, episode.end_s))
             marks += [(start_s, '"', f"{episode.kind} on"), (end_s, '"', f"{episode.kind} off")]
-    marks += [(time_s, label, "") for time_s, label in beats]
+    # WFDB has a fixed set of symbols. Any other label is a note on an unclassified beat.
+    marks += [(time_s, *((label, "") if label in BEAT_SYMBOLS else ("Q", label))) for time_s, label in beats]
     times_s, symbols, notes = zip(*sorted(marks, key=lambda mark: mark[0]), strict=True)
     samples = np.rint(np.array(times_s) * fs_hz).astype(np.int64)
     # wfdb writes only to a file, in place, and only under a plain name.

@@ -1,10 +1,12 @@
 """The features that recipes can name."""
 
+import traceback
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from cardiolet.errors import CardioletError
 from cardiolet.model.recipe import Unit
 from cardiolet.reference.arrays import Floats
 from cardiolet.reference.rounding import Number, Rounded, joined
@@ -25,12 +27,14 @@ class Measured(NamedTuple):
 def feature(on: Unit) -> Callable[[F], F]:
     """Register a function that gives a value in each column for each peak, beat, window or run of intervals.
 
-    It gives `Columns`, or else a bare table. Its integer twin is the macro of the same name under
-    `templates/features/`.
+    It gives `Columns`, or else a bare table. Its integer twin is the macro of the same name.
     """
 
     def register(function: F) -> F:
-        FEATURES[on][function.__name__] = function
+        name = function.__name__
+        if any(name in each and each[name].__module__ != function.__module__ for each in FEATURES.values()):
+            raise ValueError(f"there is a feature called {name!r} already")
+        FEATURES[on][name] = function
         return function
 
     return register
@@ -41,7 +45,16 @@ def by_name(names: Iterable[str], table: Rounded) -> dict[str, Rounded]:
 
 
 def measure(on: Unit, name: str, subject: object) -> Measured:
-    columns = FEATURES[on][name](subject)
+    if name not in FEATURES[on]:
+        raise CardioletError(f'no function for the feature {name!r} is registered with @feature("{on}")')
+    function = FEATURES[on][name]
+    try:
+        columns = function(subject)
+    except Exception as failure:
+        if function.__module__.startswith("cardiolet."):
+            raise
+        place = traceback.extract_tb(failure.__traceback__)[1]
+        raise CardioletError(f"{place.filename}, line {place.lineno}: {failure!r}") from failure
     if isinstance(columns, Mapping):
         return Measured(list(columns), joined(np.column_stack, list(columns.values())))
     error = UNSTATED_ERROR * np.maximum(np.abs(columns), 1)

@@ -20,7 +20,6 @@ from cardiolet_codegen.program import Program
 from cardiolet_codegen.shrinking import memory_of
 from cardiolet_firmware.layout import FRAME_SAMPLES
 
-TIME_LIMIT_S = 120  # for one chunk, which takes a second or so
 FAULT = "a kernel faulted, or needed more of MicroPython's runtime than division"
 
 # The entries of the runtime's function table that kernels and the driver use. All others trap.

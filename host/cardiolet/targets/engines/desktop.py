@@ -3,18 +3,21 @@
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
-from cardiolet.targets.engines.feed import DRIVER_CONSTANTS, Feed
+from cardiolet.targets.engines.feed import DRIVER_CONSTANTS, ENDLESS, MOST_STEPS, TIME_LIMIT_S, Feed
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.compiler import compile_program
 from cardiolet_codegen.program import MODULE_NAME, Program
 
+_SLOWEST_HZ = 20_000  # samples for each second of work; the default model takes over ten times that
 _DRIVER = """
 import sys
 from array import array
@@ -36,7 +39,11 @@ def main():
             io[IO_COUNT] = header[0]
             io[IO_TRACE] = header[1]
             io[IO_CURSOR] = 0
+            steps = 0
             while step():
+                steps += 1
+                if steps > {most_steps}:
+                    raise RuntimeError("{endless}: step() takes no more samples")
                 if io[IO_EVENT_WORDS]:
                     words.write(events, 4 * io[IO_EVENT_WORDS])
             blocks += 1
@@ -49,22 +56,36 @@ main()
 """
 
 
-def micropython_command() -> list[str] | None:
-    """The command that starts the desktop MicroPython, or None where there is no wheel of it."""
+def micropython_command(cpu_s: int | None = None) -> list[str] | None:
+    """The command that starts the desktop MicroPython, or None where there is no wheel of it.
+
+    After `cpu_s` of work it ends, even if whoever started it has been killed.
+    """
     if find_spec("micropython_unix") is None:
         return None
     # `python -m micropython_unix` would lose the exit status.
-    return [sys.executable, "-P", "-c", "import sys, micropython_unix; sys.exit(micropython_unix.main())"]
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_CPU, ({cpu_s}, {cpu_s})); " if cpu_s else ""
+    return [
+        sys.executable,
+        "-P",
+        "-c",
+        f"{limit}import sys, micropython_unix; sys.exit(micropython_unix.main())",
+    ]
 
 
 def run(program: Program, feed: Feed, run_blocks: int = 0) -> np.ndarray:
     """With `run_blocks`, it starts afresh after each that many."""
-    command = micropython_command()
+    command = micropython_command(2 * TIME_LIMIT_S + len(feed.samples) // _SLOWEST_HZ)
     if command is None:
         raise CardioletError("there is no desktop MicroPython for this computer; use the rv32 target")
     board = BOARDS["virtual"]
     driver = _DRIVER.format(
-        module=MODULE_NAME, io=feed.io, block_bytes=2 * feed.block_samples, run_blocks=run_blocks
+        module=MODULE_NAME,
+        io=feed.io,
+        block_bytes=2 * feed.block_samples,
+        run_blocks=run_blocks,
+        most_steps=MOST_STEPS,
+        endless=ENDLESS,
     )
     with tempfile.TemporaryDirectory(prefix="cardiolet-") as name:
         folder = Path(name)
@@ -82,11 +103,32 @@ def run(program: Program, feed: Feed, run_blocks: int = 0) -> np.ndarray:
             try:
                 with suppress(BrokenPipeError):  # it has died, and its status will say so
                     for rows in feed.chunks():
-                        process.stdin.write(rows.tobytes())
-                complaint = process.communicate()[0].decode(errors="replace").strip()
+                        with _killed_if_slow(process):
+                            process.stdin.write(rows.tobytes())
+                with _killed_if_slow(process):
+                    complaint = process.communicate()[0].decode(errors="replace").strip()
             finally:
                 process.kill()
         if process.returncode:
             cause = complaint.splitlines()[-1] if complaint else f"status {process.returncode}"
             raise CardioletError(f"the desktop MicroPython failed: {cause}")
         return np.fromfile(folder / "words", np.int32)
+
+
+@contextmanager
+def _killed_if_slow(process: subprocess.Popen) -> Iterator[None]:
+    late = threading.Event()
+
+    def give_up() -> None:
+        late.set()
+        process.kill()
+
+    watchdog = threading.Timer(TIME_LIMIT_S, give_up)
+    watchdog.daemon = True
+    watchdog.start()
+    try:
+        yield
+    finally:
+        watchdog.cancel()
+        if late.is_set():
+            raise CardioletError(f"the desktop MicroPython: {ENDLESS}: no result after {TIME_LIMIT_S} s")

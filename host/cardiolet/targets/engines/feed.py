@@ -10,6 +10,9 @@ from cardiolet.model.settings import Settings
 from cardiolet_firmware import layout
 
 CHUNK_BLOCKS = 512
+TIME_LIMIT_S = 30  # for one chunk, which takes a second or so
+MOST_STEPS = layout.BLOCK_SAMPLES // layout.FRAME_SAMPLES + 2  # that a block can need
+ENDLESS = "a kernel never ends"
 # A block on its way to a driver is its count of samples, its trace flag, then the samples.
 BLOCK_HEADER = 2
 

@@ -8,7 +8,8 @@ from unicorn import UC_ARCH_RISCV, UC_MODE_RISCV32, UC_PROT_EXEC, UC_PROT_READ, 
 from unicorn.riscv_const import UC_RISCV_REG_A0, UC_RISCV_REG_A1, UC_RISCV_REG_PC, UC_RISCV_REG_RA
 
 from cardiolet.errors import CardioletError
-from cardiolet.targets.engines.bare_metal import FAULT, TIME_LIMIT_S, Image, assemble
+from cardiolet.targets.engines.bare_metal import FAULT, Image, assemble
+from cardiolet.targets.engines.feed import ENDLESS, TIME_LIMIT_S
 
 # Unicorn has no instruction counter to read and its hooks are slow, but it can stop after a given count.
 # So "clock" spins, counting as it goes, until the slice ends, and the host works out when it was entered.
@@ -93,7 +94,7 @@ class Rv32:
             finally:
                 watchdog.cancel()
             if core.reg_read(UC_RISCV_REG_PC) != image.symbols["finish"]:
-                raise CardioletError(f"rv32: no result after {TIME_LIMIT_S} s")
+                raise CardioletError(f"rv32: {ENDLESS}: no result after {TIME_LIMIT_S} s")
             return bytes(core.mem_read(core.reg_read(UC_RISCV_REG_A0), core.reg_read(UC_RISCV_REG_A1)))
 
         return execute

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cardiolet.errors import CardioletError
-from cardiolet.targets.engines.bare_metal import FAULT, TIME_LIMIT_S, Image, assemble
+from cardiolet.targets.engines.bare_metal import FAULT, Image, assemble
+from cardiolet.targets.engines.feed import ENDLESS, TIME_LIMIT_S
 
 _QEMU = "qemu-system-xtensa"
 _TRAP_STATUS = 3
@@ -120,7 +121,7 @@ class Xtensa:
                         timeout=TIME_LIMIT_S,
                     )
                 except subprocess.TimeoutExpired as error:
-                    raise CardioletError(f"xtensa: no result after {TIME_LIMIT_S} s") from error
+                    raise CardioletError(f"xtensa: {ENDLESS}: no result after {TIME_LIMIT_S} s") from error
             if done.returncode == _TRAP_STATUS:
                 raise CardioletError(f"xtensa: {FAULT}")
             if done.returncode:

@@ -1,0 +1,1 @@
+"""What users say of their own recordings: label files, and EDF+ annotations."""
