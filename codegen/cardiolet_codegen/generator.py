@@ -83,7 +83,7 @@ def _environment(builder: Builder, own_features: Sequence[Path]) -> jinja2.Envir
         for path in sorted(paths, key=lambda path: path in own):
             if macro := getattr(environment.get_template(path).module, name, None):
                 return macro
-        raise MissingFeatureError(f"it needs the feature {name!r}, and no template has that macro")
+        raise MissingFeatureError(f"it needs the feature {name!r}, and no template has a macro of that name")
 
     for source in (layout, design, design_alarms, design_methods, quantise, packing, builder):
         environment.globals |= {

@@ -35,7 +35,10 @@ def test_a_new_alarm_goes_from_label_files_to_the_live_page_and_the_log(
     printed = {}
     with virtual_board(signal=records.read("bed1.csv", fs=360).between(750, 900), speed=10) as board:
         for command in re.findall(r"(?m)^cardiolet (.*)", text):
-            assert main(shlex.split(command.replace("PORT", board.port))) == 0, capsys.readouterr()
+            assert (
+                main(shlex.split(command.replace("PORT", board.port).replace("--seconds 25", "--seconds 8")))
+                == 0
+            ), capsys.readouterr()
             printed[command.split()[0]] = capsys.readouterr().out
     assert "Warning" not in printed["train"] + printed["flash"]
     assert re.search(r"all +BIGEMINY +46 ", printed["evaluate"]) and "*" not in printed["evaluate"]

@@ -14,7 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="default",
         metavar="RECIPE",
-        help="a TOML file, or a shipped recipe such as supraventricular or himabindu (default: default)",
+        help="a TOML file, or default, supraventricular, arumugam2009, deepa, himabindu or azzawi2013 "
+        "(default: default)",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the model to write, as JSON")
     parser.add_argument(
