@@ -35,7 +35,7 @@ def annotations(tmp_path):
         'label,"end time","start time"\n"Slow-VT","80,25",70\nBIGEMINY,20,"10,5"\n',
         "onset\tduration\tdescription\n10.5\t9.5\tBIGEMINY\n70\t10.25\tSlow_VT\n",
         "10.5\t20\tBIGEMINY\n70\t80.25\tSlow_VT\n",
-        "# start end label\n10.5 20 BIGEMINY\n# a note\n70 80.25 Slow_VT\n",
+        "#start end label\n10.5 20 BIGEMINY\n# a note\n70 80.25 Slow_VT\n",
         "start,end,label\n0:10.5,00:00:20,BIGEMINY\n1:10,1:20.25,Slow_VT\n",
         "start_ms,end_ms,label\n10500,20000,BIGEMINY\n70000,80250,Slow_VT\n",
         "startSample,endSample,rhythm\n2625,5000,(BIGEMINY\n17500,20062.5,Slow_VT\n",
@@ -62,6 +62,7 @@ def test_beats_and_labels_to_ignore(annotations):
         ("95,90,BIGEMINY", "row 4: it ends at 90 s, before"),
         ("-1,5,BIGEMINY", "row 4: the start '-1' is no time"),
         ("90,,BIGEMINY", "row 4: the end '' is no time"),
+        ("#VALUE!,95,BIGEMINY", "row 4: the start '#VALUE!' is no time"),
         ("90,95", "row 4: it has no label"),
     ],
 )

@@ -20,6 +20,7 @@ _COLUMNS = {
 _SECONDS = {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 0.001, "min": 60, "minutes": 60}
 _SAMPLES = ("sample", "samples")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
+_COMMENT = re.compile(r"#(?! *start| *time|N/A|[A-Z/0]+[!?])")  # but not a header, or a spreadsheet's error
 _LARGEST_CHARACTERS = 50_000_000
 _LAYOUT = "it needs the columns start_s,end_s,label for stretches, or time_s,label for beats"
 
@@ -79,7 +80,7 @@ def _table(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
         line = [cells.normalise(cell).strip().removeprefix("=") for cell in line]
         while line and not line[-1]:
             line.pop()
-        if line and not re.match(r"#\s*(?!start|time)", line[0] + " "):
+        if line and not _COMMENT.match(line[0]):
             table.append((reader.line_num, line))
     return table
 
