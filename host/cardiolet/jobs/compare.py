@@ -15,14 +15,14 @@ from cardiolet.jobs.evaluate import Evaluation, evaluate
 from cardiolet.jobs.evaluate_record import RecordScore
 from cardiolet.jobs.hil.pairing import pair_beats
 from cardiolet.model import Model
-from cardiolet.model.kinds import rank
+from cardiolet.model.kinds import LETHAL, rank
 from cardiolet.records import NON_SHOCKABLE, SHOCKABLE
 from cardiolet.scoring.advice import RECORDED
 from cardiolet.scoring.beats import label_name
-from cardiolet.scoring.challenges import LETHAL, bedside_figures, strip_figures
+from cardiolet.scoring.challenges import bedside_figures, strip_figures
 from cardiolet.scoring.counts import Counts
 from cardiolet.scoring.differences import Difference, Share, difference
-from cardiolet.scoring.episodes import merged, seconds_in, within
+from cardiolet.scoring.episodes import seconds_in, without
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 _SHOWN, _FROM_ONE_RECORD, _STRIP_S, _COSTED_S = 8, 3, 8, 60
@@ -142,9 +142,8 @@ def _shares(score: RecordScore, labels: Sequence[str]) -> Iterator[tuple[str, Sh
 def _episodes_apart(old: RecordScore, new: RecordScore) -> Iterator[Disagreement]:
     for side, own, other in (("old", old, new), ("new", new, old)):
         for episode in own.alarms:
-            theirs = merged((each.start_s, each.end_s) for each in other.alarms if each.kind == episode.kind)
-            edges = [-np.inf, *(edge for span in theirs for edge in span), np.inf]
-            alone = within((episode.start_s, episode.end_s), zip(edges[::2], edges[1::2], strict=True))
+            theirs = ((each.start_s, each.end_s) for each in other.alarms if each.kind == episode.kind)
+            alone = without((episode.start_s, episode.end_s), theirs)
             if seconds_in(alone) >= _LEAST_APART_S or not any(map(episode.overlaps, other.alarms)):
                 start_s = max(alone, key=lambda span: span[1] - span[0], default=(episode.start_s,))[0]
                 what = f"{episode.kind} for {seconds_in(alone):.0f} s in the {side} model alone"

@@ -26,6 +26,7 @@ STANDARD_KINDS = (
     Kind("LEAD_OFF", "low", ("VT", "VFL", "VF", "SHOCK_ADVISED", "ASYSTOLE", "NOISE", *_MINOR)),
 )
 STANDARD_NAMES = tuple(kind.name for kind in STANDARD_KINDS)
+LETHAL = tuple(kind.name for kind in STANDARD_KINDS if kind.priority == "high")
 FROM_BEATS = ("VT", "ASYSTOLE", "BRADY", "TACHY", "NOISE", "LEAD_OFF")  # any model raises these
 MOST_OWN_KINDS = 12  # a board keeps a set of kinds in one small integer
 

@@ -13,7 +13,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from cardiolet.errors import CardioletError
 from cardiolet.files import write_atomically
 from cardiolet.model import own_features
-from cardiolet.model.kinds import FROM_BEATS, STANDARD_KINDS, STANDARD_NAMES
+from cardiolet.model.kinds import FROM_BEATS, LETHAL, STANDARD_NAMES
 from cardiolet.model.recipe import VENTRICULAR, Head, Recipe, Unit, shipped_recipes
 from cardiolet.model.schema import Table, read_text, validate
 from cardiolet_codegen import GeneratorError, Program, generate
@@ -107,13 +107,12 @@ class Model(Table):
     @property
     def warnings(self) -> list[str]:
         """Of what the default does for a patient in arrest, and this model does not."""
-        lethal = [kind.name for kind in STANDARD_KINDS if kind.priority == "high"]
         warnings = [
             f"model {self.recipe.name} lowers the priority of {kind.name} from high to {kind.priority}"
             for kind in self.recipe.kinds
-            if kind.name in lethal and kind.priority != "high"
+            if kind.name in LETHAL and kind.priority != "high"
         ]
-        if lacking := ", ".join(name for name in lethal if name in self.cannot_raise):
+        if lacking := ", ".join(name for name in LETHAL if name in self.cannot_raise):
             warnings.append(
                 f"model {self.recipe.name} cannot raise the lethal alarms {lacking}, which the default has; "
                 'to keep them, put extends = "default" in its recipe'

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from cardiolet.model.kinds import STANDARD_KINDS
+from cardiolet.model.kinds import LETHAL
 from cardiolet.records.signals.annotations import EpisodeLike
 from cardiolet.scoring.counts import percent
 
@@ -16,7 +16,6 @@ MATCHES = {
     "Ventricular_Tachycardia": ("VT", "VFL", "VF"),
     "Ventricular_Flutter_Fib": ("VFL", "VF", "SHOCK_ADVISED"),
 }
-LETHAL = {kind.name for kind in STANDARD_KINDS if kind.priority == "high"}
 _MISS_WEIGHT = 5
 
 Labelled = tuple[str, str, Sequence[EpisodeLike]]  # a record's name, its label, and what the monitor raised
@@ -83,7 +82,7 @@ def strip_figures(records: Sequence[Labelled]) -> list[Figure]:
         _share(
             key,
             "normal strips with a lethal alarm",
-            [bool(kinds & LETHAL) for label, kinds in strips if label == "normal"],
+            [bool(kinds.intersection(LETHAL)) for label, kinds in strips if label == "normal"],
         ),
     ]
     return [figure for figure in figures if figure.of]

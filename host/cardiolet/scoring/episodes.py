@@ -73,15 +73,18 @@ def within(span: Span, others: Iterable[Span]) -> list[Span]:
     return [(start_s, end_s) for start_s, end_s in overlaps if start_s < end_s]
 
 
+def without(span: Span, holes: Iterable[Span]) -> list[Span]:
+    edges = [span[0], *(edge for hole in merged(holes) for edge in hole), span[1]]
+    return within(span, zip(edges[::2], edges[1::2], strict=True))
+
+
 def seconds_in(spans: Iterable[Span]) -> float:
     return sum(end_s - start_s for start_s, end_s in spans)
 
 
 def _scored_time(rule: Rule, annotations: Annotations, duration_s: float) -> list[Span]:
     unknown = () if len(annotations.beat_times_s) else (UNLABELLED,)
-    holes = merged([*annotations.spans(*rule.left_out, *unknown), *annotations.unreadable])
-    edges = [0.0, *(edge for hole in holes for edge in hole), duration_s]
-    return within((0.0, duration_s), zip(edges[::2], edges[1::2], strict=True))
+    return without((0.0, duration_s), [*annotations.spans(*rule.left_out, *unknown), *annotations.unreadable])
 
 
 def score_episodes(
