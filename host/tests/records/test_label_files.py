@@ -40,12 +40,36 @@ def annotations(tmp_path):
         "start_ms,end_ms,label\n10500,20000,BIGEMINY\n70000,80250,Slow_VT\n",
         "startSample,endSample,rhythm\n2625,5000,(BIGEMINY\n17500,20062.5,Slow_VT\n",
         "record,start_s,end_s,label\nbed.npy,10.5 s,20 s,BIGEMINY\ncot,12,30,VF\nbed,70,80.25,Slow_VT\n",
+        "start,end,label\nms,[Samples],-\n10500,5000,BIGEMINY\n70000,20062.5,Slow_VT\n",
+        "start_s,end,label\n(s),mm:ss\n10.5,0:20,BIGEMINY\n70,1:20.25,Slow_VT\n",
+        f"```csv\n{PLAIN}```\n",
+        "```\n10.5\t20\tBIGEMINY\n70\t80.25\tSlow_VT\n```\n",
+        "| start | end | label |\n|---:| --- |:---|\n| 10.5 | 20 | BIGEMINY |\n| 70 | 80.25 | Slow_VT |\n",
+        "event_start,event_end,event_type\n10.5,20,BIGEMINY\n70,80.25,Slow_VT\n",
+        "start (mins),end (msec),label\n0.175,20000,BIGEMINY\n70 s,80250,Slow_VT\n",
+        PLAIN.replace("70", "\uff17\uff10").replace("VT", "\uff36\uff34"),
     ],
-    ids=range(13),
+    ids=range(21),
 )
 def test_stretches_however_they_are_saved(content, annotations):
     labelled = [each for each in annotations(content).rhythms if each[2] != "none"]
     assert labelled == [(10.5, 20, "BIGEMINY"), (70, 80.25, "Slow_VT")]
+
+
+def test_rows_go_on_past_those_searched_for_a_header(annotations):
+    rows = "".join(f"{number / 20},N\n" for number in range(1500))
+    for header in ("time_s,label\n", ""):
+        assert annotations(header + rows).beat_times_s.tolist() == [number / 20 for number in range(1500)]
+
+
+def test_hours_are_not_taken_for_seconds(annotations):
+    assert annotations("start_h,end (hours),label\n0.01,0.02,VF\n").spans("VF") == [(36, 72)]
+    assert annotations("start,end (hh:mm),label\n0:01,0:01,VF\n").spans("VF") == [(1, 60)]
+
+
+def test_units_that_contradict_the_header_are_refused(annotations):
+    with pytest.raises(CardioletError, match=r"bed-labels\.csv: row 2 gives the end in ms"):
+        annotations("start_s,end_s,label\ns,ms\n1,2,VF\n")
 
 
 def test_beats_and_labels_to_ignore(annotations):
