@@ -8,7 +8,7 @@ import pytest
 import cardiolet
 from cardiolet import records
 from cardiolet.jobs.simulator import FROM_THE_APEX, Simulator
-from cardiolet.scoring.episodes import merged
+from cardiolet.records.signals.spans import merged
 
 LETHAL = ("VT", "VFL", "VF", "ASYSTOLE")
 

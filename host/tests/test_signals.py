@@ -8,7 +8,7 @@ import cardiolet
 from cardiolet import records
 from cardiolet.jobs.synthetic import VF_ONSET_S, VT_ONSET_S, synthetic_vf
 from cardiolet.model.settings import Settings
-from cardiolet.scoring.episodes import merged
+from cardiolet.records.signals.spans import merged
 
 FS = 360
 

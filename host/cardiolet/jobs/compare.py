@@ -17,12 +17,12 @@ from cardiolet.jobs.hil.pairing import pair_beats
 from cardiolet.model import Model
 from cardiolet.model.kinds import LETHAL, rank
 from cardiolet.records import NON_SHOCKABLE, SHOCKABLE
+from cardiolet.records.signals.spans import seconds_in, without
 from cardiolet.scoring.advice import RECORDED
 from cardiolet.scoring.beats import label_name
 from cardiolet.scoring.challenges import bedside_figures, strip_figures
 from cardiolet.scoring.counts import Counts
 from cardiolet.scoring.differences import Difference, Share, difference
-from cardiolet.scoring.episodes import seconds_in, without
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 _SHOWN, _FROM_ONE_RECORD, _STRIP_S, _COSTED_S = 8, 3, 8, 60
@@ -69,11 +69,12 @@ def compare(
         for model, other in ((old, new), (new, old))
     )
     ours, theirs = _by_patient(before), _by_patient(after)
+    order = theirs | ours if len(theirs) > len(ours) else ours | theirs
     # A model that cannot give an answer finds none of its cases.
     for side, other in ((ours, theirs), (theirs, ours)):
         for name in (name for name in other.keys() - side.keys() if name.endswith(" Se")):
             side[name] = {patient: (0, total) for patient, (_, total) in other[name].items()}
-    figures = [difference(name, ours.get(name, {}), theirs.get(name, {})) for name in {**ours, **theirs}]
+    figures = [difference(name, ours.get(name, {}), theirs.get(name, {})) for name in order]
     figures = [each for each in figures if each.patients]
     if max_drop is not None and all(each.difference is None for each in figures):
         raise CardioletError(

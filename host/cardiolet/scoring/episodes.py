@@ -1,10 +1,11 @@
 """Episodes against reference rhythms: any overlap is a match."""
 
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cardiolet.records.signals.annotations import UNLABELLED, Annotations, EpisodeLike, Span
+from cardiolet.records.signals.annotations import UNLABELLED, Annotations, EpisodeLike
+from cardiolet.records.signals.spans import Span, merged, seconds_in, within, without
 from cardiolet.scoring.counts import Counts
 
 SUSTAINED_S = 10.0
@@ -58,40 +59,35 @@ class EpisodeScore:
         return self.episodes.false / self.hours if self.hours else None
 
 
-def merged(spans: Iterable[Span]) -> list[Span]:
-    joined: list[Span] = []
-    for start_s, end_s in sorted(spans):
-        if joined and start_s <= joined[-1][1]:
-            joined[-1] = (joined[-1][0], max(end_s, joined[-1][1]))
-        elif end_s > start_s:
-            joined.append((start_s, end_s))
-    return joined
-
-
-def within(span: Span, others: Iterable[Span]) -> list[Span]:
-    overlaps = ((max(span[0], start_s), min(span[1], end_s)) for start_s, end_s in others)
-    return [(start_s, end_s) for start_s, end_s in overlaps if start_s < end_s]
-
-
-def without(span: Span, holes: Iterable[Span]) -> list[Span]:
-    edges = [span[0], *(edge for hole in merged(holes) for edge in hole), span[1]]
-    return within(span, zip(edges[::2], edges[1::2], strict=True))
-
-
-def seconds_in(spans: Iterable[Span]) -> float:
-    return sum(end_s - start_s for start_s, end_s in spans)
-
-
 def _scored_time(rule: Rule, annotations: Annotations, duration_s: float) -> list[Span]:
     unknown = () if len(annotations.beat_times_s) else (UNLABELLED,)
     return without((0.0, duration_s), [*annotations.spans(*rule.left_out, *unknown), *annotations.unreadable])
+
+
+def _rule(name: str) -> Rule:
+    return RULES.get(name, Rule((name,), (name,), ("NOISE", UNLABELLED)))
+
+
+def wrong_spans(
+    name: str, annotations: Annotations, episodes: Sequence[EpisodeLike], duration_s: float
+) -> tuple[list[Span], list[Span]]:
+    """The scored time that was missed, and that which was falsely in alarm."""
+    rule = _rule(name)
+    scored = _scored_time(rule, annotations, duration_s)
+    true = annotations.spans(*rule.rhythms)
+    detected = [(each.start_s, each.end_s) for each in episodes if each.kind in rule.kinds]
+    missed, false = (
+        [part for span in merged(own) for alone in without(span, other) for part in within(alone, scored)]
+        for own, other in ((true, detected), (detected, true))
+    )
+    return missed, false
 
 
 def score_episodes(
     name: str, annotations: Annotations, episodes: Sequence[EpisodeLike], duration_s: float
 ) -> EpisodeScore:
     """Score one of RULES, or a model's own kind, from a record's start. Episodes that touch are one."""
-    rule = RULES.get(name, Rule((name,), (name,), ("NOISE", UNLABELLED)))
+    rule = _rule(name)
     scored = _scored_time(rule, annotations, duration_s)
     alarms = [episode for episode in episodes if episode.kind in rule.kinds]
     # Each episode becomes the list of its parts that lie in scored time.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiolet.records import Recording
-from cardiolet.records.signals.annotations import EpisodeLike, Span
+from cardiolet.records.signals.annotations import EpisodeLike
 from cardiolet.records.signals.recording import runs
-from cardiolet.scoring.episodes import merged, seconds_in, within
+from cardiolet.records.signals.spans import merged, seconds_in, within, without
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 FALSE_KINDS, UNREAD_KINDS = ("ASYSTOLE", "VF", "VFL", "SHOCK_ADVISED"), ("NOISE", "LEAD_OFF")
@@ -40,8 +40,7 @@ class HolterScore:
 
 def score_holter(recording: Recording, episodes: Sequence[EpisodeLike]) -> HolterScore:
     still = runs(np.diff(recording.samples) == 0) / SAMPLE_RATE_HZ
-    edges = [0.0, *still[np.diff(still)[:, 0] >= _CONSTANT_S].ravel().tolist(), recording.duration_s]
-    scored: list[Span] = list(zip(edges[::2], edges[1::2], strict=True))
+    scored = without((0.0, recording.duration_s), still[np.diff(still)[:, 0] >= _CONSTANT_S].tolist())
     kinds = [
         each.kind for each in episodes if any(start_s <= each.raised_s <= end_s for start_s, end_s in scored)
     ]

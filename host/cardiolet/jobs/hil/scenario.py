@@ -8,8 +8,8 @@ from cardiolet.jobs.hil.results import Stage
 from cardiolet.model import Model
 from cardiolet.model.settings import Settings
 from cardiolet.records import Recording
+from cardiolet.records.signals.spans import merged
 from cardiolet.reference.findings import Episode, Findings
-from cardiolet.scoring.episodes import merged
 from cardiolet_firmware.layout import CLOCK_MASK
 
 CLOCK_UNIT = 4096  # a device's clock starts at a multiple of this

@@ -10,6 +10,7 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.records.labels.rows import Row
 from cardiolet.records.signals.annotations import BEAT_SYMBOLS, SYNONYMS, Annotations
+from cardiolet.records.signals.spans import without
 
 _NONE = "none"  # the rhythm of time that has no label
 _STANDARD_RHYTHMS = (_NONE, "N", "AFIB", "AFL", "VT", "VFL", "VF", "NOISE", *SYNONYMS)
@@ -71,6 +72,5 @@ def annotations_of(rows: Iterable[Row], vocabulary: Vocabulary, length_s: float)
 
 def _filled(stretches: Sequence[Row], length_s: float) -> list[tuple[float, float, str]]:
     labelled = [(row.start_s, row.end_s or 0, row.label) for row in stretches]
-    edges = [0, *(edge for stretch in labelled for edge in stretch[:2]), length_s]
-    between = ((start_s, end_s, _NONE) for start_s, end_s in zip(edges[::2], edges[1::2], strict=True))
-    return sorted(each for each in (*labelled, *between) if each[0] < each[1])
+    between = without((0, length_s), (stretch[:2] for stretch in labelled))
+    return sorted([*labelled, *((*span, _NONE) for span in between)])

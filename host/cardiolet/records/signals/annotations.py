@@ -12,8 +12,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.records.physionet.databases import DATABASES
 from cardiolet.records.physionet.locating import get_command, locate, with_extension
 from cardiolet.records.signals.damage import blaming
-
-Span = tuple[float, float]
+from cardiolet.records.signals.spans import Span
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 VENTRICULAR_SYMBOLS = ("V", "E", "r")
