@@ -1,7 +1,7 @@
 """Rendering the templates for a model."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NoReturn
@@ -65,8 +65,8 @@ def _bytecode_cache() -> jinja2.BytecodeCache | None:
         return None
 
 
-def _environment(builder: Builder, own_features: Sequence[Path]) -> jinja2.Environment:
-    own = {f"features/own/{path.name}": path.read_text("utf-8-sig", "replace") for path in own_features}
+def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> jinja2.Environment:
+    own: dict[str, str] = {}
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader("cardiolet_codegen"), jinja2.DictLoader(own)]),
         extensions=[origins.MarkedLines, "jinja2.ext.do"],
@@ -83,7 +83,12 @@ def _environment(builder: Builder, own_features: Sequence[Path]) -> jinja2.Envir
         for path in sorted(paths, key=lambda path: path in own):
             if macro := getattr(environment.get_template(path).module, name, None):
                 return macro
-        raise MissingFeatureError(f"it needs the feature {name!r}, and no template has a macro of that name")
+        if (more := next(own_features, None)) is None:
+            raise MissingFeatureError(
+                f"it needs the feature {name!r}, and no template has a macro of that name"
+            )
+        own.update({f"features/own/{path.name}": path.read_text("utf-8-sig", "replace") for path in more})
+        return feature_macro(name)
 
     for source in (layout, design, design_alarms, design_methods, quantise, packing, builder):
         environment.globals |= {
@@ -100,14 +105,17 @@ def _environment(builder: Builder, own_features: Sequence[Path]) -> jinja2.Envir
     return environment
 
 
-def generate(model: Mapping[str, Any], own_features: Sequence[Path] = ()) -> Program:
-    """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`."""
+def generate(model: Mapping[str, Any], own_features: Iterable[Sequence[Path]] = ()) -> Program:
+    """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`.
+
+    `own_features` gives batches of templates. The next is asked for only when a macro is missing.
+    """
     builder = Builder()
     slots = tuple(
         Slot(f"_{name}", 0, _IO_RANGES[name]) for name in sorted(_IO_RANGES, key=vars(layout).__getitem__)
     )
     builder.with_slots("io", slots, "What the caller sets and reads.")
-    environment = _environment(builder, own_features)
+    environment = _environment(builder, iter(own_features))
     try:
         step = environment.get_template("step.py.j2").render(model)
     except jinja2.TemplateSyntaxError as error:

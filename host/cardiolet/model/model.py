@@ -1,8 +1,7 @@
 """A trained model and its JSON file."""
 
 import json
-from contextlib import suppress
-from copy import deepcopy
+import os
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -127,18 +126,14 @@ class Model(Table):
             | self.networks[name].model_dump()
             for name, head in self.recipe.heads.items()
         }
-        groups = [asdict(group) for group in group_heads(self.recipe.heads)]
         parts = {
             "heads": heads,
-            "groups": groups,
+            "groups": [asdict(group) for group in group_heads(self.recipe.heads)],
             "kinds": self.recipe.kinds,
             "labels": self.labels,
             "adviser": self.recipe.adviser,
         }
         try:
-            with suppress(MissingFeatureError):
-                return generate(parts | {"groups": deepcopy(groups)}, own_features.templates())
-            own_features.load_installed()
             return generate(parts, own_features.templates())
         except GeneratorError as error:
             advice = f"; {own_features.HOW_TO_NAME}" * isinstance(error, MissingFeatureError)
@@ -159,10 +154,14 @@ def load_model(path: str | Path | None = None) -> Model:
     """Load a model file, or a shipped model by its recipe's name. With no argument, the default one."""
     if path is None or (str(path) in shipped_recipes() and not Path(path).is_file()):
         path = TRAINED / f"{path or 'default'}.json"
+    elif not (Path(path).suffix or os.path.exists(path)):  # noqa: PTH110 (never raises)
+        shipped = ", ".join(shipped_recipes())
+        raise CardioletError(f"cannot read model {path}: no such file; the shipped models are {shipped}")
     try:
         content = json.loads(read_text(Path(path), "model"))
     except (ValueError, RecursionError) as error:
-        raise CardioletError(f"model {path} is not valid JSON: {error}") from error
+        advice = "; give the file that `train` writes from this recipe" * (Path(path).suffix == ".toml")
+        raise CardioletError(f"model {path} is not valid JSON: {error}{advice}") from error
     version = content.get("format") if isinstance(content, dict) else None
     if not isinstance(version, int):
         raise CardioletError(f"{path} is not a Cardiolet model: it has no format version")

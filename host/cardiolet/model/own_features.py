@@ -6,10 +6,12 @@ Their code runs only once the user has named or installed it. A model or a recip
 import os
 import sys
 import traceback
+from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
+from itertools import chain
 from pathlib import Path
 
 from cardiolet.errors import CardioletError
@@ -42,8 +44,11 @@ def load_features(source: str | Path) -> None:
     loaded[name] = templates
 
 
-def templates() -> list[Path]:
-    return [path for paths in loaded.values() for path in paths]
+def templates() -> Iterator[list[Path]]:
+    """Those that are loaded; then, only for a caller that asks for more, the installed ones too."""
+    yield list(chain(*loaded.values()))
+    load_installed()
+    yield list(chain(*loaded.values()))
 
 
 @cache

@@ -1,17 +1,25 @@
 """Labelled recordings to learn from or to score, as a TOML file names them."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from cardiolet.model.schema import Table
 from cardiolet.records.labels.labelled import Labelled
 from cardiolet.records.physionet.databases import DATABASES
 
-# It becomes part of names in generated code, and of files.
-ClassName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,23}$")]
+
+def _class_name(name: str) -> str:
+    """It becomes part of names in generated code, and of files."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,23}", name):
+        raise ValueError(f"{name!r} is no class name: use up to 24 of A-Z, a-z, 0-9 and _, a letter first")
+    return name
+
+
+ClassName = Annotated[str, AfterValidator(_class_name)]
 ANY_LEAD = ""  # the one that `analyze` would take; in a WFDB record, the first
 
 

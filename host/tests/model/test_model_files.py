@@ -45,9 +45,7 @@ DAMAGE = {
     "lacks its recipe or its network": lambda model: model["networks"].pop("qrs"),
     "no template has a macro": lambda model: model["recipe"]["heads"]["beat"]["features"].append("charm"),
     "inputs, but its features give": lambda model: model["recipe"]["heads"]["beat"]["features"].pop(),
-    "should match pattern": lambda model: model["recipe"]["heads"]["shock"].update(
-        classes=["none", "'); x('"]
-    ),
+    "is no class name": lambda model: model["recipe"]["heads"]["shock"].update(classes=["none", "'); x('"]),
     "finite number": lambda model: model["networks"]["qrs"].update(means=[float("nan")]),
 }
 
