@@ -7,7 +7,6 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
-from cardiolet.errors import CardioletError
 from cardiolet.jobs import evaluate_plan as planning
 from cardiolet.jobs.evaluate_folds import scorers
 from cardiolet.jobs.evaluate_record import Options, RecordScore, has_labels, kinds_of, score_record
@@ -168,8 +167,6 @@ def evaluate(
             record_label(item.key, locate(item.name, data))
         else:
             has_labels(item, options)
-    if folds and set(model.imported) - set(model.inherited):
-        raise CardioletError(f"--folds retrains the recipe, which did not fit the head {model.imported[0]!r}")
     chosen = scorers(model, items, not (names or model.imported) if folds is None else folds, data)
     jobs = (delayed(score_record)(item, options, scorer) for item, scorer in zip(items, chosen, strict=True))
     scores: dict[str, RecordScore] = {}

@@ -41,9 +41,9 @@ def scorers(model: Model, items: Sequence[Item], by_folds: bool, data: Path | No
     left_out = {name for name, number in placed if number is not None}
     whole_base = left_out.isdisjoint(_patients(model, model.inherited))
     models: dict[int | None, Model] = {None: model}
-    models.update(
-        fold_models(model, {each for _, each in placed if each is not None}, data, whole_base).items()
-    )
+    if by_folds:
+        numbers = {number for _, number in placed if number is not None}
+        models.update(fold_models(model, numbers, data, whole_base).items())
     seen = {}
     for fold, each in models.items():
         _ = each.program  # generated once, to travel to the workers with its model
@@ -83,6 +83,8 @@ def fold_models(
 
     With `whole_base`, inherited heads stay as they are, and else they come from that fold of their own model.
     """
+    if imported := set(model.imported) - set(model.inherited):
+        raise CardioletError(f"--folds retrains the recipe, which did not fit the head {min(imported)!r}")
     # The weights are in the key, so a change to the code that changes the model also renews its folds.
     key = hashlib.sha256(f"{__version__} {whole_base} {model.model_dump_json()}".encode()).hexdigest()[:16]
     paths = {
@@ -105,8 +107,6 @@ def _trained(model: Model, numbers: list[int], data: Path | None, whole_base: bo
     from cardiolet.training import train_folds
 
     heads = {name: head for name, head in model.recipe.heads.items() if name not in model.inherited}
-    if imported := heads.keys() & model.imported:
-        raise CardioletError(f"--folds retrains the recipe, which did not fit the head {min(imported)!r}")
     recipe = model.recipe.model_copy(update={"heads": heads, "extends": model.extends})
     require_records(sorted(recipe.records), data)
     by_fold, patients = patient_folds(model), _patients_by_record(model)
