@@ -3,14 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import RLock
 
 from tqdm import tqdm
 
 _hidden = ContextVar("hidden", default=False)
 
 
+class _Bar(tqdm):
+    # tqdm's own lock holds a semaphore, which a worker that an error ends would leak, with a warning.
+    _lock = RLock()
+
+
 def progress_bar(description: str, total: float) -> tqdm:
-    return tqdm(
+    return _Bar(
         desc=description,
         total=total,
         disable=_hidden.get() or None,
