@@ -3,7 +3,8 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from cardiolet.jobs.compare import Comparison
+from cardiolet.jobs.compare import Comparison, Disagreement
+from cardiolet.records import Recording
 from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.drawing import strip
 from cardiolet.reports.page import Block, Section, page
@@ -55,11 +56,10 @@ def _heading(comparison: Comparison) -> str:
 
 
 def _verdict(comparison: Comparison) -> str:
-    if comparison.drops:
+    if (limit := comparison.max_drop) is not None:
         names = "; ".join(each.name for each in comparison.drops)
-        return f"FAIL: {names} fell by over {comparison.max_drop:g} points"
-    if comparison.max_drop is not None:
-        return f"PASS: no score fell by over {comparison.max_drop:g} points"
+        fell = f"fell by over {limit:g} point{'s' * (limit != 1)}"
+        return f"FAIL: {names} {fell}" if names else f"PASS: no score {fell}"
     if not comparison.figures:
         return "The records have no labels to score"
     better = sum((each.low or 0) > 0 for each in comparison.figures)
@@ -92,14 +92,25 @@ def comparison_json(comparison: Comparison) -> dict[str, object]:
     }
 
 
+def _strip(each: Disagreement, recording: Recording) -> Block:
+    sides = {"old": each.old, "new": each.new}
+    beats = {name: [(beat.time_s, beat.label) for beat in side.found] for name, side in sides.items()}
+    episodes = [(f"{name} {alarm.kind}", alarm) for name, side in sides.items() for alarm in side.alarms]
+    title = f"{each.old.name} at {clock_time(each.time_s)}: {each.what}"
+    return strip(title, recording, each.time_s, beats, episodes)
+
+
+def _strips(found: list[Disagreement], data: Path | None) -> list[Block]:
+    """A recording may last a day, so each is read once, and not kept."""
+    strips: dict[int, Block] = {}
+    for item in dict.fromkeys(each.old.item for each in found):
+        recording = item.read(data)
+        strips |= {rank: _strip(each, recording) for rank, each in enumerate(found) if each.old.item == item}
+    return [strips[rank] for rank in sorted(strips)]
+
+
 def comparison_page(comparison: Comparison, data: Path | None) -> bytes:
-    strips: list[Block] = []
-    for each in comparison.disagreements:
-        sides = {"old": each.old, "new": each.new}
-        beats = {name: [(beat.time_s, beat.label) for beat in side.found] for name, side in sides.items()}
-        episodes = [(f"{name} {alarm.kind}", alarm) for name, side in sides.items() for alarm in side.alarms]
-        title = f"{each.old.name} at {clock_time(each.time_s)}: {each.what}"
-        strips.append(strip(title, each.old.item.read(data), each.time_s, beats, episodes))
+    strips = _strips(comparison.disagreements, data)
     sections = [
         Section("Figures", _tables(comparison)[:2]),
         Section("Where they disagree most", strips or ["They give the same beats and episodes."]),

@@ -15,7 +15,7 @@ from cardiolet.reports.evaluation_text import evaluation_notes, evaluation_table
 from cardiolet.reports.page import Block, Matrix, Section, page
 from cardiolet.scoring.beats import NO_BEAT, Pair, pair_beats
 from cardiolet.scoring.counts import Counts
-from cardiolet.scoring.episodes import RULES
+from cardiolet.scoring.episodes import RULES, wrong_spans
 from cardiolet.scoring.shock import Window
 
 _WORST_RECORDS, _STRIPS_EACH = 3, 2
@@ -55,6 +55,7 @@ def evaluation_page(
         Section("Confusion matrices", list(_matrices(evaluation))),
         Section("The records with most beat errors", list(_beat_strips(evaluation, replay))),
         Section("The records with most wrong shock decisions", list(_shock_strips(evaluation, replay))),
+        Section("The longest errors in the model's own kinds", list(_own_strips(evaluation, replay))),
         Section("By record", by_record),
     ]
     return page("evaluate", verdict, None, [*lines, *evaluation_notes(evaluation)], sections)
@@ -106,7 +107,7 @@ def _matrices(evaluation: Evaluation) -> Iterator[Block]:
         yield Matrix("8 s windows", ("shock", "no shock"), {"shock": totals["Se"], "no shock": totals["Sp"]})
 
 
-def _worst(scores: list[RecordScore], errors: Callable[[RecordScore], int]) -> list[RecordScore]:
+def _worst(scores: list[RecordScore], errors: Callable[[RecordScore], float]) -> list[RecordScore]:
     return sorted(filter(errors, scores), key=errors, reverse=True)[:_WORST_RECORDS]
 
 
@@ -153,6 +154,30 @@ def _shock_strips(evaluation: Evaluation, replay: Replay) -> Iterator[Block]:
         yield from _strips(*replay(score), moments, [])
 
 
+def _wrong_own_s(score: RecordScore) -> float:
+    own = (its.seconds for rule, its in score.episodes.items() if rule not in RULES)
+    return sum(each.reference - each.found + each.false for each in own)
+
+
+def _own_strips(evaluation: Evaluation, replay: Replay) -> Iterator[Block]:
+    for score in _worst(evaluation.records, _wrong_own_s):
+        analysis, annotations = replay(score)
+        errors = [
+            (end_s - start_s, start_s, what)
+            for kind in score.episodes.keys() - RULES.keys()
+            for what, spans in zip(
+                (f"{kind} missed", f"false {kind}"),
+                wrong_spans(kind, annotations, score.alarms, score.duration_s),
+                strict=True,
+            )
+            for start_s, end_s in spans
+        ]
+        longest = sorted(errors, reverse=True)[:_STRIPS_EACH]
+        moments = [(start_s, f"{what} for {length_s:.0f} s") for length_s, start_s, what in longest]
+        yield f"{score.name}: wrong for {_wrong_own_s(score):,.0f} s of {score.duration_s:,.0f}."
+        yield from _strips(analysis, annotations, moments, [])
+
+
 def _strips(
     analysis: Analysis,
     annotations: records.Annotations,
@@ -160,7 +185,7 @@ def _strips(
     ringed_s: list[float],
 ) -> Iterator[Block]:
     annotated = list(zip(annotations.beat_times_s.tolist(), annotations.beat_symbols.tolist(), strict=True))
-    beats = {"annotated": annotated, "monitor": analysis.labelled_times}
+    beats = ({"annotated": annotated} if annotated else {}) | {"monitor": analysis.labelled_times}
     episodes = [(episode.kind, episode) for episode in analysis.episodes]
     episodes += [
         (f"annotated {name}", Episode(name, start_s, start_s, end_s))

@@ -63,16 +63,20 @@ def _tables(model: Inspection) -> list[Table]:
     ]
     return [
         Table("Heads", ("head", "on", "origin", "classes", "features"), heads, range(5)),
-        Table("Filters", ("filter", "at Hz", "taps", "scale", "tap error", "response error"), filters),
+        Table(
+            "Filters, with their largest errors",
+            ("filter", "at Hz", "taps", "scale", "tap error", "response error"),
+            filters,
+        ),
         Table(
             "Layers",
-            ("head", "units", "activation", "scale", "integer weights", "weight error"),
+            ("head", "units", "activation", "scale", "integer weights", "largest error"),
             layers,
             (0, 2),
         ),
         Table(
-            "What fixed point adds to the scores, on five minutes of mitdb 208. Every error is the largest",
-            ("head", "decisions", "changed", "score error"),
+            "What fixed point does to the scores, on five minutes of mitdb 208",
+            ("head", "decisions", "changed", "largest score error"),
             errors,
         ),
     ]
@@ -152,7 +156,8 @@ def _responses(filters: list[Filter]) -> Picture:
         axes.set(xlabel="Hz", ylabel="dB", xlim=(0, filters[0].rate_hz / 2))
         axes.grid(color="#e6e9ee")
         axes.legend()
-        return picture("Frequency response: lines are the float taps, and dots the integer ones", figure)
+        names = " and ".join(each.name for each in filters)
+        return picture(f"Response of {names}: lines are the float taps, and dots the integer ones", figure)
 
 
 def inspection_page(model: Inspection) -> bytes:
@@ -164,5 +169,5 @@ def inspection_page(model: Inspection) -> bytes:
     ):
         alike = list(family)
         blocks += [_responses(alike), *map(_taps, alike)]
-    sections = [Section("Heads", [heads]), Section("Networks", [layers, errors]), Section("Filters", blocks)]
+    sections = [Section("Networks", [heads, layers, errors]), Section("Signal path", blocks)]
     return page("inspect", f"Model {model.model} ({model.fingerprint})", None, _lines(model), sections)

@@ -29,4 +29,4 @@ def test_its_numbers_are_those_of_the_generated_code(tmp_path, capsys):
     assert [int(row["integer"]) + 128 for row in rows] == list(stored[: len(rows)]) and len(rows) > 7000
     assert all(int(row["integer"]) / 2 ** int(row["fraction_bits"]) == float(row["float"]) for row in rows)
     assert all(0 < head["score_error"] < 0.02 and head["decisions"] > 100 for head in shown["heads"])
-    assert page.read_text().count("<img") == 4
+    assert page.read_text().count("<img") == 4 and "db4 low-pass and db4 high-pass" in page.read_text()

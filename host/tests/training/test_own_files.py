@@ -1,6 +1,7 @@
 """Extending a model with one's own files and classes, and scoring the result."""
 
 import json
+import re
 from pathlib import Path
 
 import joblib
@@ -91,6 +92,8 @@ def test_folds_leave_out_a_patient_with_all_their_files_and_need_no_other_data()
         ('labels = "other.csv", ', "", "put them in c-labels.csv, or give the key `labels`"),
         ('"Pause"]', '"Pause", "Rare"]', "class 'Rare': no row of .*a-labels.csv"),
         ('features = ["band', 'window_s = 16\nfeatures = ["band', ""),
+        ('"default"', '"defualt"', "no such file; the shipped models are .*default"),
+        ('"default"', '"mine.toml"', "give the file that `train` writes from this recipe"),
         ('"default"', '"gone.json"', "cannot read model .*gone.json"),
         ('"Pause"]', f'"Pause", {str(list("ABCDEFGHIJKL"))[1:]}', "12 kinds of episode of its own at most"),
     ],
@@ -103,6 +106,14 @@ def test_a_mistake_gets_one_line(old, new, cause):
     Path("mine.toml").write_text(RECIPE.replace(old, new))
     with pytest.raises(cardiolet.CardioletError, match=cause):
         cardiolet.train(cardiolet.load_recipe("mine.toml"))
+
+
+def test_folds_are_refused_for_an_imported_head_even_on_a_new_patient():
+    model = cardiolet.load_model().model_copy(
+        update={"imported": ["atrial", "noise"], "inherited": ["atrial"]}
+    )
+    with pytest.raises(cardiolet.CardioletError, match="did not fit the head 'noise'"):
+        evaluate(["d.csv"], model, folds=True, fs=360, unit="uV")
 
 
 def test_a_long_recording_is_taken_in_pieces(monkeypatch):
@@ -150,8 +161,20 @@ def test_compare_gives_differences_costs_and_disagreements_and_is_a_gate(capsys)
     assert [each["time_s"] for each in found["disagreements"]] == pytest.approx([30, 30], abs=4)
     assert ["a.csv" in each and "d.csv" not in each for each in found["warnings"]] == [True]
     assert Path("c.html").read_text().count("in the old model alone") >= 2
-    assert main(["compare", "default", "mine.json", *records]) == 0
+    assert main(["compare", "default", "mine.json", *records, "--json"]) == 0
+    names = [each["name"] for each in json.loads(capsys.readouterr().out)["figures"]]
+    assert names == [each["name"] for each in found["figures"]]
+    assert names[:3] == ["Pause, episodes Se", "Pause, episodes +P", "Pause, time Se"]
     assert main(["compare", "default", "mine.json", "c.csv", *FLAGS, "--max-drop", "5"]) == 2
+
+
+def test_the_page_of_an_evaluation_shows_where_a_kind_of_ones_own_is_wrong():
+    train()
+    Path("d-labels.csv").write_text("start_s,end_s,label\n30,50,pause\n80,94,pause\n")
+    assert main(["evaluate", "d.csv", *FLAGS, "--model", "mine.json", "--report", "d.html"]) == 0
+    titles = re.findall(r"<figcaption>\S+ at (\S+): (.*?) for (\d+) s", Path("d.html").read_text())
+    assert [title[:2] for title in titles] == [("0:50.0", "false Pause"), ("1:20.0", "Pause missed")]
+    assert [int(title[2]) for title in titles] == [pytest.approx(20, abs=4), 14]
 
 
 def test_two_models_for_one_command_are_an_error(capsys):
