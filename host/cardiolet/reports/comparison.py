@@ -11,6 +11,7 @@ from cardiolet.reports.page import Block, Section, page
 from cardiolet.reports.table import Table, printable
 from cardiolet.scoring.differences import CONFIDENCE
 
+_NAMED = 2  # scores in a verdict; the table marks them all
 _COSTS = {
     "memory_bytes": "heap and native code, bytes (estimated)",
     "ram_bytes": "state, bytes",
@@ -57,7 +58,8 @@ def _heading(comparison: Comparison) -> str:
 
 def _verdict(comparison: Comparison) -> str:
     if (limit := comparison.max_drop) is not None:
-        names = "; ".join(each.name for each in comparison.drops)
+        names = "; ".join(each.name for each in comparison.drops[:_NAMED])
+        names += f" and {len(comparison.drops) - _NAMED} more" * (len(comparison.drops) > _NAMED)
         fell = f"fell by over {limit:g} point{'s' * (limit != 1)}"
         return f"FAIL: {names} {fell}" if names else f"PASS: no score {fell}"
     if not comparison.figures:

@@ -161,6 +161,7 @@ def test_compare_gives_differences_costs_and_disagreements_and_is_a_gate(capsys)
     assert [each["time_s"] for each in found["disagreements"]] == pytest.approx([30, 30], abs=4)
     assert ["a.csv" in each and "d.csv" not in each for each in found["warnings"]] == [True]
     assert Path("c.html").read_text().count("in the old model alone") >= 2
+    assert "FAIL: Pause, episodes Se; Pause, time Se fell by over 5 points" in Path("c.html").read_text()
     assert main(["compare", "default", "mine.json", *records, "--json"]) == 0
     names = [each["name"] for each in json.loads(capsys.readouterr().out)["figures"]]
     assert names == [each["name"] for each in found["figures"]]
