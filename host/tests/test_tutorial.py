@@ -33,7 +33,7 @@ def test_a_new_alarm_goes_from_label_files_to_the_live_page_and_the_log(
 
     monkeypatch.setattr(LivePage, "show", note_what_is_shown)
     printed = {}
-    with virtual_board(signal=records.read("bed1.csv", fs=360).between(750, 900), speed=10) as board:
+    with virtual_board(signal=records.read("bed5.csv", fs=360).samples, speed=10) as board:
         for command in re.findall(r"(?m)^cardiolet (.*)", text):
             assert (
                 main(shlex.split(command.replace("PORT", board.port).replace("--seconds 25", "--seconds 8")))
