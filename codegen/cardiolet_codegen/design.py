@@ -91,6 +91,14 @@ FOREIGN_RR_SAMPLES, FOREIGN_DISTANCE = 240, 0.45
 FOREIGN_BEATS = 4  # that make a run; and that a shape needs before it counts as known
 SHORT_LEAD_OFF_FRAMES = 225  # 20 s; through less, the usual beat from before such a run is remembered
 
+# Early beats from above the ventricles
+EARLY_SIXTEENTHS = 13  # of the sinus interval, under which a beat is early
+EARLY_BEATS = 2048  # that the sinus interval takes to follow those, so that a run of them stays early
+LONGEST_EARLY_RUN = 64
+RHYTHM_BEATS, SLOW_BEATS = 32, 256  # that running means remember
+MOST_JITTER_SAMPLES = 24  # a greater change of interval is an early beat's, and not the rhythm's
+STEADY_MATCHES = ((1, 12), (1, 6), (2, 8))  # beats back, and 256ths of the interval
+
 # Windows
 BAND_LEVELS = range(3, 8)
 BAND_NAMES = (*(f"d{level}" for level in BAND_LEVELS), f"a{BAND_LEVELS[-1]}")
