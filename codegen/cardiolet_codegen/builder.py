@@ -168,6 +168,11 @@ class Builder:
 
     def finish(self) -> None:
         """Size the arrays that depend on everything else."""
+        if self.streams:
+            self._size_events()
+        self.with_slots("state", tuple(self.slots.values()), "Named slots, as listed above.")
+
+    def _size_events(self) -> None:
         self.constants |= {
             _stream_constant(stream.name): number for number, stream in enumerate(self.streams)
         }
@@ -177,7 +182,6 @@ class Builder:
         io = self.arrays["io"]
         slots = (replace(slot, high=words) if slot.name == "_IO_EVENT_WORDS" else slot for slot in io.slots)
         self.arrays["io"] = replace(io, slots=tuple(slots))
-        self.with_slots("state", tuple(self.slots.values()), "Named slots, as listed above.")
 
     def with_slots(self, name: str, slots: tuple[Slot, ...], note: str) -> None:
         low, high = min(slot.low for slot in slots), max(slot.high for slot in slots)

@@ -49,10 +49,10 @@ def source_for(program: Program, board: Board | str) -> str:
     return program.portable if arch is None else for_cpu(program.viper, arch)
 
 
-def compile_program(program: Program, arch: str | None) -> bytes:
+def compile_program(program: Program, arch: str | None, name: str = MODULE_NAME) -> bytes:
     """The module for a CPU, or as bytecode for None."""
     source = source_for(program, Board("", arch))
-    return compile_mpy(shrunk(source) if arch else source, MODULE_NAME, arch)
+    return compile_mpy(shrunk(source) if arch else source, name, arch)
 
 
 @lru_cache(maxsize=32)

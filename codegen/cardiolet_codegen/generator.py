@@ -1,14 +1,24 @@
 """Rendering the templates for a model."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NoReturn
 
 import jinja2
 
-from cardiolet_codegen import design, design_alarms, design_methods, origins, packing, quantise, views
+from cardiolet_codegen import (
+    design,
+    design_alarms,
+    design_input,
+    design_methods,
+    origins,
+    packing,
+    quantise,
+    views,
+)
 from cardiolet_codegen.builder import Builder, Columns
 from cardiolet_codegen.errors import GeneratorError, MissingFeatureError
 from cardiolet_codegen.program import REPORTED_STREAMS, Program, Slot
@@ -29,6 +39,12 @@ _IO_RANGES = {
     "IO_ANALYSES": layout.CLOCK_MASK,
     "IO_HEART_RATE": design_alarms.MINUTE,
     "IO_EPISODES": 2**24 - 1,
+}
+_SCALING_RANGES = {
+    "SCALING_COUNT": layout.BLOCK_SAMPLES,
+    "SCALING_SHIFT": 31,
+    "SCALING_WHOLE": layout.LARGEST_STEP_UV,
+    "SCALING_FRACTION": 2**layout.SCALE_BITS - 1,
 }
 
 
@@ -90,7 +106,7 @@ def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> ji
         own.update({f"features/own/{path.name}": path.read_text("utf-8-sig", "replace") for path in more})
         return feature_macro(name)
 
-    for source in (layout, design, design_alarms, design_methods, quantise, packing, builder):
+    for source in (layout, design, design_alarms, design_input, design_methods, quantise, packing, builder):
         environment.globals |= {
             name: getattr(source, name) for name in dir(source) if not name.startswith("_")
         }
@@ -105,19 +121,33 @@ def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> ji
     return environment
 
 
-def generate(model: Mapping[str, Any], own_features: Iterable[Sequence[Path]] = ()) -> Program:
-    """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`.
+def generate(model: Mapping[str, Any], own_features: Sequence[Path] = ()) -> Program:
+    """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`."""
+    model = {"input_hz": layout.SAMPLE_RATE_HZ, **model}
+    return _rendered("step.py.j2", "module.py.j2", "io", _IO_RANGES, model, own_features)
 
-    `own_features` gives batches of templates. The next is asked for only when a macro is missing.
-    """
+
+@cache
+def generate_counts() -> Program:
+    """The module that turns a converter's counts into samples, which is the same for every model."""
+    return _rendered("counts.py.j2", "counts_module.py.j2", "scaling", _SCALING_RANGES, {}, ())
+
+
+def _rendered(
+    step_template: str,
+    module_template: str,
+    port: str,
+    ranges: Mapping[str, int],
+    model: Mapping[str, Any],
+    own_features: Sequence[Path],
+) -> Program:
+    """`port` is the array that the caller sets and reads, and `ranges` has the most in each of its slots."""
     builder = Builder()
-    slots = tuple(
-        Slot(f"_{name}", 0, _IO_RANGES[name]) for name in sorted(_IO_RANGES, key=vars(layout).__getitem__)
-    )
-    builder.with_slots("io", slots, "What the caller sets and reads.")
+    slots = tuple(Slot(f"_{name}", 0, ranges[name]) for name in sorted(ranges, key=vars(layout).__getitem__))
+    builder.with_slots(port, slots, "What the caller sets and reads.")
     environment = _environment(builder, iter(own_features))
     try:
-        step = environment.get_template("step.py.j2").render(model)
+        step = environment.get_template(step_template).render(model)
     except jinja2.TemplateSyntaxError as error:
         raise GeneratorError(f"{error.name}:{error.lineno}: {error.message}") from error
     except (jinja2.TemplateError, ArithmeticError, LookupError, TypeError) as error:
@@ -131,7 +161,7 @@ def generate(model: Mapping[str, Any], own_features: Iterable[Sequence[Path]] = 
     }
 
     def render(viper: bool, fingerprint: str) -> tuple[str, tuple[str, ...]]:
-        module = environment.get_template("module.py.j2")
+        module = environment.get_template(module_template)
         return origins.separate(module.render(parts, viper=viper, fingerprint=fingerprint))
 
     fingerprint = hashlib.sha256(render(False, "")[0].encode()).hexdigest()[:16]
@@ -147,4 +177,5 @@ def generate(model: Mapping[str, Any], own_features: Iterable[Sequence[Path]] = 
         stages={kernel.name: kernel.stage for kernel in builder.kernels},
         viper_origins=viper_origins,
         portable_origins=portable_origins,
+        input_hz=model.get("input_hz", layout.SAMPLE_RATE_HZ),
     )

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-MODULE_NAME = "cardiolet_model"
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+MODULE_NAME, COUNTS_MODULE_NAME = "cardiolet_model", "cardiolet_counts"
 ITEM_BYTES = {"B": 1, "H": 2, "i": 4}  # by typecode
 # What the alarms say. The rate closes each tick, and the firmware passes the others on.
 RATE_STREAM, REPORTED_STREAMS = "alarms.rate", ("alarms.beats", "alarms.episodes", "alarms.advice")
@@ -85,3 +87,4 @@ class Program:
     viper_origins: tuple[str, ...] = ()  # the `template:line` of each line of the source
     portable_origins: tuple[str, ...] = ()
     filters: tuple[ExportedFilter, ...] = ()
+    input_hz: int = SAMPLE_RATE_HZ

@@ -53,15 +53,20 @@ class Network:
 
 
 def quantise_filter(taps: Sequence[float], bound: int) -> Filter:
-    """Taps for inputs up to `bound`. Their sum is rounded as a whole, so DC passes or stops exactly."""
+    """Taps for inputs up to `bound`."""
     shift = int(math.log2(_LARGEST / (bound * 1.01 * sum(map(abs, taps)))))
+    return Filter(rounded_taps(taps, shift), shift)
+
+
+def rounded_taps(taps: Sequence[float], shift: int) -> list[int]:
+    """Their sum is rounded as a whole, so DC passes or stops exactly."""
     exact = np.array(taps) * 2**shift
     rounded = np.round(exact)
     if len(taps) % 2 and np.array_equal(exact, exact[::-1]):  # a notch is one only while it is symmetric
         rounded[len(taps) // 2] -= rounded.sum() - round(exact.sum())
     while excess := rounded.sum() - round(exact.sum()):
         rounded[np.argmax((rounded - exact) * excess)] -= np.sign(excess)
-    return Filter(rounded.astype(int).tolist(), shift)
+    return list(rounded.astype(int).tolist())
 
 
 def quantise_network(name: str, network: Mapping[str, Any]) -> Network:

@@ -15,7 +15,15 @@ from cardiolet_codegen import lint, syntax
 from cardiolet_codegen.counting import count_with_while
 
 STATE, TABLES = "all_state", "all_tables"
-_SHARED = ("block", "io", "events")  # the arrays that the firmware names
+_SHARED = (
+    "block",
+    "io",
+    "events",
+    "frame",
+    "counts",
+    "scaling",
+    "microvolts",
+)  # that the firmware names
 # These come first, where an offset takes the least code, and the first one's pointer serves for them all.
 _NEAR = ("state", "io", "ages", "states")
 _RESET = f"""

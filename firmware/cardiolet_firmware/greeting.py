@@ -22,6 +22,7 @@ def greeting(token: bytes, own: dict) -> bytes:
             "used_bytes": gc.mem_alloc(),
             "labels": model.LABELS,
             "kinds": KINDS,
+            "input_hz": model.INPUT_HZ,
             "advises": ADVISES,
             "priorities": dict(zip(model.KINDS, model.PRIORITIES)),
         }

@@ -7,6 +7,11 @@ BLOCK_SAMPLES = 128  # the most that one block may hold
 BATCH_SAMPLES = 64  # that a board takes at once; a pass of its main loop costs more than the samples in it
 STOPPED_MS = 300_000  # that a host may keep a board from monitoring, before its watchdog restarts it
 INVALID = -32768  # a sample that was not measured; all others are microvolts
+INVALID_COUNT = -(1 << 30)  # the same among a converter's counts, as is any below it
+
+# Slots of `scaling`, in the generated module for counts. A count is shifted, then multiplied by microvolts.
+SCALING_COUNT, SCALING_SHIFT, SCALING_WHOLE, SCALING_FRACTION = range(4)
+SCALE_BITS, LARGEST_STEP_UV = 14, 100
 
 # Sample times wrap every 8.6 days, which keeps their sums inside a board's 31-bit small integers.
 CLOCK_MASK = (1 << 28) - 1

@@ -51,6 +51,10 @@ _newest = [0]  # the number of the Monitor that the generated module works for
 class Monitor:
     """There is one generated module, so making a Monitor ends the one before."""
 
+    # Cardiolet's own firmware sets these, to keep its log, strips and live view at 360 Hz.
+    _own_clock = False
+    _ring: "array[int] | None" = None
+
     def __init__(
         self,
         *,
@@ -60,6 +64,7 @@ class Monitor:
         pause_s: float = 4,
         vt_bpm: int = 100,
         vt_beats: int = 4,
+        scale_uv: "float | None" = None,
         on_beat: "Callable[[int, str], object] | None" = None,
         on_episode: "Callable[[str, bool, int, int], object] | None" = None,
         on_advice: "Callable[[str, str, int, int], object] | None" = None,
@@ -71,6 +76,7 @@ class Monitor:
         if not (100 <= vt_bpm <= 250 and 3 <= vt_beats <= 32):
             raise ValueError("needs vt_bpm from 100 to 250, and vt_beats from 3 to 32")
         self._on_beat, self._on_episode, self._on_advice = on_beat, on_episode, on_advice
+        self._scale_uv = scale_uv
         self._checked: object = None
         self._feeding = False
         self._limits = mains_hz, brady_bpm, tachy_bpm, round(pause_s * SAMPLE_RATE_HZ), vt_bpm, vt_beats
@@ -78,6 +84,11 @@ class Monitor:
         gap.clear()
 
     def _start(self) -> None:
+        self._input = None
+        if self._scale_uv is not None or model.INPUT_HZ != SAMPLE_RATE_HZ:
+            from cardiolet_firmware.inputs import Input
+
+            self._input = Input(self._scale_uv)
         self._number = _newest[0] = _newest[0] + 1
         model.reset()
         slots = IO_MAINS_HZ, IO_BRADY_BPM, IO_TACHY_BPM, IO_PAUSE_SAMPLES, IO_VT_BPM, IO_VT_BEATS
@@ -88,6 +99,11 @@ class Monitor:
         if self._number != _newest[0]:
             raise RuntimeError("a newer Monitor has ended this one")
         return model.io
+
+    @property
+    def input_hz(self) -> int:
+        """The rate that it was built for, at which it takes samples and counts time."""
+        return model.INPUT_HZ
 
     @property
     def heart_rate_bpm(self) -> int:
@@ -111,11 +127,12 @@ class Monitor:
         self._io()[IO_ANALYSES] = 1
 
     def feed(self, samples: "array[int]", start: int = 0, stop: int = -1) -> None:
-        """Microvolts at 360 Hz, with -32768 for one that was not measured. Callbacks run inside it.
+        """Microvolts, with -32768 for one that was not measured; or counts. Callbacks run inside it.
 
         If any raises, it still takes every sample and makes every other call, and then raises the first.
         """
-        io = self._io()
+        io, source = self._io(), self._input
+        scaling = source and source.scaling
         if self._feeding:
             raise RuntimeError("a callback cannot feed its monitor")
         stop = len(samples) if stop == -1 else stop
@@ -123,17 +140,22 @@ class Monitor:
         if not 0 <= start <= stop <= len(samples):
             raise IndexError("start and stop must lie within the samples")
         if samples is not self._checked and stop:
-            if isinstance(samples, (list, tuple)) or len(bytes(samples[:1])) != 2:
-                raise TypeError('samples must be an array("h")')
+            if isinstance(samples, (list, tuple)) or len(bytes(samples[:1])) != (4 if scaling else 2):
+                raise TypeError('samples must be an array("h"), or with scale_uv an array("i")')
             self._checked = samples
         self._feeding, error = True, None
         try:
             while start < stop:
                 count = min(stop - start, BLOCK_SAMPLES)
-                _copy(model.block, samples, start, count)
+                if scaling:
+                    _copy(model.block, scaling.microvolts(samples, start, count), 0, count)
+                else:
+                    _copy(model.block, samples, start, count)
                 io[IO_COUNT] = count
                 io[IO_CURSOR] = 0
                 while io[IO_CURSOR] < count and model.step():
+                    if source:
+                        source.follow(self._ring)
                     if io[IO_EVENT_WORDS]:
                         error = self._take(io[IO_EVENT_WORDS], error)
                         self._io()  # a callback may have made another
@@ -147,18 +169,33 @@ class Monitor:
         """Pass on what a frame's records report. Give the first error so far."""
         events, start = model.events, 0
         beats, episodes, advice = model.STREAMS
+        clock = None if self._own_clock else self._input
         while start < words:
             stream, time, first = events[start], events[start + 2], events[start + 3]
             try:
                 if stream == beats and self._on_beat:
-                    self._on_beat(time, model.LABELS[first])
+                    self._on_beat(clock.nearest(time) if clock else time, model.LABELS[first])
                 elif stream == episodes and self._on_episode:
-                    dated = (time - events[start + 5]) & CLOCK_MASK
-                    self._on_episode(model.KINDS[first], events[start + 4] == 1, dated, time)
+                    self._report(
+                        self._on_episode, model.KINDS[first], events[start + 4] == 1, time, events[start + 5]
+                    )
                 elif stream == advice and self._on_advice:
-                    dated = (time - ANALYSIS_TICKS * TICK_SAMPLES) & CLOCK_MASK
-                    self._on_advice(REASON_ADVICE[first], REASONS[first], dated, time)
+                    self._report(
+                        self._on_advice,
+                        REASON_ADVICE[first],
+                        REASONS[first],
+                        time,
+                        ANALYSIS_TICKS * TICK_SAMPLES,
+                    )
             except Exception as raised:
                 error = error or raised
             start += RECORD_HEADER_WORDS + events[start + 1]
         return error
+
+    def _report(
+        self, callback: "Callable[..., object]", what: str, detail: object, now: int, age: int
+    ) -> None:
+        time = (now - age) & CLOCK_MASK
+        if self._input and not self._own_clock:
+            time, now = self._input.nearest(time), self._input.fed(now)
+        callback(what, detail, time, now)

@@ -55,11 +55,13 @@ class Responder:
 
     def _end_episodes(self) -> None:
         """Or the caller's buzzer would stay on for an alarm that the fresh monitor knows nothing of."""
-        on_episode, kinds, now = self._monitor._on_episode, self._monitor.episodes, model.io[IO_CLOCK]
-        self._monitor._start()
-        if on_episode:
+        monitor = self._monitor
+        kinds, now = monitor.episodes, model.io[IO_CLOCK]
+        now = monitor._input.fed(now) if monitor._input else now
+        monitor._start()
+        if monitor._on_episode:
             for kind in kinds:
-                on_episode(kind, False, now, now)
+                monitor._on_episode(kind, False, now, now)
 
     def _end_test(self) -> None:
         if self._test:

@@ -37,6 +37,7 @@ class Streaming(Monitor):
             vt_beats=zone.get("vt_beats", 4),
             on_episode=self._change,
         )
+        self._own_clock = True
         model.io[IO_CLOCK] = options["clock"]
         model.io[IO_ANALYSES] = options.get("analyses", 0)
         self._block = array("H", bytes(2 * BLOCK_SAMPLES))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import gcd
 
 from cardiolet_codegen.program import Array
 from cardiolet_codegen.proof.values import Facts, Range, Value, hull, within
@@ -12,10 +13,10 @@ Place = str | Cell
 _LONGEST_FORM = 64
 
 
-def declared_range(array: Array, first: int, last: int) -> Range:
+def declared_range(array: Array, first: int, last: int, stride: int = 1) -> Range:
     """What the elements from `first` to `last` may hold between calls."""
     if array.values is not None:
-        values = array.values[first : last + 1]
+        values = array.values[first : last + 1 : stride]
         return min(values), max(values)
     if array.slots:
         return hull(*((slot.low, slot.high) for slot in array.slots[first : last + 1]))
@@ -62,7 +63,10 @@ class State:
             if name == array.name and earlier_index.same_form(index):
                 return value
         met = self._ranges_met(array, first, last)
-        unmet = [declared_range(array, first, last)] if len(met) <= last - first else []
+        # An index such as `20 * row + 3` reaches only one column of a table.
+        stride = gcd(*index.terms.values()) if index.terms and index.divisor == 1 else 1
+        start = first + (index.offset - first) % stride
+        unmet = [declared_range(array, min(start, last), last, stride)] if len(met) <= last - first else []
         value = Value.between(*hull(*met.values(), *unmet))
         self.loads = (*self.loads[-3:], (array.name, index, value))
         return value

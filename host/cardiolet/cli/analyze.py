@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_records(parser)
     options.add_model(parser)
     options.add_settings(parser)
+    options.add_input_hz(parser)
     options.add_json(parser)
     options.add_report(parser)
     parser.add_argument("--beats", action="store_true", help="print every beat, not just their count")
@@ -26,12 +27,11 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.files import write_atomically
     from cardiolet.jobs.analyze import analyze
     from cardiolet.model import load_model
-    from cardiolet.model.settings import load_settings
     from cardiolet.records.physionet.locating import record_names
     from cardiolet.records.signals.writing import annotation_file, annotation_paths, csv_text
     from cardiolet.reports.analysis_text import CSV_HEADER, analysis_json, analysis_text, csv_rows
 
-    model, settings = load_model(args.model), load_settings(args.settings)
+    model, settings = load_model(args.model), options.settings_of(args)
     args.records = record_names(args.records, args.data)
     annotation_path = annotation_paths(args.annotations, args.records) if args.annotations else {}
     check_outputs(args, args.csv, args.report, *annotation_path.values())
@@ -41,7 +41,9 @@ def run(args: argparse.Namespace) -> int:
         from cardiolet.reports.analysis_page import analysed, analysis_page
     for name in args.records:
         try:
-            recording = records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit)
+            recording = records.read(
+                name, args.data, lead=args.lead, fs=args.fs, unit=args.unit, input_hz=settings.input_hz
+            )
             analysis = analyze(recording, model, settings)
             if args.json:
                 options.print_json(analysis_json(analysis))

@@ -15,16 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_model(parser)
     options.add_settings(parser)
+    options.add_input_hz(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from cardiolet.jobs.build import build
     from cardiolet.model import load_model
-    from cardiolet.model.settings import load_settings
 
     built = build(
-        load_model(args.model), args.board, args.out, load_settings(args.settings), library=args.library
+        load_model(args.model), args.board, args.out, options.settings_of(args), library=args.library
     )
     if args.json:
         options.print_json(asdict(built))

@@ -45,15 +45,15 @@ def add_scoring(parser: argparse.ArgumentParser) -> None:
         "(default: only in the whole protocol)",
     )
     options.add_settings(parser)
+    options.add_input_hz(parser)
     options.add_json(parser)
     options.add_report(parser)
 
 
 def scoring(args: argparse.Namespace) -> dict[str, Any]:
-    from cardiolet.model.settings import load_settings
 
     flags = {key: getattr(args, key) for key in ("lead", "fs", "unit", "labels", "annotator", "folds")}
-    return flags | {"start_s": args.start, "settings": load_settings(args.settings)}
+    return flags | {"start_s": args.start, "settings": options.settings_of(args)}
 
 
 def run(args: argparse.Namespace) -> int:

@@ -9,7 +9,7 @@ from cardiolet.cli import options
 from cardiolet.cli.outputs import check_outputs
 from cardiolet.errors import CardioletError
 
-_FOR_RECORDS = ("seconds", "settings", "golden", "save_golden")
+_FOR_RECORDS = ("seconds", "golden", "save_golden")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_model(parser)
     options.add_settings(parser)
+    options.add_input_hz(parser)
     parser.add_argument("--golden", type=Path, metavar="FILE", help="also require this saved run's decisions")
     parser.add_argument("--save-golden", type=Path, metavar="FILE", help="save this run, if it all passes")
     parser.add_argument("--junit", type=Path, metavar="FILE.xml", help="also write JUnit XML")
@@ -41,7 +42,6 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.jobs.hil import Golden, beyond, board_suite, load_golden, open_bench, suite
     from cardiolet.jobs.hil.golden import digest_of
     from cardiolet.model import load_model
-    from cardiolet.model.settings import load_settings
     from cardiolet.records.physionet.locating import record_names
     from cardiolet.reports import hil_text
     from cardiolet.reports.hil_page import hil_page, hil_section
@@ -52,9 +52,9 @@ def run(args: argparse.Namespace) -> int:
     for flag in () if args.records else _FOR_RECORDS:
         if getattr(args, flag):
             raise CardioletError(
-                f"--{flag.replace('_', '-')} is for records; the suite has its own settings and answers"
+                f"--{flag.replace('_', '-')} is for records; the suite has its own signals and answers"
             )
-    model, settings = load_model(args.model), load_settings(args.settings)
+    model, settings = load_model(args.model), options.settings_of(args)
     args.records = record_names(args.records, args.data)
     check_outputs(args, args.save_golden, args.junit, args.report)
     golden, new_golden = load_golden(args.golden) if args.golden else None, Golden(runs=[])
@@ -72,7 +72,14 @@ def run(args: argparse.Namespace) -> int:
                     if scenario:
                         done = bench.run(scenario, trace_all=args.trace_all)
                     else:
-                        recording = records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit)
+                        recording = records.read(
+                            name,
+                            args.data,
+                            lead=args.lead,
+                            fs=args.fs,
+                            unit=args.unit,
+                            input_hz=settings.input_hz,
+                        )
                         done = bench.run(
                             recording, seconds=args.seconds, golden=golden, trace_all=args.trace_all
                         )

@@ -6,6 +6,10 @@ import math
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cardiolet.model.settings import Settings
 
 SUCCESS, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 BOARDS = ("esp32", "esp32s3", "esp32c3", "esp32c6", "portable")
@@ -85,6 +89,28 @@ def add_record_format(parser: argparse.ArgumentParser) -> None:
 def add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--settings", type=Path, metavar="FILE", help="TOML with pins, gain, mains frequency and alarm limits"
+    )
+
+
+def add_input_hz(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--input-hz",
+        type=int,
+        metavar="HZ",
+        help="the rate at which the device takes samples (default: 360, or the settings')",
+    )
+
+
+def settings_of(args: argparse.Namespace) -> "Settings":
+    """Those of --settings, with --input-hz on top."""
+    from cardiolet.model.schema import validate
+    from cardiolet.model.settings import Settings, load_settings
+
+    settings = load_settings(args.settings)
+    if args.input_hz is None:
+        return settings
+    return validate(
+        Settings, settings.model_dump(exclude_unset=True) | {"input_hz": args.input_hz}, "--input-hz"
     )
 
 

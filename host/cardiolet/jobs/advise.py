@@ -9,11 +9,13 @@ from cardiolet import records
 from cardiolet.errors import CardioletError
 from cardiolet.model import Model, load_model
 from cardiolet.model.settings import Settings
+from cardiolet.records.signals.resampling import at_rate
 from cardiolet.reference.announcements import announced
-from cardiolet.reference.findings import ANALYSIS_SAMPLES, Advice, advice_of
+from cardiolet.reference.findings import ANALYSIS_SAMPLES, Advice, advice_of, with_tail
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
-from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+from cardiolet_codegen.design_input import ratio_of
+from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
 
 def require_adviser(model: Model) -> None:
@@ -25,7 +27,10 @@ def require_adviser(model: Model) -> None:
 
 def reasons_for(clips: Sequence[np.ndarray], model: Model, settings: Settings | None = None) -> list[str]:
     """The reason that an analysis gives from the start of each clip."""
-    rows = np.array([clip[:ANALYSIS_SAMPLES] for clip in clips], np.int16).reshape(-1, ANALYSIS_SAMPLES)
+    model = model.at(input_hz := (settings or Settings()).input_hz)
+    count = -(-ratio_of(input_hz).inputs_for(ANALYSIS_SAMPLES) // BLOCK_SAMPLES) * BLOCK_SAMPLES
+    inputs = (with_tail(at_rate(clip[:ANALYSIS_SAMPLES], input_hz), input_hz)[:count] for clip in clips)
+    rows = np.array(list(inputs), np.int16).reshape(-1, count)
     words = engines.run_each(engines.fastest(), model.program, rows, settings=settings, analyses=1)
     return [reason for _, reason in announced(model, decode(model.program, words)).advice]
 

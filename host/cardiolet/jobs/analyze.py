@@ -56,17 +56,21 @@ def analyze(
     recording: records.Recording | str | Path, model: Model | None = None, settings: Settings | None = None
 ) -> Analysis:
     """The beats and episodes that a board would report. For a file that needs flags, call `records.read`."""
-    if not isinstance(recording, records.Recording):
-        recording = records.read(str(recording))
     model, settings, engine = model or load_model(), settings or Settings(), engines.fastest()
-    count = len(recording.samples)
+    if not isinstance(recording, records.Recording):
+        recording = records.read(str(recording), input_hz=settings.input_hz)
+    model, count, samples = (
+        model.at(settings.input_hz),
+        len(recording.samples),
+        recording.samples_at(settings.input_hz),
+    )
     with progress_bar(f"analysing {recording.name}", count) as bar:
         words = engines.run(
             engine,
             model.program,
-            with_tail(recording.samples),
+            with_tail(samples, settings.input_hz),
             settings=settings,
-            progress=bar.update,
+            progress=lambda done: bar.update(round(done * SAMPLE_RATE_HZ / settings.input_hz)),
         )
         output = decode(model.program, words)
         found = findings(model, output, count)

@@ -16,6 +16,7 @@ from cardiolet.targets.board import image
 from cardiolet.version import __version__
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.generator import generate_counts
 from cardiolet_codegen.proof import prove
 from cardiolet_codegen.quantise import quantise_network
 from cardiolet_firmware import protocol
@@ -38,6 +39,7 @@ def proved(model: Model) -> str:
     """The range proof's summary. A model that it refuses, or that rounding would change, goes no further."""
     try:
         summary = prove(model.program).summary
+        prove(generate_counts())
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
     for name, network in model.networks.items():
@@ -63,9 +65,10 @@ def build(
     """
     if board not in BOARDS:
         raise CardioletError(f"no board {board!r}; choose from {', '.join(BOARDS)}")
+    model = model.at((settings or Settings()).input_hz)
     program, out = model.program, Path(out)
     if library:
-        if settings and settings.model_fields_set:
+        if settings and settings.model_fields_set - {"input_hz"}:
             raise CardioletError("a library takes no settings; give its limits to Monitor(...)")
         device = {f"lib/{path}": file for path, file in image.modules(program, board, library).items()}
     else:
@@ -81,6 +84,7 @@ def build(
         "board": board,
         "library": library,
         "recipe": model.recipe.name,
+        "input_hz": program.input_hz,
         "fingerprint": program.fingerprint,
         "proof": proof,
         "files": {

@@ -102,7 +102,7 @@ def has_labels(item: planning.Item, options: Options) -> bool:
 def score_record(item: planning.Item, options: Options, scorer: Scorer) -> RecordScore:
     model = scorer.model
     with without_progress():
-        recording = item.read(options.data)
+        recording = item.read(options.data, (options.settings or Settings()).input_hz)
         annotated = item.key not in planning.UNANNOTATED and has_labels(item, options)
         reference = item.annotations(recording, options.vocabulary, options.data) if annotated else None
         analysis = analyze(recording, model, options.settings)

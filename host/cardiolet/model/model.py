@@ -17,6 +17,7 @@ from cardiolet.model.recipe import VENTRICULAR, Head, Recipe, Unit, shipped_reci
 from cardiolet.model.schema import Table, read_text, validate
 from cardiolet_codegen import GeneratorError, Program, generate
 from cardiolet_codegen.errors import MissingFeatureError
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 FORMAT = 1
 TRAINED = Path(__file__).with_name("trained")
@@ -83,6 +84,8 @@ class Model(Table):
     extends: str | None = None  # the model that the recipe extended
     inherited: list[str] = Field(default=[])  # and the heads that were kept from it
 
+    _input_hz: int = SAMPLE_RATE_HZ  # of a build, and so not in the file
+
     @model_validator(mode="after")
     def _check_heads(self) -> Self:
         for name in dict.fromkeys(("qrs", "beat", *self.recipe.heads, *self.networks)):
@@ -118,6 +121,19 @@ class Model(Table):
             )
         return warnings
 
+    @property
+    def input_hz(self) -> int:
+        return self._input_hz
+
+    def at(self, input_hz: int) -> Self:
+        """The same model, behind a resampler for samples that come at this rate."""
+        if input_hz == self._input_hz:
+            return self
+        model = self.model_copy()
+        vars(model).pop("program", None)
+        model._input_hz = input_hz
+        return model
+
     @cached_property
     def program(self) -> Program:
         """The integer code."""
@@ -132,6 +148,7 @@ class Model(Table):
             "kinds": self.recipe.kinds,
             "labels": self.labels,
             "adviser": self.recipe.adviser,
+            "input_hz": self._input_hz,
         }
         try:
             return generate(parts, own_features.templates())

@@ -10,6 +10,7 @@ from cardiolet.model.kinds import rank
 from cardiolet.reference.announcements import Announcements, announced
 from cardiolet.reference.output import Output
 from cardiolet_codegen.design import QRS_OFFSETS
+from cardiolet_codegen.design_input import ratio_of
 from cardiolet_firmware.layout import (
     ANALYSIS_TICKS,
     INVALID,
@@ -71,15 +72,17 @@ class Findings:
     analyses: list[Advice] = field(default_factory=list)
 
 
-def with_tail(samples: NDArray[np.int16]) -> NDArray[np.int16]:
+def with_tail(samples: NDArray[np.int16], input_hz: int = SAMPLE_RATE_HZ) -> NDArray[np.int16]:
     """Append the seconds that flush the last beats out of the delay lines.
 
     The tail repeats the last sample, give or take a microvolt, so that it is not taken for a lead coming off.
+    It does that slowly enough to get through a resampler.
     """
     last = int(samples[-1]) if len(samples) else INVALID
-    tail = np.full(TAIL_SAMPLES, last, dtype=np.int16)
+    tail = np.full(ratio_of(input_hz).inputs_for(TAIL_SAMPLES), last, dtype=np.int16)
     if last != INVALID:
-        tail[::2] -= 1 if last > 0 else -1
+        hold = 1 if input_hz == SAMPLE_RATE_HZ else input_hz // 30
+        tail[np.arange(len(tail)) // hold % 2 == 0] -= 1 if last > 0 else -1
     return np.concatenate([samples, tail])
 
 

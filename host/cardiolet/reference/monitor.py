@@ -16,6 +16,7 @@ from cardiolet.reference.network import decide, score, score_error
 from cardiolet.reference.output import Output
 from cardiolet.reference.peaks import Peaks, find_peaks
 from cardiolet.reference.probe import Probe
+from cardiolet.reference.resampler import resampled
 from cardiolet.reference.rounding import Rounded
 from cardiolet.reference.signal import Signal
 from cardiolet.reference.windows import Windows
@@ -50,7 +51,7 @@ def run(model: Model, samples: NDArray[np.int16], mains_hz: int = 60) -> Output:
 def probed(model: Model, samples: NDArray[np.int16], mains_hz: int, probe: Probe) -> Probe:
     """Take the samples through every stage in turn, each of which leaves its results with `probe`."""
     model.program  # noqa: B018  # refuses a model whose networks do not fit its features
-    signal = Signal(samples, mains_hz, probe)
+    signal = Signal(resampled(samples, model.input_hz, probe), mains_hz, probe)
     _report_quality(signal)
     groups = {group.name: group for group in group_heads(model.recipe.heads)}
 

@@ -40,6 +40,7 @@ from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 from cardiolet.targets.board import Link, connect, deploy, virtual_board
 from cardiolet.targets.engines.oracle import Reach, oracle
+from cardiolet_codegen.design_input import ratio_of
 from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
 TARGETS = ("virtual", "rv32", "xtensa")
@@ -85,21 +86,27 @@ class Bench:
         started, model, scenario = time.perf_counter(), self.model, None
         if isinstance(recording, Scenario):
             scenario, recording = recording, recording.recording
-            stimulus = Stimulus(recording.samples, scenario.settings, scenario.clock)
+            stimulus = Stimulus(recording.samples_at(model.input_hz), scenario.settings, scenario.clock)
         else:
             recording = _first_part(recording, seconds)
-            stimulus = Stimulus(recording.samples, self.settings)
+            stimulus = Stimulus(recording.samples_at(model.input_hz), self.settings)
         samples, settings = stimulus.samples, stimulus.settings
         golden_run = golden.find(recording, settings) if golden else None
 
         host = self._oracle(stimulus)
-        traced = np.ones(-(-len(samples) // BLOCK_SAMPLES), bool)
+        ratio = ratio_of(model.input_hz)
+        traced, count = (
+            np.ones(len(ratio.blocks(len(samples), BLOCK_SAMPLES)), bool),
+            ratio.outputs_of(len(samples)),
+        )
         if self.target not in TARGETS and not trace_all:
             traced = choose_blocks(model.program, decode(model.program, host()[0]), len(traced))
-        with progress_bar(recording.name, len(samples)) as bar:
-            answer = self._stream(stimulus, traced, bar.update)
+        with progress_bar(recording.name, count) as bar:
+            answer = self._stream(
+                stimulus, traced, lambda done: bar.update(round(done * ratio.up / ratio.down))
+            )
         floats = monitor.run(model, samples, settings.mains_hz)
-        reference = Side(floats, in_seconds(announce(model, floats, settings, ANALYSES), len(samples)))
+        reference = Side(floats, in_seconds(announce(model, floats, settings, ANALYSES), count))
 
         stages, first_difference, device = judge(model, stimulus, lambda: host()[0], answer)
         stages += scenario.check(model, device.findings, reference.findings) if scenario else []
@@ -111,7 +118,8 @@ class Bench:
             target=self.target,
             model=model.recipe.name,
             fingerprint=model.program.fingerprint,
-            samples=len(samples),
+            samples=len(recording.samples),
+            input_hz=model.input_hz,
             traced_share=float(traced.sum() / max(len(traced), 1)),
             elapsed_s=time.perf_counter() - started,
             stages=stages,
@@ -151,6 +159,7 @@ class Bench:
             model=model.recipe.name,
             fingerprint=model.program.fingerprint,
             samples=seen.updates[-1].next_sample,
+            input_hz=model.input_hz,
             traced_share=0,
             elapsed_s=time.perf_counter() - started,
             stages=stages,
@@ -172,6 +181,11 @@ class Bench:
             raise CardioletError(f"{self.target} is a CPU without a board")
         with connect(self.port) as link:
             theirs, ours = link.hello.fingerprint, self.model.program.fingerprint
+            if (theirs_hz := link.hello.input_hz) != self.model.input_hz:
+                raise CardioletError(
+                    f"the board on {self.port} samples at {theirs_hz} Hz, not {self.model.input_hz}; "
+                    f"give --input-hz {theirs_hz}, or its --settings"
+                )
             if theirs != ours:
                 raise CardioletError(
                     f"the board on {self.port} runs model {theirs}, not {ours} ({self.model.recipe.name}); "
@@ -182,7 +196,7 @@ class Bench:
     def _stream(self, stimulus: Stimulus, traced: np.ndarray, progress: Callable[[int], object]) -> Answer:
         samples, settings = stimulus.samples, stimulus.settings
         options: dict[str, Any] = {
-            "trace": traced,
+            "trace": bool(traced.all()) or traced,
             "clock": stimulus.clock,
             "analyses": ANALYSES,
             "progress": progress,
@@ -218,6 +232,7 @@ def open_bench(
 ) -> Iterator[Bench]:
     """One of TARGETS, or else the board on `port`, which must have been flashed with `model`."""
     settings = settings or Settings()
+    model = model.at(settings.input_hz)
     with ExitStack() as stack:
         if port is not None:
             target = port
@@ -244,7 +259,7 @@ def hil(
 ) -> Result:
     """Compare one recording. For several, `open_bench` sets the target up only once."""
     if not isinstance(recording, Recording):
-        recording = read(recording)
+        recording = read(recording, input_hz=(settings or Settings()).input_hz)
     with open_bench(model, target, port=port, settings=settings) as bench:
         return bench.run(recording, seconds=seconds).result
 

@@ -60,7 +60,11 @@ class Golden(Table):
         for run in runs:
             if run.settings == _settings(settings):
                 return run
-        cause = "used other --settings" if runs else "has no such samples; check --seconds and --lead"
+        cause = (
+            "used other --settings or --input-hz"
+            if runs
+            else "has no such samples; check --seconds and --lead"
+        )
         raise CardioletError(f"{recording.name}: the golden run {cause}")
 
     def without(self, hashes: Collection[str]) -> dict[str, str]:
@@ -103,9 +107,10 @@ def digest_of(samples: np.ndarray) -> str:
 
 
 def _settings(settings: Settings) -> tuple[int, ...]:
-    """The VT zone is left out at its default, as it is in runs from before it could be set."""
+    """The VT zone and the rate are left out at their defaults, as in runs from before they could be set."""
     zone, default = ((each.vt_bpm, each.vt_beats) for each in (settings, Settings()))
-    return (settings.mains_hz, *settings.alarm_limits, *(zone if zone != default else ()))
+    rate = (settings.input_hz,) * (settings.input_hz != SAMPLE_RATE_HZ)
+    return (settings.mains_hz, *settings.alarm_limits, *(zone if zone != default else ()), *rate)
 
 
 def _events(model: Model, device: Side) -> dict[str, list[Event]]:

@@ -19,13 +19,14 @@ from cardiolet.reference.announcements import Change, announced
 from cardiolet.reference.findings import in_seconds
 from cardiolet.reference.output import Output, decode, unwrapped
 from cardiolet.targets import board
+from cardiolet_codegen.design_input import ratio_of
 from cardiolet_codegen.program import RATE_STREAM, REPORTED_STREAMS
-from cardiolet_firmware.layout import REASONS, TICK_SAMPLES
+from cardiolet_firmware.layout import FRAME_SAMPLES, REASONS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 
 @dataclass(frozen=True)
 class Stimulus:
-    samples: np.ndarray
+    samples: np.ndarray  # at the model's input rate
     settings: Settings
     clock: int = 0  # the device's, at the first sample
 
@@ -45,7 +46,10 @@ def judge(
 
     The host's words take longest, so they are asked for as late as can be.
     """
-    program, count, clock = model.program, len(stimulus.samples), stimulus.clock
+    program, clock = model.program, stimulus.clock
+    count = ratio_of(model.input_hz).outputs_of(len(stimulus.samples))
+    # A resampler passes on whole frames only.
+    sent = count if model.input_hz == SAMPLE_RATE_HZ else count - count % FRAME_SAMPLES
     output, damage = _decoded(model, answer.words, clock)
     said, callbacks = announced(model, output), ""
     if answer.changes is not None:
@@ -57,7 +61,7 @@ def judge(
     # Where a line could not carry every block's values, the host's stand in: those that came are equal.
     whole = output if answer.traced.all() else decode(program, host_words(), clock)
     stages = [
-        _link_stage(count, answer.board.get("samples", count), output),
+        _link_stage(sent, answer.board.get("samples", sent), output),
         *closeness.compare(model, stimulus.samples, stimulus.settings.mains_hz, whole),
         *alarm_stages(announce(model, output, stimulus.settings, ANALYSES), said, model),
         _coverage_stage(model, output),

@@ -101,6 +101,7 @@ class Result:
     monitored: bool = False  # whether the board took the signal as it does from a patient
     cannot_raise: tuple[str, ...] = ()  # kinds of episode that the model has no head for
     left_out: dict[str, str] = field(default_factory=dict)  # scenarios or golden runs not run, and why
+    input_hz: int = SAMPLE_RATE_HZ  # of the samples that the target took; `samples` counts them at 360 Hz
 
     @property
     def duration_s(self) -> float:

@@ -1,8 +1,10 @@
 """The names of the stages, and which streams and parts of them belong to each."""
 
+from cardiolet_codegen.design_input import RESAMPLED_STREAM
 from cardiolet_codegen.program import Program, Stream
 
 _NAMES = {
+    RESAMPLED_STREAM: "resampler",
     "ecg": "front end",
     "haar.steps: coarse": "haar wavelet",
     "haar.steps: envelope": "envelope",

@@ -11,6 +11,7 @@ from cardiolet.records.physionet.locating import locate, with_extension
 from cardiolet.records.signals.annotations import BEAT_SYMBOLS, Annotations, annotation_path, read_annotations
 from cardiolet.records.signals.reading import is_edf, read
 from cardiolet.records.signals.recording import Recording
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 _BESIDE = ("-labels.csv", "_labels.csv", ".labels.csv")
 
@@ -28,9 +29,17 @@ class Labelled:
     patient: str | None = None
     from_keys: bool = False  # whether a TOML file said all this, and not flags
 
-    def read(self, data: Path | None) -> Recording:
+    def read(self, data: Path | None, input_hz: int = SAMPLE_RATE_HZ) -> Recording:
         try:
-            return read(self.name, data, lead=self.lead, fs=self.fs, unit=self.unit, span_s=self.span_s)
+            return read(
+                self.name,
+                data,
+                lead=self.lead,
+                fs=self.fs,
+                unit=self.unit,
+                span_s=self.span_s,
+                input_hz=input_hz,
+            )
         except CardioletError as error:
             if not self.from_keys:
                 raise

@@ -89,7 +89,12 @@ def _part(signal: Signal, start: int, stop: int) -> Signal:
 
 
 def _convert(
-    name: str, signal: Signal, fs: float | None, unit: str | None, span_s: tuple[float, float] | None
+    name: str,
+    signal: Signal,
+    fs: float | None,
+    unit: str | None,
+    span_s: tuple[float, float] | None,
+    input_hz: int = SAMPLE_RATE_HZ,
 ) -> Recording:
     fs_hz, notes = _rate_hz(signal, fs)
     start, stop = (round(min(max(0, time_s * fs_hz), signal.count)) for time_s in span_s or (0, np.inf))
@@ -126,7 +131,13 @@ def _convert(
         notes.append(f"{clipped / SAMPLE_RATE_HZ:.2f} s lie over 32 mV from the usual level, and are clipped")
     unit = unit or signal.unit or "unknown"
     every_note = (*signal.notes, *scale.notes, *notes)
-    return Recording(name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start / fs_hz, file_s)
+    inputs = {
+        rate_hz: np.concatenate([samples[:0], *resample(fetch_uv, signal.count, fs_hz, rate_hz)])
+        for rate_hz in {input_hz} - {SAMPLE_RATE_HZ}
+    }
+    return Recording(
+        name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start / fs_hz, file_s, inputs
+    )
 
 
 def _check_unit(unit: str | None) -> None:
@@ -142,13 +153,17 @@ def read(
     fs: float | None = None,
     unit: str | None = None,
     span_s: tuple[float, float] | None = None,
+    input_hz: int = SAMPLE_RATE_HZ,
 ) -> Recording:
-    """Read a file, or database/name under the data folder. `fs` and `unit` override what it says."""
+    """Read a file, or database/name under the data folder. `fs` and `unit` override what it says.
+
+    With a sensor's `input_hz`, samples at that rate come from the file's own, and not by way of 360 Hz.
+    """
     _check_unit(unit)
     name, lead = str(name), None if lead is None else str(lead)
     path = locate(name, data)
     try:
-        return _convert(name, open_signal(path, lead, fs), fs, unit, span_s)
+        return _convert(name, open_signal(path, lead, fs), fs, unit, span_s, input_hz)
     except CardioletError as error:
         raise CardioletError(f"{name}: {error}") from error
     except OSError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cardiolet.records.signals.resampling import at_rate, resampled_count
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 
@@ -32,10 +33,18 @@ class Recording:
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
     start_s: float = 0.0  # where the first sample lies in the file
     file_s: float = math.inf  # the length of the whole file
+    # The same at a sensor's rate, straight from the file, if `read` was asked for one.
+    inputs: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def duration_s(self) -> float:
         return len(self.samples) / SAMPLE_RATE_HZ
+
+    def samples_at(self, input_hz: int) -> np.ndarray:
+        """As a sensor of that rate would give them."""
+        if input_hz in self.inputs:
+            return self.inputs[input_hz][: resampled_count(len(self.samples), SAMPLE_RATE_HZ, input_hz)]
+        return at_rate(self.samples, input_hz)
 
     def between(self, start_s: float, end_s: float) -> np.ndarray:
         """The samples between two times on the file's clock."""

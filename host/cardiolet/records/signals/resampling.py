@@ -57,20 +57,22 @@ def _quantise(values_uv: np.ndarray) -> np.ndarray:
     return np.nan_to_num(clipped, nan=INVALID).astype(np.int16)
 
 
-def resampled_count(count: int, fs_hz: float) -> int:
-    return round(count * SAMPLE_RATE_HZ / fs_hz)
+def resampled_count(count: int, fs_hz: float, to_hz: int = SAMPLE_RATE_HZ) -> int:
+    return round(count * to_hz / fs_hz)
 
 
-def resample(fetch_uv: Callable[[int, int], np.ndarray], count: int, fs_hz: float) -> Iterator[np.ndarray]:
-    """Yield consecutive pieces of int16 samples at 360 Hz. Sample n lies at n / 360 s of the input."""
-    if fs_hz == SAMPLE_RATE_HZ:
+def resample(
+    fetch_uv: Callable[[int, int], np.ndarray], count: int, fs_hz: float, to_hz: int = SAMPLE_RATE_HZ
+) -> Iterator[np.ndarray]:
+    """Yield consecutive pieces of int16 samples. Sample n lies at n / `to_hz` seconds of the input."""
+    if fs_hz == to_hz:
         for start in range(0, count, PIECE_VALUES):
             yield _quantise(fetch_uv(start, min(start + PIECE_VALUES, count)))
         return
-    step = fs_hz / SAMPLE_RATE_HZ
+    step = fs_hz / to_hz
     kernel = _kernel(step)
     margin = kernel.shape[1]
-    total, piece = resampled_count(count, fs_hz), int(PIECE_VALUES / max(step, 1))
+    total, piece = resampled_count(count, fs_hz, to_hz), int(PIECE_VALUES / max(step, 1))
     for first in range(0, total, piece):
         positions = np.arange(first, min(first + piece, total)) * step
         start, stop = max(0, int(positions[0]) - margin), min(count, int(positions[-1]) + margin)
@@ -87,3 +89,14 @@ def to_samples(signal_uv: np.ndarray, fs_hz: float) -> np.ndarray:
         values -= np.median(values[finite])
     pieces = resample(lambda start, stop: values[start:stop], len(values), fs_hz)
     return np.concatenate([np.empty(0, np.int16), *pieces])
+
+
+def at_rate(samples: np.ndarray, to_hz: int) -> np.ndarray:
+    """The monitor's samples, as a sensor of another rate would give them."""
+
+    def fetch_uv(start: int, stop: int) -> np.ndarray:
+        return np.where(samples[start:stop] == INVALID, np.nan, samples[start:stop])
+
+    if to_hz == SAMPLE_RATE_HZ:
+        return samples
+    return np.concatenate([samples[:0], *resample(fetch_uv, len(samples), SAMPLE_RATE_HZ, to_hz)])

@@ -10,16 +10,18 @@ from cardiolet.targets.board.stored_settings import stored
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.compiler import compile_mpy, compile_program, for_cpu, source_for
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.generator import generate_counts
 from cardiolet_codegen.inlining import inlined
 from cardiolet_codegen.linking import linked, needed
-from cardiolet_codegen.program import MODULE_NAME, Program
+from cardiolet_codegen.program import COUNTS_MODULE_NAME, MODULE_NAME, Program
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 PACKAGE = "cardiolet_firmware"
 # A new monitor goes into the folder that is not in use, and one rename of main.py switches over.
 SLOTS = ("cardiolet_a", "cardiolet_b")
 # The modules that a board holds. All others are linked into these.
-_WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.on_demand")
-_LIBRARY = (f"{PACKAGE}.__init__", f"{PACKAGE}.monitor", f"{PACKAGE}.responder")
+_WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.on_demand", f"{PACKAGE}.inputs")
+_LIBRARY = (f"{PACKAGE}.__init__", f"{PACKAGE}.monitor", f"{PACKAGE}.responder", f"{PACKAGE}.inputs")
 
 
 def main_py(slot: str) -> bytes:
@@ -47,11 +49,16 @@ def _by_path(texts: dict[str, str]) -> dict[str, str]:
     return {name.replace(".", "/"): text for name, text in texts.items()}
 
 
+def _generated(program: Program) -> dict[str, Program]:
+    return {MODULE_NAME: program, COUNTS_MODULE_NAME: generate_counts()}
+
+
 def sources(program: Program, board: str, library: bool = False) -> dict[str, str]:
     """Each module's text, by its path without a suffix. A `library` has only what users import."""
     every = _firmware()
     wanted = [name for entry in _LIBRARY for name in needed(every, entry)] if library else every
-    return {MODULE_NAME: source_for(program, board)} | _by_path({name: every[name] for name in wanted})
+    generated = {name: source_for(each, board) for name, each in _generated(program).items()}
+    return generated | _by_path({name: every[name] for name in wanted})
 
 
 @cache
@@ -61,16 +68,19 @@ def _linked(library: bool) -> dict[str, str]:
     )
 
 
-def modules(program: Program, board: str, library: bool = False) -> dict[str, bytes]:
-    """Each compiled module, by its path."""
-    arch = BOARDS[board].arch
+def modules(program: Program, board: str, library: bool = False, counts: bool = False) -> dict[str, bytes]:
+    """Each compiled module, by its path. A library, or firmware that takes `counts`, can scale those."""
+    arch, unused = BOARDS[board].arch, set()
+    if not (library or counts):
+        unused = {COUNTS_MODULE_NAME, *[f"{PACKAGE}/inputs"] * (program.input_hz == SAMPLE_RATE_HZ)}
     try:
-        return {f"{MODULE_NAME}.mpy": compile_program(program, arch)} | {
-            f"{path}.mpy": compile_mpy(for_cpu(source, arch), path, arch)
-            for path, source in _linked(library).items()
+        compiled = {name: compile_program(each, arch, name) for name, each in _generated(program).items()}
+        compiled |= {
+            path: compile_mpy(for_cpu(text, arch), path, arch) for path, text in _linked(library).items()
         }
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
+    return {f"{path}.mpy": file for path, file in compiled.items() if path not in unused}
 
 
 def slot_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:

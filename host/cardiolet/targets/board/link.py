@@ -16,8 +16,9 @@ from cardiolet.targets.board.channel import Channel
 from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, count_damaged, parse_log
 from cardiolet.targets.board.port import open_port
 from cardiolet.targets.board.strips import FOLDER, LARGEST_BYTES, Strip, parse_strip
+from cardiolet_codegen.design_input import ratio_of
 from cardiolet_firmware import packing, protocol
-from cardiolet_firmware.layout import BLOCK_SAMPLES, FIXED_KINDS
+from cardiolet_firmware.layout import BLOCK_SAMPLES, FIXED_KINDS, SAMPLE_RATE_HZ
 
 _CHANGE = struct.Struct("<4i")
 _MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the host
@@ -39,6 +40,7 @@ class Hello:
     kinds: Sequence[str] = FIXED_KINDS  # the board's own too, by their numbers on the wire
     monitors: bool = True  # a user's own firmware only takes streamed samples
     advises: bool = False  # whether it has the analysis on demand
+    input_hz: int = SAMPLE_RATE_HZ  # of the samples that it takes; its times are always at 360 Hz
     priorities: Mapping[str, str] = field(
         default_factory=lambda: {kind.name: kind.priority for kind in STANDARD_KINDS}
     )
@@ -101,15 +103,20 @@ class Link:
         """Run int16 samples through the board from a fresh state. It then goes back to monitoring.
 
         `trace` is one flag, or one for each block. `progress` gets the samples of each finished block.
+        Behind a resampler, a block is the inputs that make `block` samples at 360 Hz.
         """
         if not 1 <= block <= BLOCK_SAMPLES:
             raise CardioletError(f"a block holds 1 to {BLOCK_SAMPLES} samples, not {block}")
         settings = settings or Settings()
-        starts = range(0, len(samples), block)
-        traced = np.broadcast_to(np.asarray(trace, dtype=bool), len(starts)).tolist()
+        blocks = ratio_of(self.hello.input_hz).blocks(len(samples), block)
+        traced = np.broadcast_to(np.asarray(trace, dtype=bool), len(blocks)).tolist()
+        pieces = [
+            (samples[start : min(start + BLOCK_SAMPLES, span.stop)], flag)
+            for span, flag in zip(blocks, traced, strict=True)
+            for start in span[::BLOCK_SAMPLES]
+        ]
         requests = (
-            (protocol.BLOCK, bytes([flag]) + packing.pack_samples(samples[start : start + block].tolist()))
-            for start, flag in zip(starts, traced, strict=True)
+            (protocol.BLOCK, bytes([flag]) + packing.pack_samples(piece.tolist())) for piece, flag in pieces
         )
         options: dict[str, object] = {
             "mains_hz": settings.mains_hz,
@@ -121,13 +128,13 @@ class Link:
         self._channel.ask(protocol.START, json.dumps(options).encode())
 
         records, changes, kinds = bytearray(), [], dict(enumerate(self.hello.kinds))
-        for start, reply in zip(starts, self._channel.exchange(requests), strict=True):
+        for (piece, _), reply in zip(pieces, self._channel.exchange(requests), strict=True):
             first_record = 1 + reply[0] * _CHANGE.size
             for kind, active, time, now in _CHANGE.iter_unpack(reply[1:first_record]):
                 changes.append(Change(kinds.get(kind, "an unknown alarm"), bool(active), time, now))
             records += reply[first_record:]
             if progress:
-                progress(min(block, len(samples) - start))
+                progress(len(piece))
 
         totals = json.loads(self._channel.ask(protocol.FINISH))
         self._watcher = Watcher(self.hello.labels, self.hello.kinds)

@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from cardiolet.errors import CardioletError
-from cardiolet.model.settings import VIRTUAL_GAIN, Settings
+from cardiolet.files import write_atomically
+from cardiolet.model.settings import NOT_FITTED, VIRTUAL_GAIN, Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board.line import Faults, Line
 from cardiolet.targets.board.simulated import messages
@@ -26,6 +27,9 @@ from cardiolet_firmware.layout import INVALID
 
 HEAP_BYTES = 320_000  # a 64-bit desktop needs about twice what a board does
 FLASH_BYTES = 2 << 20
+_CHIP_HEAP_BYTES = 60_000  # a simulated front end lives on the same heap
+_CHIPS = ("max30003", "ads1292r")
+_CHIP_PINS = ("sck_pin", "mosi_pin", "miso_pin", "cs_pin", "ready_pin", "reset_pin")
 _HOST_BUFFER_BYTES = 1 << 16
 _TURN_S, _BOOT_S = 0.05, 5
 # Ctrl-C needs a controlling terminal, which only the child itself can claim.
@@ -42,6 +46,7 @@ class VirtualBoard:
     ):
         from cardiolet.targets.board.chip import Chip  # it needs termios, which Windows lacks
 
+        self._home = home
         self.port, self.folder = str(home / "port"), home / "flash"
         environment = os.environ | {
             "HOME": str(home),
@@ -99,6 +104,12 @@ class VirtualBoard:
     def press_button(self, duration_ms: int = 500) -> None:
         with self._lock:
             self.chip.tell(messages.PRESS, duration_ms)
+
+    def set_chip_faults(self, flags: int) -> None:
+        """From `messages`. They hold from now on, through resets too, and 0 mends the chip."""
+        with self._lock:
+            write_atomically(self._home / "chip faults", str(flags))
+            self.chip.tell(messages.CHIP_FAULTS, flags)
 
     def unplug(self, native_usb: bool = False) -> None:
         """Take the port away. The board runs on, as on a battery."""
@@ -166,20 +177,37 @@ def hardware_options(
     circuit: Settings | None = None,
     flaws: Sequence[str] = (),
     flash_bytes: int = FLASH_BYTES,
+    front_end: str | None = None,
+    chip_faults: int = 0,
+    offset_mv: float = 0,
+    clock_error: float = 0,
 ) -> dict[str, Any]:
     """What the simulated hardware starts from. It writes the signal's file."""
     signal = np.zeros(0) if signal is None else signal
     flags = (signal == INVALID) * (messages.LO_PLUS | messages.LO_MINUS) | (0 if inputs is None else inputs)
     np.column_stack([signal, flags]).astype(np.int16).tofile(home / "signal")
+    (home / "chip faults").write_text(str(chip_faults))
+    circuit = circuit or (Settings.model_validate({"front_end": front_end}) if front_end else None)
+    circuits = [circuit] if circuit else [Settings.model_validate({"front_end": name}) for name in _CHIPS]
+    wiring = circuit and _pins(circuit, "ecg_pin", "button_pin")
     circuit = circuit and circuit.for_board("virtual")
     return {
         "home": str(home),
+        "simulated": str(Path(messages.__file__).parent),
         "speed": speed,
         "gain": round(circuit.gain if circuit else VIRTUAL_GAIN),
-        "wiring": circuit and circuit.model_dump(include={"ecg_pin", "lead_off_pins", "button_pin"}),
+        "wiring": circuit and wiring and wiring | {"lead_off_pins": circuit.lead_off_pins or ()},
+        "chips": {each.front_end: _pins(each, *_CHIP_PINS) for each in circuits if each.front_end in _CHIPS},
+        "offset_mv": offset_mv,
+        "clock_error": clock_error,
         "flaws": flaws,
         "flash_bytes": flash_bytes,
     }
+
+
+def _pins(circuit: Settings, *keys: str) -> dict[str, Any]:
+    pins = circuit.for_board("virtual").model_dump()
+    return {key: NOT_FITTED if pins[key] is None else pins[key] for key in keys}
 
 
 @contextmanager
@@ -195,13 +223,15 @@ def virtual_board(
 ) -> Iterator[VirtualBoard]:
     """Serve a board whose flash holds `files`, or nothing.
 
-    Its ADC plays `signal` (int16 microvolts) in a loop, from the top whenever the firmware starts, at `speed`
-    times real time; with None, a second of it for each request from a host. INVALID, or no signal at all,
-    raises the lead-off pins. `baud` and `latency_s` slow the line down to a real one's pace.
+    It plays `signal` (int16 microvolts at 360 Hz) in a loop, from the top whenever the firmware starts, at
+    `speed` times real time; with None, a second of it for each request from a host. INVALID, or no signal at
+    all, takes the leads off. `baud` and `latency_s` slow the line down to a real one's pace.
 
-    Of the `hardware`, `inputs` has flags from `messages` for each sample. `circuit` gives the gain and the
-    pins that are wired; without it, any are. `flaws` may hold "dead timer", "slow timer", "no calibration",
-    "slow flash" and "early chip".
+    Of the `hardware`, `inputs` has flags from `messages` for each sample. `circuit` gives the front end, its
+    gain and the pins that are wired, and `front_end` alone is that one's default circuit. With neither, an
+    AD8232 is on any pins, and either chip on its default ones. `flaws` may hold "dead timer", "slow timer",
+    "no calibration", "slow flash" and "early chip". A chip has the `chip_faults` of `messages` from the
+    start, `offset_mv` between its electrodes, and a clock that is fast by the share `clock_error`.
     """
     command = engines.micropython_command()
     if command is None:
@@ -213,6 +243,7 @@ def virtual_board(
             (home / "flash" / path).parent.mkdir(parents=True, exist_ok=True)
             (home / "flash" / path).write_bytes(content)
         options = hardware_options(home, signal, speed, **hardware)
+        heap_bytes += _CHIP_HEAP_BYTES * (len(options["chips"]) == 1)
         lines = (Line(name, baud, latency_s) for name in ("to board", "to host"))
         board = VirtualBoard(home, [*command, "-X", f"heapsize={heap_bytes}"], options, *lines)
         try:

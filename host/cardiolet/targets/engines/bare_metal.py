@@ -18,7 +18,7 @@ from cardiolet_codegen import syntax
 from cardiolet_codegen.compiler import compile_mpy, compile_program
 from cardiolet_codegen.program import Program
 from cardiolet_codegen.shrinking import memory_of
-from cardiolet_firmware.layout import FRAME_SAMPLES
+from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 FAULT = "a kernel faulted, or needed more of MicroPython's runtime than division"
 
@@ -201,7 +201,7 @@ class _Machine:
             "FINISH": stubs["finish"],
         }
         driver_arguments = code.add_words(job, 0)
-        frames = CHUNK_BLOCKS * feed.block_samples // FRAME_SAMPLES + 1
+        frames = CHUNK_BLOCKS * feed.block_samples * SAMPLE_RATE_HZ // program.input_hz // FRAME_SAMPLES + 2
         frame_bytes = next(array.size_bytes for array in program.arrays if array.name == "events")
         top = _page_above(
             data.end + frames * frame_bytes + (1 << 20)

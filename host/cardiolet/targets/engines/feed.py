@@ -7,11 +7,13 @@ from typing import Self
 import numpy as np
 
 from cardiolet.model.settings import Settings
+from cardiolet_codegen.design_input import SLOWEST_INPUT_HZ, ratio_of
 from cardiolet_firmware import layout
 
 CHUNK_BLOCKS = 512
 TIME_LIMIT_S = 30  # for one chunk, which takes a second or so
-MOST_STEPS = layout.BLOCK_SAMPLES // layout.FRAME_SAMPLES + 2  # that a block can need
+# That a block can need, at the slowest input.
+MOST_STEPS = ratio_of(SLOWEST_INPUT_HZ).outputs_of(layout.BLOCK_SAMPLES) // layout.FRAME_SAMPLES + 4
 ENDLESS = "a kernel never ends"
 # A block on its way to a driver is its count of samples, its trace flag, then the samples.
 BLOCK_HEADER = 2
