@@ -1,8 +1,8 @@
 """The simulated clock, and the signal and the timer that follow it.
 
-Timer callbacks run only while the firmware waits for input, so all else counts as native code. A busy desktop
-makes the board slow but never makes a sample late: only `stall` does, as for a write to flash. Like the
-firmware, nothing here allocates for a sample.
+Time passes only while the firmware waits or talks to a chip, so all else counts as native code. A busy
+desktop makes the board slow but never makes a sample late: only `stall` does, as for a write to flash. Like
+the firmware, nothing here allocates for a sample.
 """
 
 # It straddles two libraries, the desktop's and a board's, and no stubs describe that.
@@ -10,6 +10,7 @@ firmware, nothing here allocates for a sample.
 
 import json
 import os
+import sys
 import time
 from array import array
 
@@ -24,23 +25,31 @@ if TYPE_CHECKING:
 TICKS_PERIOD = 1 << 30
 _QUEUED_CALLBACKS = 8
 _TIMER_HZ = 10_000_000
-_SAMPLE_COUNTS = _TIMER_HZ // 360
 
 options = json.loads(os.getenv("CARDIOLET_BOARD"))
+SPEED_THOUSANDTHS = max(1, int(1000 * (options["speed"] or 0)))
 
 
 class _State:
     control: "Any" = None
     timer: "Timer | None" = None
-    timer_starts = played = 0
+    chip: "Any" = None  # on the SPI bus
+    electrodes: "Any" = None  # for an ADC that is read between the signal's samples
+    signal: "Any" = None
+    running = handling = False
+    timer_starts = played = chip_faults = started_us = real_start_us = 0
+    second_counts = _TIMER_HZ
     # Both clocks start short of their wrap, so that every run crosses it.
     start_ms = time.ticks_ms() + 2000
-    now_us = -2_000_000
-    real_us = time.ticks_us()  # the desktop's clock when `now_us` was set; 0 inside a callback
+    now_us = booted_us = -2_000_000
+    real_us = (
+        time.ticks_us()
+    )  # the desktop's clock when `now_us` was set; 0 inside a callback, or with a chip
 
 
 state = _State()
 sample = array("h", (-32768, messages.LO_PLUS | messages.LO_MINUS))  # at the inputs now, and its flags
+_queue = [None] * _QUEUED_CALLBACKS
 _message = array("i", (0, 0, 0, 0))
 
 
@@ -56,6 +65,8 @@ def report(message: int, first: int = 0, second: int = 0, third: int = 0) -> Non
 
 
 def ticks_us() -> int:
+    if state.chip:  # the clock is then the chip's own, and a loop that waits on it has to move it
+        pass_time(1, True)
     running = state.real_us and options["speed"]
     return (state.now_us + (time.ticks_us() - state.real_us if running else 0)) % TICKS_PERIOD
 
@@ -68,59 +79,124 @@ def ticks_diff(later: int, earlier: int) -> int:
     return (later - earlier + TICKS_PERIOD // 2) % TICKS_PERIOD - TICKS_PERIOD // 2
 
 
+def faults() -> int:
+    return sample[1] | state.chip_faults
+
+
+def load(module: str) -> "Any":
+    """A part of the simulation that few boards need, and so takes no heap on the others."""
+    vfs.mount(vfs.VfsPosix(options["simulated"]), "/simulated")
+    sys.path.insert(0, "/simulated")
+    try:
+        return __import__(module)
+    finally:
+        sys.path.pop(0)
+        vfs.umount("/simulated")
+
+
+def start_signal(second_counts: int = _TIMER_HZ) -> None:
+    """From the top. A second of it lasts that many of a timer's counts."""
+    state.signal = state.signal or open_on_desktop("signal", "rb")
+    state.signal.seek(0)
+    state.signal.readinto(sample)
+    state.signal.seek(0)
+    state.second_counts, state.played = second_counts, 0
+    state.started_us, state.real_start_us = state.now_us, time.ticks_us()
+    state.running, state.real_us = True, 0  # the clock stands until the first wait
+
+
+def ahead_ms() -> int:
+    """How long the desktop has to wait to catch up with the simulated clock."""
+    due_us = (state.now_us - state.started_us) * 1000 // SPEED_THOUSANDTHS
+    return (due_us - (time.ticks_us() - state.real_start_us)) // 1000
+
+
 class Timer:
-    """The signal starts with it, and keeps to 360 Hz whatever the timer's rate."""
+    """Without a chip, the signal starts with it, and keeps to 360 Hz whatever the timer's rate."""
 
     def __init__(self, number: int) -> None:
-        self._signal = open_on_desktop("signal", "rb")
-        self.speed_thousandths = max(1, int(1000 * (options["speed"] or 0)))
+        pass
 
     def init(self, *, freq: int, callback: "Callable[[Timer], None]") -> None:
         state.timer_starts += 1
         if "dead timer" in options["flaws"]:
             return
-        self._period_counts = _TIMER_HZ // (333 if "slow timer" in options["flaws"] else freq)
-        self._callback, self._ticks, self._unplayed_counts = callback, 0, 0
-        self.started_us, self._real_start_us = state.now_us, time.ticks_us()
-        state.timer, state.real_us = self, 0  # the clock stands until the first wait
+        self._period_counts = _TIMER_HZ // (freq * 333 // 360 if "slow timer" in options["flaws"] else freq)
+        self.handler, self._due_counts = callback, 10 * state.now_us + self._period_counts
+        self.next_us, state.timer = self._due_counts // 10, self
+        if not state.chip:
+            start_signal(_TIMER_HZ // freq * freq)
+            state.electrodes = None if freq == 360 else load("electrodes").Electrodes(1_000_000 // freq)
 
     def deinit(self) -> None:
-        state.timer = None
+        state.timer, state.running = None, bool(state.chip)
 
-    def ahead_ms(self) -> int:
-        """How long the desktop has to wait to catch up with the simulated clock."""
-        due_us = (state.now_us - self.started_us) * 1000 // self.speed_thousandths
-        return (due_us - (time.ticks_us() - self._real_start_us)) // 1000
+    def tick(self) -> "Timer | None":
+        self._due_counts += self._period_counts
+        self.next_us = self._due_counts // 10
+        return None if sample[1] & messages.TIMER_STOPPED else self
 
-    def advance(self, span_us: int, stalled: bool = False) -> None:
-        end_us, queued = state.now_us + span_us, 0
-        state.real_us = 0
-        while True:
-            tick_us = self.started_us + (self._ticks + 1) * self._period_counts * 1_000_000 // _TIMER_HZ
-            if tick_us > end_us:
-                break
-            self._ticks += 1
-            self._unplayed_counts += self._period_counts
-            while self._unplayed_counts >= _SAMPLE_COUNTS:
-                self._unplayed_counts -= _SAMPLE_COUNTS
+
+def pass_time(span_us: int, held: bool = False) -> None:
+    """A timer or chip ticks at its `next_us`, and may give a caller, whose `handler` is then due.
+
+    While the firmware is `held` or inside a handler, they queue and then drop.
+    """
+    end_us, timer, chip = state.now_us + span_us, state.timer, state.chip
+    held, state.real_us = held or state.handling, 0
+    while True:
+        if _queue[0] and not held:
+            _handle_queued()
+        source = chip if chip and not (timer and timer.next_us < chip.next_us) else timer
+        now_us = source.next_us if source and source.next_us < end_us else end_us
+        if now_us > state.now_us:  # a handler may have taken it further
+            state.now_us = now_us
+            due = ((now_us - state.started_us) * 10 + 9) * 360 // state.second_counts if source else 0
+            while state.played < due:
                 state.played += 1
-                if not self._signal.readinto(sample):
-                    self._signal.seek(0)
-                    self._signal.readinto(sample)
-            state.now_us = tick_us
-            if stalled:
-                queued += 1
-            elif not sample[1] & messages.TIMER_STOPPED:
-                self._callback(self)
-        state.now_us = end_us
-        for _ in range(0 if sample[1] & messages.TIMER_STOPPED else min(queued, _QUEUED_CALLBACKS)):
-            self._callback(self)
+                if not state.signal.readinto(sample):
+                    state.signal.seek(0)
+                    state.signal.readinto(sample)
+        if not source or source.next_us > end_us:
+            break
+        caller = source.tick()
+        if caller and not held:
+            state.handling = True
+            try:
+                caller.handler(caller)
+            finally:
+                state.handling = False
+        elif caller and not _queue[-1]:
+            _queue[_queue.index(None)] = caller
+    if not chip:
         state.real_us = time.ticks_us()
 
 
+def _handle_queued() -> None:
+    state.handling = True
+    try:
+        while caller := _queue[0]:
+            for place in range(1, len(_queue)):
+                _queue[place - 1] = _queue[place]
+            _queue[-1] = None
+            if caller.handler:
+                caller.handler(caller)
+    finally:
+        state.handling = False
+
+
+def sleep_ms(duration_ms: int) -> None:
+    if options["speed"]:
+        time.sleep_ms(duration_ms)
+    pass_time(1000 * duration_ms)
+
+
 def stall(duration_ms: int) -> None:
-    """Time passes, and the timer's callbacks queue and then drop."""
-    if state.timer:
+    """Time passes, and callbacks queue and then drop."""
+    if state.running:
         before = state.played
-        state.timer.advance(1000 * duration_ms, True)
+        pass_time(1000 * duration_ms, True)
+        while sample[1] & messages.HELD_UP:
+            pass_time(1000, True)
         report(messages.STALL, before, state.played)
+        pass_time(0)

@@ -11,7 +11,7 @@ import time
 from array import array
 
 import messages
-from board_clock import options, stall, state
+from board_clock import SPEED_THOUSANDTHS, ahead_ms, options, pass_time, sample, stall, start_signal, state
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ _REQUEST_US = 1_000_000  # in lock step
 
 
 class _Events:
-    usb_host_gone = False
+    usb_host_gone = waited = False
     released_us = state.now_us  # of the button
     on_press: "Callable[[], None] | None" = None
 
@@ -53,26 +53,30 @@ class Poll:
         self._steps = 0
 
     def ipoll(self, timeout_ms: int) -> "Iterator[Any]":
-        if not options["speed"] and state.timer:
+        if state.chip and not events.waited:  # setting a chip up takes time, which the signal leaves out
+            events.waited = True
+            start_signal()
+        if sample[1] & messages.HELD_UP:
+            stall(0)
+        if not options["speed"] and state.running:
             return self._in_lock_step(timeout_ms)
         if not timeout_ms:
             return self._ipoll(0)
         _obey()
-        timer = state.timer
-        if not timer:
+        if not state.running:
             return self._ipoll(timeout_ms)
-        ahead_ms = timer.ahead_ms()
-        if ahead_ms > 0:
-            return self._ipoll(ahead_ms)
-        timer.advance(min(1000 * timeout_ms, _LONGEST_STEP_MS * timer.speed_thousandths))
+        wait_ms = ahead_ms()
+        if wait_ms > 0:
+            return self._ipoll(wait_ms)
+        pass_time(min(1000 * timeout_ms, _LONGEST_STEP_MS * SPEED_THOUSANDTHS))
         return self._ipoll(0)
 
     def _in_lock_step(self, timeout_ms: int) -> "Any":
         """The board hears its host once a second, and time stands still until the host has spoken."""
         if not timeout_ms:
             return self._ipoll(0)
-        if state.now_us - state.timer.started_us < self._steps * _REQUEST_US:
-            state.timer.advance(1000 * timeout_ms)
+        if state.now_us - state.started_us < self._steps * _REQUEST_US:
+            pass_time(1000 * timeout_ms)
             return ()
         self._steps += 1
         return self._ipoll(-1)
@@ -83,6 +87,8 @@ def _obey() -> None:
         state.control.readinto(_message)
         if _message[0] == messages.USB_HOST_GONE:
             events.usb_host_gone = True
+        elif _message[0] == messages.CHIP_FAULTS:
+            state.chip_faults = _message[1]
         elif _message[0] == messages.PRESS:
             events.released_us = state.now_us + 1000 * _message[1]
             if events.on_press:

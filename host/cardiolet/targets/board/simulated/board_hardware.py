@@ -11,6 +11,7 @@ import time
 import board_clock
 import board_console
 import board_flash
+import board_spi
 import messages
 from board_clock import TICKS_PERIOD, open_on_desktop, options, report, sample, state, ticks_diff, ticks_ms
 from board_console import events
@@ -21,14 +22,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 _ADC1_PINS = range(32, 40)
-_FEED_EVERY_MS = 100
+_FEED_EVERY_MS, _FULL_SCALE_MV = 100, messages.FULL_SCALE_MV
 _wiring = options["wiring"]
 
 
 class Pin:
     """With no wiring given, an input that is pulled up is the button, and any other a lead-off output."""
 
-    IN, OUT, PULL_DOWN, PULL_UP, IRQ_FALLING = 1, 3, 1, 2, 2
+    IN, OUT, PULL_DOWN, PULL_UP, IRQ_RISING, IRQ_FALLING = 1, 3, 1, 2, 1, 2
 
     def __init__(self, number: int, mode: int = -1, pull: int = -1, *, value: int = 0) -> None:
         if not 0 <= number < 40:
@@ -40,26 +41,32 @@ class Pin:
         if _wiring:
             self._button = number == _wiring["button_pin"]
             self._lead = sum(1 << bit for bit, pin in enumerate(_wiring["lead_off_pins"]) if pin == number)
-        self._level = 0
+        self._level, self.handler = 0, None
         self.value(value)
 
     def value(self, level: int | None = None) -> int | None:
         if level is not None:
-            if self._output and int(level) != self._level:
+            if self._output:
+                if not board_spi.drive(self.number, int(level)) and int(level) != self._level:
+                    report(messages.PIN, self.number, int(level), state.played)
                 self._level = int(level)
-                report(messages.PIN, self.number, self._level, state.played)
             return None
         if self._output:
             return self._level
+        if state.chip and self.number == board_spi.wiring["ready_pin"]:
+            return board_spi.ready_level(self._pulled_up)
         if self._button and (sample[1] & messages.BUTTON_DOWN or state.now_us < events.released_us):
             return 0
         return int(sample[1] & self._lead != 0 if self._lead and not self._button else self._pulled_up)
 
     __call__ = value
 
-    def irq(self, handler: "Callable[[Pin], None]", trigger: int) -> None:
-        """Firmware of protocol 2 has the button on one."""
-        events.on_press = lambda: handler(self)
+    def irq(self, handler: "Callable[[Pin], None] | None" = None, trigger: int = 3) -> None:
+        """Only falling edges are simulated. Firmware of protocol 2 has the button on one."""
+        self.handler = handler if trigger & Pin.IRQ_FALLING else None
+        board_spi.listeners[self.number] = self if self.handler else None
+        if self._button and handler and not state.chip:
+            events.on_press = lambda: state.chip or handler(self)
 
 
 class ADC:
@@ -72,7 +79,9 @@ class ADC:
         self._middle_mv, self._gain = (messages.MIDDLE_MV, options["gain"]) if wired else (0, 0)
 
     def _level_mv(self) -> int:
-        return min(max(self._middle_mv + (sample[0] * self._gain + 500) // 1000, 0), messages.FULL_SCALE_MV)
+        input_uv = state.electrodes.read_nv() // 1000 if state.electrodes else sample[0]
+        level_mv = self._middle_mv + (input_uv * self._gain + 500) // 1000
+        return 0 if level_mv < 0 else level_mv if level_mv < _FULL_SCALE_MV else _FULL_SCALE_MV
 
     def read_uv(self) -> int:
         if "no calibration" in options["flaws"]:
@@ -80,7 +89,7 @@ class ADC:
         return self._level_mv() * 1000
 
     def read_u16(self) -> int:
-        return -(-self._level_mv() * 0xFFFF // messages.FULL_SCALE_MV)
+        return -(-self._level_mv() * 0xFFFF // _FULL_SCALE_MV)
 
 
 class WDT:
@@ -128,12 +137,14 @@ def install(control: "Any" = None, cause: int = messages.POWER_ON) -> None:
         RTC().memory(b"")
         cause = messages.WATCHDOG_RESET if "early chip" in options["flaws"] else cause
     _replace("machine", ADC=ADC, Pin=Pin, RTC=RTC, Timer=board_clock.Timer, WDT=WDT, reset=reset)
-    _replace("machine", reset_cause=lambda: cause, WDT_RESET=messages.WATCHDOG_RESET)
+    _replace("machine", SPI=board_spi.SPI, reset_cause=lambda: cause, WDT_RESET=messages.WATCHDOG_RESET)
     _replace("micropython", kbd_intr=board_console.kbd_intr)
     _replace("select", poll=board_console.Poll)
     _replace("sys", stdout=board_console.Output())
     _replace("time", ticks_us=board_clock.ticks_us, ticks_ms=ticks_ms, ticks_diff=ticks_diff)
+    _replace("time", sleep_us=board_clock.pass_time, sleep_ms=board_clock.sleep_ms)
     _replace("time", ticks_add=lambda ticks, step: (ticks + step) % TICKS_PERIOD)
     board_flash.mount()
     _replace("os", ilistdir=board_flash.with_sizes, statvfs=board_flash.statvfs)
     builtins.open = board_flash.open_on_flash
+    board_spi.install()

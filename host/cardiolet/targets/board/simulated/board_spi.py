@@ -1,0 +1,130 @@
+"""The SPI bus, and the wires between the board and a front end on it."""
+
+# It straddles two libraries, the desktop's and a board's, and no stubs describe that.
+# mypy: ignore-errors
+
+import gc
+
+import messages
+from board_clock import faults, load, open_on_desktop, options, pass_time, start_signal, state
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+OPEN = 2  # the level of a line that nothing drives
+# Far quicker than any board, so that a driver cannot lean on its interpreter for a wait.
+_DRIVE_US, _LOOK_US = 1, 5
+
+wiring: dict[str, int] = {}  # the chip's pins, once there is one
+levels, listeners = bytearray([OPEN] * 41), [None] * 41  # of each pin, and last of -1, which is not fitted
+
+
+def install() -> None:
+    with open_on_desktop("chip faults", "r") as file:
+        state.chip_faults = int(file.read())
+    if len(options["chips"]) == 1:
+        _wire(next(iter(options["chips"])))
+
+
+def _wire(name: str) -> None:
+    wiring.update(options["chips"][name])
+    gc.collect()
+    state.chip = load(name).Chip()
+    gc.collect()
+    start_signal()
+
+
+def drive(pin: int, level: int) -> bool:
+    """Whether that pin leads to the chip."""
+    before, levels[pin] = levels[pin], level
+    if not state.chip or (pin != wiring["cs_pin"] and pin != wiring["reset_pin"]):
+        return False
+    if level != before and state.chip.powered():
+        if pin == wiring["cs_pin"]:
+            state.chip.select(not level)
+        else:
+            state.chip.hold_in_reset(not level)
+    pass_time(_DRIVE_US)
+    return True
+
+
+def ready_level(pulled_up: bool) -> int:
+    pass_time(_LOOK_US)
+    level = state.chip.ready_level() if state.chip.powered() and not faults() & messages.READY_CUT else OPEN
+    return int(pulled_up) if level == OPEN else level
+
+
+class SPI:
+    """A board that was given no front end gets the one whose mode is first asked for, on its default pins."""
+
+    MSB, LSB = 0, 1
+
+    def __init__(self, number: int, baudrate: int = 500_000, **settings: "Any") -> None:
+        if number not in (1, 2):
+            raise ValueError(f"SPI({number}) doesn't exist")
+        self._settings = {"polarity": 0, "phase": 0, "bits": 8, "firstbit": 0}
+        self._settings.update(sck=None, mosi=None, miso=None)
+        self._sent = self._answered = 0
+        self.init(baudrate, **settings)
+        if options["chips"] and not state.chip:
+            _wire("ads1292r" if self._mode == 1 else "max30003")
+
+    def init(self, baudrate: int = 0, **settings: "Any") -> None:
+        own = self._settings
+        for key, value in settings.items():
+            if key not in own:
+                raise TypeError("extra keyword arguments given")
+            own[key] = getattr(value, "number", value)
+        self._baudrate = baudrate or self._baudrate
+        self._mode = 2 * own["polarity"] + own["phase"] if own["bits"] == 8 and not own["firstbit"] else -1
+        self._on = True
+
+    def deinit(self) -> None:
+        self._on = False
+
+    def write(self, sent: bytes) -> None:
+        for place in range(len(sent)):
+            self._exchange(sent[place])
+        pass_time(0)
+
+    def readinto(self, received: bytearray, write: int = 0) -> None:
+        for place in range(len(received)):
+            received[place] = self._exchange(write)
+        pass_time(0)
+
+    def write_readinto(self, sent: bytes, received: bytearray) -> None:
+        if len(sent) != len(received):
+            raise ValueError("buffers must be the same length")
+        for place in range(len(sent)):
+            received[place] = self._exchange(sent[place])
+        pass_time(0)
+
+    def read(self, count: int, write: int = 0) -> bytes:
+        received = bytearray(count)
+        self.readinto(received, write)
+        return bytes(received)
+
+    def _exchange(self, sent: int) -> int:
+        """One byte each way. A line that nothing drives reads high."""
+        if not self._on:
+            raise OSError("transfer on deinitialized SPI")
+        pass_time(-(-8_000_000 // self._baudrate), True)
+        chip, own = state.chip, self._settings
+        flags, answer = faults(), 0xFF
+        if not chip:
+            return answer
+        swapped = flags & messages.MISWIRED
+        if chip.powered() and own["sck"] == wiring["sck_pin"]:
+            chip.clocked()
+            if levels[wiring["cs_pin"]] == 0:
+                sent = sent if own["mosi"] == wiring["mosi_pin"] and not swapped else 0xFF
+                # On the wrong edge, or too fast, each side catches the bit before.
+                late = int(self._mode not in chip.MODES or self._baudrate > chip.FASTEST_HZ)
+                self._sent = (self._sent << 8 | sent) & 0x1FF
+                answer = chip.exchange(self._sent >> late & 0xFF, self._baudrate)
+                self._answered = (self._answered << 8 | answer) & 0x1FF
+                answer = self._answered >> late & 0xFF
+        if own["miso"] != wiring["miso_pin"] or swapped or flags & messages.DATA_HIGH:
+            return 0xFF
+        return 0 if flags & messages.DATA_LOW else answer
