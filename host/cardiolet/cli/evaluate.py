@@ -51,7 +51,6 @@ def add_scoring(parser: argparse.ArgumentParser) -> None:
 
 
 def scoring(args: argparse.Namespace) -> dict[str, Any]:
-
     flags = {key: getattr(args, key) for key in ("lead", "fs", "unit", "labels", "annotator", "folds")}
     return flags | {"start_s": args.start, "settings": options.settings_of(args)}
 

@@ -167,7 +167,8 @@ def evaluate(
             record_label(item.key, locate(item.name, data))
         else:
             has_labels(item, options)
-    chosen = scorers(model, items, not (names or model.imported) if folds is None else folds, data)
+    by_folds = not (names or model.imported) if folds is None else folds
+    chosen = scorers(model, items, by_folds, data, (settings or Settings()).input_hz)
     jobs = (delayed(score_record)(item, options, scorer) for item, scorer in zip(items, chosen, strict=True))
     scores: dict[str, RecordScore] = {}
     with progress_bar("scoring", len(items)) as bar:

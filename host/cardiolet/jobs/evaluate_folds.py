@@ -14,6 +14,7 @@ from cardiolet.model import Model, load_model
 from cardiolet.records.physionet.locating import require_records
 from cardiolet.records.physionet.splits import DS2, folds, patient
 from cardiolet.version import __version__
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,9 @@ def fold_numbers(model: Model, items: Sequence[Item]) -> list[tuple[str, int | N
     ]
 
 
-def scorers(model: Model, items: Sequence[Item], by_folds: bool, data: Path | None) -> list[Scorer]:
+def scorers(
+    model: Model, items: Sequence[Item], by_folds: bool, data: Path | None, input_hz: int = SAMPLE_RATE_HZ
+) -> list[Scorer]:
     placed = [(name, number if by_folds else None) for name, number in fold_numbers(model, items)]
     left_out = {name for name, number in placed if number is not None}
     whole_base = left_out.isdisjoint(_patients(model, model.inherited))
@@ -44,7 +47,7 @@ def scorers(model: Model, items: Sequence[Item], by_folds: bool, data: Path | No
     if by_folds:
         numbers = {number for _, number in placed if number is not None}
         models.update(fold_models(model, numbers, data, whole_base).items())
-    seen = {}
+    models, seen = {fold: each.at(input_hz) for fold, each in models.items()}, {}
     for fold, each in models.items():
         _ = each.program  # generated once, to travel to the workers with its model
         seen[fold] = _patients(each, each.recipe.heads), _patients(each, ("qrs", "beat"))
