@@ -8,13 +8,13 @@ import time
 import machine
 import micropython
 
+from cardiolet_firmware.chosen import Driver
 from cardiolet_firmware.console import HOST_GONE_MS, TRICKLE_MS, Console
 from cardiolet_firmware.greeting import greeting
 from cardiolet_firmware.indicators import Indicators
 from cardiolet_firmware.layout import STOPPED_MS, WATCHDOG_RESET
 from cardiolet_firmware.monitoring import Monitoring
 from cardiolet_firmware.protocol import CLEAR, FINISH, HELLO, PLAY, START, WINDOW
-from cardiolet_firmware.sampler import Sampler
 from cardiolet_firmware.session import Session
 
 TYPE_CHECKING = False
@@ -30,17 +30,19 @@ class App:
         self._settings = settings
         self._console = Console()
         self._session = Session(self._serve)
-        self._indicators, self._sampler = Indicators(settings), Sampler(settings)
+        self._indicators, self._front_end = Indicators(settings), Driver(**settings.pop("driver"))
         self._test: Streaming | Playback | None = None
         self._monitoring: Monitoring | None = None
         self._watchdog: machine.WDT | None = None
         self._wait_ms, self._restarted = 0, False
 
     def start(self) -> None:
-        self._sampler.connect(self._settings)
+        self._front_end.start()
         monitoring = self._monitor()
-        if self._sampler.fault:  # no reset would mend one, and streaming needs no sampler
-            return
+        if not self._front_end.fault:  # no reset would mend one, and streaming needs no front end
+            self._arm(monitoring)
+
+    def _arm(self, monitoring: Monitoring) -> None:
         self._watchdog, clock = machine.WDT(timeout=_WATCHDOG_MS), machine.RTC()
         # Early ESP32s go through a watchdog reset at each power-up. Only a real one keeps this memory.
         self._restarted = machine.reset_cause() == machine.WDT_RESET and clock.memory() == b"cardiolet"
@@ -55,7 +57,7 @@ class App:
             print("Not monitoring. It restarts in 5 minutes, or as machine.WDT(timeout=MS) says.")
 
     def stop(self) -> None:
-        self._sampler.stop()
+        self._front_end.stop()
         self._close()
 
     def _close(self) -> bytes:
@@ -66,11 +68,13 @@ class App:
     def turn(self) -> None:
         """One pass of the main loop. Only samples, the board's or a host's, keep the watchdog quiet."""
         console = self._console
-        body = console.receive(TRICKLE_MS if console.outbox else self._wait_ms)
+        body = console.receive(TRICKLE_MS if console.outbox else self._front_end.wait_ms() or self._wait_ms)
         if self._monitoring:
             wait_ms = self._monitoring.advance()
+            if wait_ms and not self._watchdog:
+                self._arm(self._monitoring)
         else:
-            self._sampler.collect()
+            self._front_end.collect()
             wait_ms = _SHORT_WAIT_MS
         self._wait_ms = wait_ms or _SHORT_WAIT_MS
         if wait_ms and self._watchdog:
@@ -93,7 +97,7 @@ class App:
             if sys.modules.pop("cardiolet_firmware.on_demand", None):  # its code goes back to the heap
                 delattr(sys.modules["cardiolet_firmware"], "on_demand")
             gc.collect()
-            self._monitoring = Monitoring(self._settings, self._sampler, self._indicators)
+            self._monitoring = Monitoring(self._settings, self._front_end, self._indicators)
             gc.collect()
         return self._monitoring
 
@@ -103,8 +107,9 @@ class App:
             own = {
                 "chip": self._settings["board"],
                 "watchdog_reset": self._restarted,
-                "fault": self._sampler.fault or self._indicators.fault,
-                "calibrated": self._sampler.calibrated,
+                "fault": self._front_end.fault or self._indicators.fault,
+                "calibrated": getattr(self._front_end, "calibrated", True),
+                "front_end": self._settings["front_end"],
             }
             return greeting(request, own)
         if kind == FINISH and self._test:

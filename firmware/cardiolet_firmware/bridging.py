@@ -1,39 +1,39 @@
 """Filling in the samples that a stall cost."""
 
-from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
-_LONGEST = 216  # erasing flash stalls for up to half a second, and must not read as a lead off
-_CYCLES = 36  # samples that hold whole cycles of either mains
-_NO_HUM = 4000  # uV; that much is the edge of a gap
+TURN_BITS = 10
+_LOUDEST = 1 << 16  # that is no hum, and its products would not be small integers
 
 
-def bridge(ring: "array[int]", newest: int, steps: int, mains_hz: int) -> None:
-    """A straight line up to the sample `newest`, on which the hum goes on.
+def bridge(ring: "array[int]", last: int, steps: int, invalid: int, half: int, turn: int, gain: int) -> None:
+    """A straight line from the sample `last` to the one `steps` on, with the hum of each end fading along it.
 
     Hum that broke off would get past the notch as a beat, and end the asystole that is being logged.
+    `half` is half a cycle of it in samples, `turn` twice the cosine of a sample's share, and `gain` what a
+    second difference over `half` makes of it. It reads 2 * half + 2 samples beyond each end.
     """
-    mask, half = len(ring) - 1, (SAMPLE_RATE_HZ + mains_hz) // (2 * mains_hz)
-    last = newest - steps
-    start, end = ring[last & mask], ring[newest & mask]
-    if steps > _LONGEST or start == INVALID or end == INVALID:
-        return
-    start -= _hum(ring, last, 0, half)
-    end -= _hum(ring, last, steps, half)
-    for step in range(1, steps):
-        sample = start + (end - start) * step // steps + _hum(ring, last, step, half)
-        ring[last + step & mask] = max(-32767, min(sample, 32767))
-
-
-def _hum(ring: "array[int]", last: int, step: int, half: int) -> int:
-    """At the same phase before `last`. Of two looks it takes the smaller, since one may have met a QRS."""
-    mask, least = len(ring) - 1, _NO_HUM
-    place = last - half - (-step - half) % _CYCLES
-    for _ in range(2):
-        hum = 2 * ring[place & mask] - ring[place - half & mask] - ring[place + half & mask] >> 2
-        least = hum if abs(hum) < abs(least) else least
-        place -= _CYCLES
-    return 0 if least == _NO_HUM else least
+    mask = len(ring) - 1
+    start = ring[last & mask]
+    for way in range(1, -2, -2):
+        edge = last if way > 0 else last + steps
+        older = hum = oldest = 0
+        for back in range(2, -1, -1):
+            place = edge - way * (half + back)
+            bend = 2 * ring[place & mask] - ring[place - half & mask] - ring[place + half & mask]
+            oldest = older
+            older, hum = hum, (bend << TURN_BITS) // gain if abs(bend) < _LOUDEST else 0
+        # A QRS, or the edge of another gap, does not turn as hum does.
+        if 2 * abs((turn * older >> TURN_BITS) - oldest - hum) > abs(older) + abs(hum):
+            older = hum = 0
+        level = 0
+        for step in range(1 - half, steps):
+            older, hum = hum, (turn * hum >> TURN_BITS) - older
+            if not step:
+                level = ring[edge & mask] - hum - start
+            elif step > 0:
+                place = edge + way * step & mask
+                sample = (start if way > 0 else ring[place]) + (level + hum) * (steps - step) // steps
+                ring[place] = max(invalid + 1, min(sample, -1 - invalid))

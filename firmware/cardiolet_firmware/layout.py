@@ -15,6 +15,8 @@ SCALE_BITS, LARGEST_STEP_UV = 14, 100
 
 # Sample times wrap every 8.6 days, which keeps their sums inside a board's 31-bit small integers.
 CLOCK_MASK = (1 << 28) - 1
+TICKS_MASK, HALF_TICKS = (1 << 30) - 1, 1 << 29  # of `ticks_us`
+RING_SAMPLES = 2048  # at 360 Hz, that a watching host may fall behind
 
 # Slots of the generated module's `io` array.
 IO_COUNT = 0  # samples in `block`

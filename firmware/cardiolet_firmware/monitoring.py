@@ -7,6 +7,7 @@ from time import ticks_diff, ticks_ms
 import cardiolet_model as model
 
 from cardiolet_firmware.episode_log import EpisodeLog, read_log
+from cardiolet_firmware.feeder import Feeder
 from cardiolet_firmware.indicators import LONG_PRESS, SHORT_PRESS, Indicators
 from cardiolet_firmware.kinds import ADVISES, AUDIBLE, KINDS, LETHAL, SERIOUS
 from cardiolet_firmware.layout import (
@@ -15,6 +16,7 @@ from cardiolet_firmware.layout import (
     IO_CLOCK,
     NO_SAMPLES,
     REASONS,
+    RING_SAMPLES,
     SAMPLE_RATE_HZ,
     SOUND_PAUSED,
 )
@@ -33,13 +35,19 @@ from cardiolet_firmware.protocol import (
     WATCH_REQUEST,
     WATCH_SAMPLES,
 )
-from cardiolet_firmware.sampler import RING_SAMPLES, Sampler
 from cardiolet_firmware.strips import Strips, newest_strip, serve_strip
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cardiolet_firmware.feeder import FrontEnd
 
 _RING_EVENTS = 32  # more beats than the ring of samples can span
 _GUARD_SAMPLES = 128  # the oldest samples are not sent, since new ones are about to overwrite them
 _PAUSE_BATCHES = 120 * SAMPLE_RATE_HZ // BATCH_SAMPLES
 _STARVED_MS, _LONGEST_PASS_MS = 1000, 250
+
+# Made once, as the strips' is. At 360 Hz the front end's own ring serves.
+_resampled = array("h", bytes(2 * RING_SAMPLES)) if model.INPUT_HZ != SAMPLE_RATE_HZ else None
 
 
 def _span(wanted: int, newest: int, kept: int) -> tuple[int, int]:
@@ -55,62 +63,77 @@ def _from_ring(ring: "array[int]", first: int, count: int) -> bytes:
 
 
 class Monitoring:
-    def __init__(self, settings: dict, sampler: Sampler, indicators: Indicators, clock: int = 0) -> None:
-        self._sampler = sampler
+    def __init__(self, settings: dict, front_end: "FrontEnd", indicators: Indicators, clock: int = 0) -> None:
+        self._front_end = front_end
         self._indicators = indicators
         key, run = newest_strip()
         self._log = EpisodeLog(run)
         self._strips = Strips(key, self._log.run, clock // BATCH_SAMPLES)
         self._paused_until = 0
         self._monitor = Monitor(
+            scale_uv=front_end.scale_uv,
             on_beat=self._on_beat,
             on_episode=self._on_episode,
             on_advice=self._on_advice,
             **settings["monitor"],
         )
+        self._monitor._ring, self._monitor._own_clock = _resampled, True
         self._events = array("i", bytes(4 * EVENT_WORDS * _RING_EVENTS))
         self._clock = self._next_event = model.io[IO_CLOCK] = clock
         self._beat = False  # whether one was reported in this batch
         self._laps = self._kept_events = self._kept_samples = self._starved_ms = 0
         self._active = 0  # a bit for each of KINDS
         self._pass_ms = ticks_ms()
-        sampler.start(clock)
+        self._feeder = Feeder(front_end, self._monitor)
+        self._late, self._lost = front_end.late, front_end.lost
+        self._ring = _resampled or front_end.ring
+        self._offset = 0 if _resampled else self._feeder.clock - clock  # of a sample's place from its time
+        # The inputs that complete the next batch, in 360ths. A resampler looks a little ahead.
+        self._wanted = BATCH_SAMPLES * model.INPUT_HZ
+        if _resampled:
+            self._wanted += (model.INPUT_LEAD + 2) * SAMPLE_RATE_HZ
 
     def advance(self) -> int:
         """Process the batches that are ready. Give the milliseconds until the next, or 0 if none came."""
-        sampler, clock = self._sampler, self._clock
-        ready = (sampler.collect() - clock) & CLOCK_MASK
-        if ready < BATCH_SAMPLES:
+        ready, clock, faulty = self._feeder.collect(), self._clock, self._front_end.fault
+        count = self._wanted // SAMPLE_RATE_HZ
+        if ready < count:
             self._wait_for_samples()
             self._log.flush(self._strips.now)
             return 0
-        if self._active & 1 << NO_SAMPLES:
-            self.note(NO_SAMPLES, False)
+        if bool(faulty) != bool(self._active & 1 << NO_SAMPLES):
+            self.note(NO_SAMPLES, bool(faulty))
         self._starved_ms = 0
         press = self._indicators.press()  # once a pass, or a stall would make a moment seem to last
-        while ready >= BATCH_SAMPLES:
-            first = clock % RING_SAMPLES
+        while ready >= count:
+            first = clock + self._offset
             self._clock = clock = (clock + BATCH_SAMPLES) & CLOCK_MASK
             if not clock:
                 self._laps += 1
             if self._kept_samples < RING_SAMPLES - _GUARD_SAMPLES:
                 self._kept_samples += BATCH_SAMPLES
             self._beat = False
-            self._strips.add(sampler.ring, first)
+            self._strips.now += 1
             if press == SHORT_PRESS:
                 self._silence()
             elif press == LONG_PRESS:
                 self._advise()
             press = 0
-            self._monitor.feed(sampler.ring, first, first + BATCH_SAMPLES)
+            self._feeder.feed(count)
+            self._strips.add(self._ring, first)
             if self._strips.now == self._paused_until or not self._active & AUDIBLE:
                 self._end_pause()
-            self._indicators.show(self._active, self._beat, clock)
-            ready -= BATCH_SAMPLES
-        # The buzzer comes first. One write a pass keeps a stall short enough for the sampler to bridge.
+            if faulty:
+                self._indicators.show_fault()
+            else:
+                self._indicators.show(self._active, self._beat, clock)
+            ready -= count
+            self._wanted += BATCH_SAMPLES * model.INPUT_HZ - count * SAMPLE_RATE_HZ
+            count = self._wanted // SAMPLE_RATE_HZ
+        # The buzzer comes first. One write a pass keeps a stall short enough to bridge.
         if not self._log.flush(self._strips.now):
             self._strips.advance()
-        return (BATCH_SAMPLES - ready) * 25 // 9 + 3
+        return (count - ready) * 1000 // model.INPUT_HZ + 3
 
     def _wait_for_samples(self) -> None:
         """Only time spent waiting counts: after a stall, the samples are there."""
@@ -213,9 +236,10 @@ class Monitoring:
         spans = (first_sample, samples, first_event, events)
         rate_bpm = 0 if self._active & 1 << NO_SAMPLES else self._monitor.heart_rate_bpm
         failures = self._log.failures + self._strips.failures
-        status = (rate_bpm, self._active) + self._sampler.counts() + (failures,)  # noqa: RUF005
+        late, lost = self._front_end.late - self._late, self._front_end.lost - self._lost
+        status = rate_bpm, self._active, late & CLOCK_MASK, lost & CLOCK_MASK, failures
         return (
             struct.pack(WATCH_HEADER, *(spans + status))
-            + _from_ring(self._sampler.ring, first_sample, samples)
+            + _from_ring(self._ring, first_sample + self._offset, samples)
             + _from_ring(self._events, first_event * EVENT_WORDS, events * EVENT_WORDS)
         )

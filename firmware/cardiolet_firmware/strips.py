@@ -13,7 +13,7 @@ from binascii import crc32
 import micropython
 
 from cardiolet_firmware.allowance import Allowance
-from cardiolet_firmware.layout import BATCH_SAMPLES, INVALID, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import BATCH_SAMPLES, INVALID, RING_SAMPLES, SAMPLE_RATE_HZ
 from cardiolet_firmware.protocol import STRIP_STEP, STRIP_TRAILER, STRIP_TRAILER_BYTES, STRIP_VERSION
 
 TYPE_CHECKING = False
@@ -43,7 +43,7 @@ def _thin(ring: ptr16, place: int, samples: ptr16, first: int) -> int:
     for value in range(place, place + _VALUES):
         total = 0
         for index in range(first, first + STRIP_STEP):
-            sample = (samples[index] ^ 0x8000) - 0x8000
+            sample = (samples[index & (RING_SAMPLES - 1)] ^ 0x8000) - 0x8000
             total += sample if sample != INVALID else 8 * STRIP_STEP * INVALID
         ring[value] = total >> 2 if total > STRIP_STEP * INVALID else INVALID
         first += STRIP_STEP
@@ -106,8 +106,8 @@ class Strips:
         self.now = now
 
     def add(self, samples: "array[int]", first: int) -> None:
-        _thin(_recent, self.now % _RING * _VALUES, samples, first)
-        self.now += 1
+        """The batch that ends at `now`."""
+        _thin(_recent, (self.now - 1) % _RING * _VALUES, samples, first)
 
     def keep(self, name: str, lethal: int) -> None:
         """An alarm that comes while a strip is being written makes that one longer."""

@@ -15,16 +15,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_model(parser)
     options.add_settings(parser)
+    options.add_input_hz(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from cardiolet.jobs.flash import flash
     from cardiolet.model import load_model
-    from cardiolet.model.settings import load_settings
 
-    settings = load_settings(args.settings) if args.settings else None
-    done = flash(args.port, load_model(args.model), settings, micropython=args.micropython)
+    settings = options.settings_of(args) if args.settings else None
+    done = flash(
+        args.port, load_model(args.model), settings, micropython=args.micropython, input_hz=args.input_hz
+    )
     if args.json:
         options.print_json(asdict(done))
     else:
@@ -41,6 +43,10 @@ def run(args: argparse.Namespace) -> int:
         if done.saved_main:
             print(f"Your main.py  is kept on the board as {done.saved_main}")
         print(f"Known answer  {'FAIL' if done.rolled_back else 'PASS'}: {done.known_answer}")
+        if done.test_signal_uv is not None:
+            print(
+                f"Test signal   {done.test_signal_uv:.0f} uV from peak to peak, at {done.test_signal_hz:.2f} Hz"
+            )
         for warning in done.warnings:
             print(f"Warning       {warning}")
         if done.rolled_back:

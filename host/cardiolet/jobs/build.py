@@ -67,15 +67,21 @@ def build(
         raise CardioletError(f"no board {board!r}; choose from {', '.join(BOARDS)}")
     model = model.at((settings or Settings()).input_hz)
     program, out = model.program, Path(out)
+    front_end = settings.front_end if settings and "front_end" in _keys_given(settings) else None
     if library:
-        if settings and settings.model_fields_set - {"input_hz"}:
-            raise CardioletError("a library takes no settings; give its limits to Monitor(...)")
-        device = {f"lib/{path}": file for path, file in image.modules(program, board, library).items()}
+        if _keys_given(settings) - {"input_hz", "front_end"}:
+            raise CardioletError(
+                "a library takes no settings but input_hz and front_end; "
+                "give its limits to Monitor(...), and pins and gain to the driver"
+            )
+        modules = image.modules(program, board, library, front_end)
+        device = {f"lib/{path}": file for path, file in modules.items()}
     else:
         device = image.board_files(program, board, settings)
     proof = proved(model)
     files = {
-        f"source/{path}.py": text.encode() for path, text in image.sources(program, board, library).items()
+        f"source/{path}.py": text.encode()
+        for path, text in image.sources(program, board, library, front_end).items()
     }
     files |= {f"device/{path}": file for path, file in device.items()}
     manifest = _FORMAT | {
@@ -98,6 +104,13 @@ def build(
     write_atomically(out / MANIFEST, json.dumps(manifest, indent=2) + "\n")
     warnings = (settings or Settings()).warnings(board) + model.warnings
     return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())), warnings)
+
+
+def _keys_given(settings: Settings | None) -> set[str]:
+    """A front end brings its usual gain with it."""
+    if not settings:
+        return set()
+    return settings.model_fields_set - ({"gain"} if settings.gain == settings.sensor.gain else set())
 
 
 def _refuse_strangers(out: Path, files: dict[str, bytes]) -> None:

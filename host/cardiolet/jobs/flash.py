@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,14 @@ from tqdm import tqdm
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.build import proved
 from cardiolet.model import Model
+from cardiolet.model.front_ends import DEFAULT
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board import Link, connect, find_port
 from cardiolet.targets.board.deployment import deploy, roll_back
 from cardiolet.targets.board.installer import install_micropython
 from cardiolet.targets.board.link import catch_up
+from cardiolet.targets.board.self_test import SelfTest, self_test
 from cardiolet_codegen.program import Program
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
@@ -43,17 +46,30 @@ class Flashed:
     warnings: list[str]
     settings: dict[str, Any]  # all that the board now has
     settings_kept: bool  # from the monitor that it ran before
+    test_signal_uv: float | None = None  # from peak to peak, of a front end that has one
+    test_signal_hz: float | None = None
 
 
 def flash(
-    port: str | None, model: Model, settings: Settings | None = None, *, micropython: Path | None = None
+    port: str | None,
+    model: Model,
+    settings: Settings | None = None,
+    *,
+    micropython: Path | None = None,
+    input_hz: int | None = None,
 ) -> Flashed:
     """Deploy to `port`, or to the only one there is. `micropython` is an image to install first.
 
-    With no `settings`, a board keeps those that it has.
+    With no `settings`, a board keeps those that it has. `input_hz` replaces the rate of either.
     """
-    port, program = find_port(port), model.program
-    proved(model)
+
+    @cache
+    def program_at(rate_hz: int) -> Program:
+        proved(built := model.at(rate_hz))
+        return built.program
+
+    port = find_port(port)
+    program_at(input_hz or (settings or Settings()).input_hz)  # a model that is refused stops no board
     if micropython:
         port = install_micropython(port, micropython)
     with tqdm(desc="upload", unit="B", unit_scale=True, leave=False, disable=None) as bar:
@@ -62,8 +78,9 @@ def flash(
             bar.total = total_bytes
             bar.update(written_bytes - bar.n)
 
-        deployment = deploy(port, program, settings, progress)
-    settings = deployment.settings
+        deployment = deploy(port, program_at, settings, progress, input_hz)
+    settings, program = deployment.settings, deployment.program
+    tested = SelfTest("") if settings.front_end == DEFAULT else self_test(port, deployment.slot, settings)
     computes, rate_hz, fault, warnings = False, None, "", settings.warnings(deployment.board) + model.warnings
     try:
         with connect(port) as link:
@@ -72,8 +89,10 @@ def flash(
             rate_hz = _sampling_rate_hz(link) if computes else None
     except CardioletError as error:
         known_answer, fault = (known_answer, str(error)) if computes else (str(error), "")
-    if rate_hz is not None and rate_hz < SLOWEST_HZ and not fault:
-        fault = f"its timer gives {rate_hz:.0f} samples a second, not {SAMPLE_RATE_HZ}"
+    if rate_hz is not None and rate_hz < SLOWEST_HZ * settings.input_hz / SAMPLE_RATE_HZ and not fault:
+        source = "timer" if settings.front_end == DEFAULT else "front end"
+        fault = f"its {source} gives {rate_hz:.0f} samples a second, not {settings.input_hz}"
+    fault = tested.fault or fault
     if not computes:
         roll_back(port, deployment)
     return Flashed(
@@ -89,16 +108,18 @@ def flash(
         rolled_back=not computes,
         known_answer=known_answer,
         fault=fault,
-        samples_per_second=rate_hz,
+        samples_per_second=tested.samples_per_second or rate_hz,
         warnings=warnings,
-        settings=settings.model_dump(mode="json", exclude={"version"}),
+        settings=settings.model_dump(mode="json", exclude={"version"}, exclude_none=True),
         settings_kept=deployment.settings_kept,
+        test_signal_uv=tested.size_uv,
+        test_signal_hz=tested.wave_hz,
     )
 
 
-def known_signal() -> np.ndarray:
+def known_signal(rate_hz: int = SAMPLE_RATE_HZ) -> np.ndarray:
     """Synthetic beats at 100 a minute, every fifth of them wide and inverted, on a wandering baseline."""
-    time_s = np.arange(KNOWN_ANSWER_S * SAMPLE_RATE_HZ) / SAMPLE_RATE_HZ
+    time_s = np.arange(KNOWN_ANSWER_S * rate_hz) / rate_hz
     beat, phase_s = np.divmod(time_s, 0.6)
     wide = beat % 5 == 4
     qrs_uv = np.where(wide, -1500, 1000) * np.exp(-(((phase_s - 0.2) / np.where(wide, 0.04, 0.012)) ** 2))
@@ -109,7 +130,7 @@ def known_signal() -> np.ndarray:
 def _known_answer_test(link: Link, program: Program, settings: Settings) -> tuple[bool, str]:
     if link.hello.fingerprint != program.fingerprint:
         return False, f"the board started model {link.hello.fingerprint} instead"
-    samples = known_signal()
+    samples = known_signal(program.input_hz)
     streamed = link.stream(samples, trace=True, settings=settings, analyses=1)
     expected = engines.run("portable", program, samples, trace=True, settings=settings, analyses=1)
     passed = streamed.samples == len(samples) and np.array_equal(streamed.words, expected)
@@ -120,7 +141,8 @@ def _known_answer_test(link: Link, program: Program, settings: Settings) -> tupl
 def _sampling_rate_hz(link: Link) -> float:
     """The best of a few seconds, since a write to the log loses some. The board's clock counts lost ones."""
     first, moved_at, rates_hz = catch_up(link)[-1], time.monotonic(), [0.0]
-    while len(rates_hz) <= _TRIES and max(rates_hz) < SAMPLE_RATE_HZ - 1:
+    input_hz = link.hello.input_hz
+    while len(rates_hz) <= _TRIES and max(rates_hz) < input_hz - 1:
         time.sleep(_POLL_S)
         updates = catch_up(link)
         if len(updates[0].samples):
@@ -129,6 +151,6 @@ def _sampling_rate_hz(link: Link) -> float:
         if "NO_SAMPLES" in last.active or time.monotonic() - moved_at > _STOPPED_S:
             return 0
         if (count := last.next_sample - first.next_sample) >= SAMPLE_RATE_HZ:
-            rates_hz.append(SAMPLE_RATE_HZ * (1 - (last.lost_samples - first.lost_samples) / count))
+            rates_hz.append(input_hz - (last.lost_samples - first.lost_samples) * SAMPLE_RATE_HZ / count)
             first = last
     return round(max(rates_hz), 1)

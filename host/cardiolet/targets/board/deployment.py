@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cardiolet.errors import CardioletError
+from cardiolet.model.front_ends import OWN
+from cardiolet.model.schema import validate
 from cardiolet.model.settings import Settings
 from cardiolet.targets.board import image
 from cardiolet.targets.board.repl import Repl, digest, raw_repl
@@ -18,6 +20,7 @@ from cardiolet.targets.board.strips import FOLDER, KEPT, LARGEST_BYTES
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.program import Program
 from cardiolet_firmware import episode_log
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 _MPY_VERSION = (6, 3)
 _NATIVE_ARCHITECTURES = {"x64": 2, "xtensawin": 10, "rv32imc": 11}  # as in sys.implementation._mpy
@@ -38,16 +41,19 @@ class Deployment:
     previous_main: bytes | None
     settings: Settings  # with every pin filled in
     settings_kept: bool  # from the monitor that the board ran before
+    program: Program
 
 
 def deploy(
     port: str,
-    program: Program,
+    program: Program | Callable[[int], Program],
     settings: Settings | None = None,
     progress: Callable[[int, int], object] | None = None,
+    input_hz: int | None = None,
 ) -> Deployment:
     """Install and start `program`, by default with the board's own settings.
 
+    A function gives the program for their rate, which `input_hz` replaces.
     `progress` gets the bytes written so far, and the total.
     """
     with raw_repl(port) as repl:
@@ -62,8 +68,15 @@ def deploy(
         in_use = next((slot for slot in image.SLOTS if slot.encode() in (previous or b"")), None)
         slot, path = image.SLOTS[in_use == image.SLOTS[0]], f"{in_use}/settings.json"
         kept = restored(repl.read(path)) if settings is None and in_use and repl.digest(path) else None
-        settings = (settings or kept or Settings()).for_board(board)
-        content = image.slot_files(program, board, settings)
+        settings = settings or kept or Settings(input_hz=getattr(program, "input_hz", SAMPLE_RATE_HZ))
+        if input_hz is not None:
+            settings = validate(
+                Settings, settings.model_dump(exclude_unset=True) | {"input_hz": input_hz}, ""
+            )
+        settings = settings.for_board(board)
+        program = program if isinstance(program, Program) else program(settings.input_hz)
+        own_driver = repl.read(f"{in_use}/{image.OWN_DRIVER}.mpy") if kept and kept.sensor is OWN else None
+        content = image.slot_files(program, board, settings, own_driver)
         _upload(repl, {f"{slot}/{path}": file for path, file in content.items()}, progress)
         free_bytes = _load_on_trial(repl, slot)
         saved_main = None
@@ -72,7 +85,17 @@ def deploy(
         _replace_main(repl, image.main_py(slot))
     size_bytes = sum(map(len, content.values()))
     return Deployment(
-        board, machine, micropython, slot, size_bytes, free_bytes, saved_main, previous, settings, bool(kept)
+        board,
+        machine,
+        micropython,
+        slot,
+        size_bytes,
+        free_bytes,
+        saved_main,
+        previous,
+        settings,
+        bool(kept),
+        program,
     )
 
 

@@ -3,8 +3,11 @@
 import json
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 from cardiolet.errors import CardioletError
+from cardiolet.model.front_ends import DEFAULT, FRONT_ENDS, OWN
+from cardiolet.model.schema import read_text
 from cardiolet.model.settings import Settings
 from cardiolet.targets.board.stored_settings import stored
 from cardiolet_codegen.boards import BOARDS
@@ -21,7 +24,9 @@ PACKAGE = "cardiolet_firmware"
 SLOTS = ("cardiolet_a", "cardiolet_b")
 # The modules that a board holds. All others are linked into these.
 _WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.on_demand", f"{PACKAGE}.inputs")
-_LIBRARY = (f"{PACKAGE}.__init__", f"{PACKAGE}.monitor", f"{PACKAGE}.responder", f"{PACKAGE}.inputs")
+_LIBRARY = tuple(f"{PACKAGE}.{name}" for name in ("__init__", "monitor", "responder", "inputs", "feeder"))
+_PUBLIC = ("Monitor", "Responder", "Feeder", "Driver", "SpiChip")
+OWN_DRIVER = "cardiolet_front_end"  # the module that a user's driver becomes
 
 
 def main_py(slot: str) -> bytes:
@@ -53,40 +58,79 @@ def _generated(program: Program) -> dict[str, Program]:
     return {MODULE_NAME: program, COUNTS_MODULE_NAME: generate_counts()}
 
 
-def sources(program: Program, board: str, library: bool = False) -> dict[str, str]:
+def _with_driver(front_end: str | None, library: bool) -> tuple[dict[str, str], tuple[str, ...]]:
+    """The firmware's modules, of whose drivers only this one is reached, and those that a board holds."""
+    every, shipped = _firmware(), front_end in FRONT_ENDS
+    module = f"{PACKAGE}.{front_end}" if shipped else OWN_DRIVER
+    if library:
+        return every, _LIBRARY + (module,) * shipped
+    if front_end in (None, DEFAULT):
+        return every, _WHOLE
+    driver = FRONT_ENDS.get(str(front_end), OWN).driver
+    return every | {f"{PACKAGE}.chosen": f"from {module} import {driver} as Driver\n"}, _WHOLE
+
+
+def _own_driver(front_end: str | None) -> dict[str, str]:
+    if front_end is None or front_end in FRONT_ENDS:
+        return {}
+    return {OWN_DRIVER: read_text(Path(front_end), "front_end")}
+
+
+def sources(
+    program: Program, board: str, library: bool = False, front_end: str | None = None
+) -> dict[str, str]:
     """Each module's text, by its path without a suffix. A `library` has only what users import."""
-    every = _firmware()
-    wanted = [name for entry in _LIBRARY for name in needed(every, entry)] if library else every
+    every, entries = _with_driver(front_end, library)
+    wanted = [name for entry in entries for name in needed(every, entry)]
     generated = {name: source_for(each, board) for name, each in _generated(program).items()}
-    return generated | _by_path({name: every[name] for name in wanted})
+    return generated | _by_path({name: every[name] for name in wanted}) | _own_driver(front_end)
 
 
 @cache
-def _linked(library: bool) -> dict[str, str]:
-    return _by_path(
-        linked(inlined(_firmware()), _LIBRARY if library else _WHOLE, public=["Monitor", "Responder"])
-    )
+def _linked(library: bool, front_end: str | None) -> dict[str, str]:
+    every, entries = _with_driver(front_end, library)
+    return _by_path(linked(inlined(every), entries, public=_PUBLIC))
 
 
-def modules(program: Program, board: str, library: bool = False, counts: bool = False) -> dict[str, bytes]:
-    """Each compiled module, by its path. A library, or firmware that takes `counts`, can scale those."""
+def modules(
+    program: Program,
+    board: str,
+    library: bool = False,
+    front_end: str | None = None,
+    own_driver: bytes | None = None,
+) -> dict[str, bytes]:
+    """Each compiled module, by its path. `own_driver` is a user's, if it is compiled already.
+
+    With no `front_end`, the whole firmware has the default driver, and a library has none.
+    """
     arch, unused = BOARDS[board].arch, set()
-    if not (library or counts):
+    if not library and front_end in (None, DEFAULT):  # it gives microvolts
         unused = {COUNTS_MODULE_NAME, *[f"{PACKAGE}/inputs"] * (program.input_hz == SAMPLE_RATE_HZ)}
+    texts = _linked(library, front_end) | ({} if own_driver else _own_driver(front_end))
     try:
         compiled = {name: compile_program(each, arch, name) for name, each in _generated(program).items()}
-        compiled |= {
-            path: compile_mpy(for_cpu(text, arch), path, arch) for path, text in _linked(library).items()
-        }
+        compiled |= {path: compile_mpy(for_cpu(text, arch), path, arch) for path, text in texts.items()}
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
+    except SyntaxError as error:
+        raise CardioletError(f"front_end {front_end}, line {error.lineno}: {error.msg}") from error
+    compiled |= {OWN_DRIVER: own_driver} if own_driver else {}
     return {f"{path}.mpy": file for path, file in compiled.items() if path not in unused}
 
 
-def slot_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:
+def slot_files(
+    program: Program, board: str, settings: Settings | None = None, own_driver: bytes | None = None
+) -> dict[str, bytes]:
     """What goes into a slot, by path."""
-    content = json.dumps(stored(settings or Settings(), board), sort_keys=True) + "\n"
-    return {"settings.json": content.encode()} | modules(program, board)
+    settings = settings or Settings(input_hz=program.input_hz)
+    if settings.input_hz != program.input_hz:
+        raise CardioletError(
+            f"the model is built for {program.input_hz} Hz, and the settings are for {settings.input_hz} Hz"
+        )
+    content = json.dumps(stored(settings, board), sort_keys=True) + "\n"
+    return {"settings.json": content.encode()} | modules(
+        program, board, False, settings.front_end, own_driver
+    )
 
 
 def board_files(program: Program, board: str, settings: Settings | None = None) -> dict[str, bytes]:

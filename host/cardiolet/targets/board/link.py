@@ -40,6 +40,7 @@ class Hello:
     kinds: Sequence[str] = FIXED_KINDS  # the board's own too, by their numbers on the wire
     monitors: bool = True  # a user's own firmware only takes streamed samples
     advises: bool = False  # whether it has the analysis on demand
+    front_end: str = "ad8232"
     input_hz: int = SAMPLE_RATE_HZ  # of the samples that it takes; its times are always at 360 Hz
     priorities: Mapping[str, str] = field(
         default_factory=lambda: {kind.name: kind.priority for kind in STANDARD_KINDS}

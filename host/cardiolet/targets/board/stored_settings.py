@@ -1,9 +1,11 @@
 """Settings as a board keeps them, in the units that the firmware uses."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from cardiolet.errors import CardioletError
+from cardiolet.model.front_ends import DEFAULT
 from cardiolet.model.settings import Settings
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
@@ -12,7 +14,13 @@ _LIMITS = {"mains_hz", "brady_bpm", "tachy_bpm", "pause_s", "vt_bpm", "vt_beats"
 
 def stored(settings: Settings, board: str) -> dict[str, Any]:
     settings = settings.for_board(board)
-    return settings.model_dump(exclude={"gain", *_LIMITS}) | {
+    rails = ("rail_low_mv", "rail_high_mv") if settings.front_end == DEFAULT else ()
+    driver = settings.model_dump(
+        include={"input_hz", "gain", *rails, *settings.sensor.pins}, exclude_none=True
+    )
+    return settings.model_dump(exclude={"gain", *_LIMITS}, exclude_none=True) | {
+        "front_end": Path(settings.front_end).name,
+        "driver": driver | ({"gain": round(settings.gain)} if settings.sensor.gains else {}),
         "board": board,
         "gain_thousandths": round(settings.gain * 1000),
         "monitor": settings.model_dump(include=_LIMITS),
@@ -32,6 +40,7 @@ def restored(content: bytes) -> Settings:
                 "pause_s": pause_samples / SAMPLE_RATE_HZ,
             }
         del keys["board"]
+        keys.pop("driver", None)
         return Settings.model_validate(keys)
     except (KeyError, TypeError, ValueError) as error:
         raise CardioletError("the settings on the board cannot be read; give them with --settings") from error

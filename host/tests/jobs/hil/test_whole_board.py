@@ -38,10 +38,10 @@ def scenario(model, start):
 @pytest.mark.parametrize(
     ("bug", "name", "stage"),
     [
-        (("sampler", "off |= pin()", "off |= 1 - pin()"), "monitoring real", "monitored samples"),
-        (("sampler", "(1000_000 <<", "(100_000 <<"), "monitoring real", "monitored samples"),
+        (("ad8232", "off |= pin()", "off |= 1 - pin()"), "monitoring real", "monitored samples"),
+        (("ad8232", "(1000_000 <<", "(100_000 <<"), "monitoring real", "monitored samples"),
         (
-            ("bridging", "return 0 if least", "return 0 if least or least"),
+            ("bridging", "        level = 0", "        level = older = hum = 0"),
             "monitoring asystole under 50",
             "known answer",
         ),
