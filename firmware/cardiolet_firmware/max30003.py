@@ -104,7 +104,9 @@ class MAX30003(SpiChip):
         if self._register(_STATUS) >> 8 & _UNLOCKED:  # it stays set until it is read
             return _LOCK_MS if step < _LOCK_TRIES else self._fail(_NO_CLOCK)
         self._register(_SYNCH, 0)
-        self._step, self._early = RUNNING, 0
+        self._owed += SAMPLE // 2  # its samples start afresh, so the part of one that is owed is rounded
+        self._lose()
+        self._step, self._early, self._owed = RUNNING, 0, 0
         return 0
 
     def _configure(self) -> int:

@@ -99,6 +99,8 @@ class Monitoring:
         count = self._wanted // SAMPLE_RATE_HZ
         if ready < count:
             self._wait_for_samples()
+            if faulty:  # a chip that is being tried again gives nothing for a while
+                self._indicators.show_fault()
             self._log.flush(self._strips.now)
             return 0
         if bool(faulty) != bool(self._active & 1 << NO_SAMPLES):
