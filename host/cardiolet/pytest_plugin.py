@@ -45,10 +45,12 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "hil_scenario" in metafunc.fixturenames:
         from cardiolet.jobs.hil import board_suite, suite
         from cardiolet.model import load_model
+        from cardiolet.model.settings import load_settings
 
         with _in_one_line():
             model = load_model(metafunc.config.getoption("hil_model"))
-            scenarios = [*suite(model), *board_suite(model)]
+            settings = load_settings(metafunc.config.getoption("hil_settings"))
+            scenarios = [*suite(model), *board_suite(model, settings)]
         metafunc.parametrize("hil_scenario", scenarios, indirect=True, ids=lambda scenario: scenario.name)
 
 

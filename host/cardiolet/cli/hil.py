@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     args.records = record_names(args.records, args.data)
     check_outputs(args, args.save_golden, args.junit, args.report)
     golden, new_golden = load_golden(args.golden) if args.golden else None, Golden(runs=[])
-    scenarios = [*suite(model), *board_suite(model)] if args.suite else []
+    scenarios = [*suite(model), *board_suite(model, settings)] if args.suite else []
     left_out, hashes = beyond(model) if args.suite else {}, set()
     names = [*(scenario.name for scenario in scenarios), *args.records]
     results, sections, errors = [], [], {}

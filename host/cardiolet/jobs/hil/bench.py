@@ -19,17 +19,21 @@ from cardiolet.jobs.hil.alarms import ANALYSES
 from cardiolet.jobs.hil.golden import Golden
 from cardiolet.jobs.hil.judging import Answer, Stimulus, judge
 from cardiolet.jobs.hil.monitoring import (
+    NO_CHIP_ON_A_PORT,
     UNTESTED_ON_A_PORT,
     BoardScenario,
     judge_monitoring,
     on_a_port,
     on_a_virtual_board,
+    through,
+    unfit,
 )
 from cardiolet.jobs.hil.recorded import recorded_stages
 from cardiolet.jobs.hil.results import Agreement, Result, Run, Side
 from cardiolet.jobs.hil.scenario import Scenario
 from cardiolet.jobs.hil.tracing import choose_blocks
 from cardiolet.model import Model
+from cardiolet.model.front_ends import DEFAULT, FRONT_ENDS
 from cardiolet.model.settings import Settings
 from cardiolet.progress import progress_bar
 from cardiolet.records import Recording, read
@@ -56,17 +60,26 @@ class Bench:
         self.port, self._stack = port, stack
         self._process: Executor | None = None
         self._samples = 0  # of every run so far
-        self._monitors = False
+        self._monitors, self._front_end = False, DEFAULT
         if port is not None:
             with self.connect() as link:  # refuse another model before any long work
                 self._monitors = link.hello.monitors and link.hello.protocol > 2
+                self._front_end = link.hello.front_end
 
     def why_not(self, scenario: Scenario) -> str:
         """Empty if this target can run it."""
-        if not isinstance(scenario, BoardScenario) or self.target == "virtual":
+        if not isinstance(scenario, BoardScenario):
             return ""
+        if self.target == "virtual":
+            return unfit(scenario, self.settings)
         if not self._monitors:
             return "this firmware takes only streamed samples" if self.port else "a CPU alone is no board"
+        if self._front_end != DEFAULT:
+            return NO_CHIP_ON_A_PORT.format(
+                self._front_end.upper() if self._front_end in FRONT_ENDS else "front end"
+            )
+        if self.settings.front_end != DEFAULT:
+            return "the board has an AD8232, and the settings another front end"
         return "it needs simulated hardware" * scenario.needs_simulation
 
     def run(
@@ -141,6 +154,7 @@ class Bench:
     def _monitor(self, scenario: BoardScenario) -> Run:
         if reason := self.why_not(scenario):
             raise CardioletError(f"{scenario.name} cannot run on {self.target}: {reason}")
+        scenario = through(scenario, self.settings)
         started, model, notes, board = time.perf_counter(), self.model, tuple[str, ...](), {}
         if self.target == "virtual":
             seen = on_a_virtual_board(model, scenario)
@@ -241,7 +255,9 @@ def open_bench(
         elif target == "virtual":
             if not engines.available("desktop"):
                 raise CardioletError("this platform has no desktop MicroPython; use --target rv32")
-            port = stack.enter_context(virtual_board()).port
+            port = stack.enter_context(
+                virtual_board(circuit=settings if settings.sensor.gains else None)
+            ).port
             deploy(port, model.program, settings)
         elif not engines.available(target):
             raise CardioletError("--target xtensa needs qemu-system-xtensa (Debian: qemu-system-misc)")

@@ -5,12 +5,23 @@ from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
-from cardiolet.jobs.hil.monitoring import BoardScenario
+from cardiolet.jobs.hil.monitoring import BoardScenario, through
 from cardiolet.jobs.hil.scenario import Due, Scenario
-from cardiolet.jobs.hil.scenarios import FAST, SHOCK, analyses, board, limits, organised, pauses, ventricular
+from cardiolet.jobs.hil.scenarios import (
+    FAST,
+    SHOCK,
+    analyses,
+    board,
+    chips,
+    limits,
+    organised,
+    pauses,
+    ventricular,
+)
 from cardiolet.jobs.synthetic import VF_ONSET_S, VT_ONSET_S, synthetic_vf
 from cardiolet.model import Model
 from cardiolet.model.recipe import VENTRICULAR as VENTRICULAR_CLASS
+from cardiolet.model.settings import Settings
 
 AnyScenario = TypeVar("AnyScenario", bound=Scenario)
 
@@ -20,9 +31,12 @@ def suite(model: Model) -> list[Scenario]:
     return _fitted(_streamed(VENTRICULAR_CLASS in _abilities(model)), model)
 
 
-def board_suite(model: Model) -> list[BoardScenario]:
-    """Those for a board while it monitors."""
-    return _fitted(_monitored(), model)
+def board_suite(model: Model, settings: Settings | None = None) -> list[BoardScenario]:
+    """Those for a board while it monitors, through the front end of the settings and at their rate."""
+    settings = settings or Settings()
+    own = chips.faults(settings) if settings.sensor.gains else ()
+    every = (*_monitored(), *(each for each in own if settings.front_end in each.only_for))
+    return _fitted((through(each, settings) for each in every), model)
 
 
 def beyond(model: Model) -> dict[str, str]:

@@ -23,7 +23,7 @@ from cardiolet.model.settings import NOT_FITTED, VIRTUAL_GAIN, Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board.line import Faults, Line
 from cardiolet.targets.board.simulated import messages
-from cardiolet_firmware.layout import INVALID
+from cardiolet_firmware.layout import INVALID, IO_CLOCK
 
 HEAP_BYTES = 320_000  # a 64-bit desktop needs about twice what a board does
 FLASH_BYTES = 2 << 20
@@ -198,6 +198,7 @@ def hardware_options(
         "gain": round(circuit.gain if circuit else VIRTUAL_GAIN),
         "wiring": circuit and wiring and wiring | {"lead_off_pins": circuit.lead_off_pins or ()},
         "chips": {each.front_end: _pins(each, *_CHIP_PINS) for each in circuits if each.front_end in _CHIPS},
+        "clock_slot": IO_CLOCK,
         "offset_mv": offset_mv,
         "clock_error": clock_error,
         "flaws": flaws,

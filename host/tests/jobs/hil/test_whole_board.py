@@ -19,18 +19,6 @@ def model(require):
     return load_model()
 
 
-@pytest.fixture
-def plant(monkeypatch):
-    def change(module, old, new):
-        sources, name = dict(image._firmware()), f"{image.PACKAGE}.{module}"
-        assert sources[name].count(old) == 1
-        sources[name] = sources[name].replace(old, new)
-        monkeypatch.setattr(image, "_firmware", lambda: sources)
-        monkeypatch.setattr(image, "_linked", image._linked.__wrapped__)
-
-    return change
-
-
 def scenario(model, start):
     return next(each for each in board_suite(model) if each.name.startswith(start))
 

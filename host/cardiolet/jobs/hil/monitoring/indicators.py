@@ -5,7 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cardiolet.jobs.hil.monitoring.observing import NOT_FITTED, Observed
-from cardiolet.jobs.hil.monitoring.scenario import BATCH, RATE_HZ, BoardScenario, Span
+from cardiolet.jobs.hil.monitoring.scenario import (
+    BATCH,
+    LONG_PRESS_S,
+    RATE_HZ,
+    SHORTEST_PRESS_S,
+    BoardScenario,
+    Span,
+)
 from cardiolet.jobs.hil.results import Stage, faults_stage
 from cardiolet.reference.announcements import Change
 from cardiolet.reference.findings import Advice
@@ -13,7 +20,7 @@ from cardiolet.targets.board.simulated.messages import BUTTON_DOWN, TIMER_STOPPE
 
 _PAUSED = "SOUND_PAUSED"
 _AUDIBLE = ("high", "medium", "low")
-_SHORTEST_PRESS_S, _LONG_PRESS_S, _HOST_S, _PAUSE_S = 0.3, 1.35, 4, 120
+_HOST_S, _SET_UP_S, _PAUSE_S = 4, 3.5, 120
 # A character for each batch.
 _LETHAL_SOUND, _OTHER_SOUND = "#.", "#" + "." * 31
 _ANSWERS = {"shock": "#" * 24, "no_shock": "..##" + "." * 12, "unclear": "..####...####...####.."}
@@ -39,8 +46,12 @@ def indicator_stages(
     _overlay(wanted, analyses)
     stopped = scenario.spans(TIMER_STOPPED)
     # A board that was held up deals with several batches at once.
-    held_up = [(first, last) for first, last in seen.stalls if last - first > BATCH // 2]
-    for first, last in held_up + [((start - 0.4) * RATE_HZ, (end + 0.8) * RATE_HZ) for start, end in stopped]:
+    held_up: list[Span] = [(first, last) for first, last in seen.stalls if last - first > BATCH // 2]
+    longest_stall_s = max((last - first for first, last in seen.stalls), default=0) / RATE_HZ
+    held_up += [((start - 0.4) * RATE_HZ, (end + 0.8) * RATE_HZ) for start, end in stopped]
+    held_up += [(start * RATE_HZ, (end + _SET_UP_S) * RATE_HZ) for start, end in scenario.chip_faults]
+    stopped += [(start + 0.5, end) for start, end in scenario.chip_faults]
+    for first, last in held_up:
         wanted[max(int(first) // BATCH - 1, 0) : int(last) // BATCH + 2] = _EITHER
     asked = _asked(scenario, "silence"), _asked(scenario, "advise")
     faults = [*_pause_faults(asked[0], priorities, changes), *_analysis_faults(scenario, asked[1], analyses)]
@@ -55,6 +66,11 @@ def indicator_stages(
             during = theirs[round((start_s + 1.4) * RATE_HZ / BATCH) : round(end_s * RATE_HZ / BATCH)]
             if abs(np.abs(np.diff(during)).sum() / 2 - (end_s - start_s - 1.4)) > 1:
                 faults.append(f"the {name} does not go on and off once a second from {start_s + 1} s")
+        faults += [
+            f"an output changed {lag_s:.2f} s after its samples, at {time_s:.2f} s"
+            for time_s, lag_s in seen.lags
+            if lag_s > scenario.lag_s + longest_stall_s and judged[int(time_s * RATE_HZ) // BATCH :][:1].any()
+        ][:1]
         faults += [f"pin {pin} is driven, and is neither's" for pin in seen.other_pins]
         stages.append(faults_stage(name, int(judged.sum()), faults))
     return stages
@@ -93,11 +109,11 @@ def _asked(scenario: BoardScenario, command: str) -> list[Span]:
     """For each press or request that asks for this, from when to when it must take effect."""
     spans = [(time_s, time_s + _HOST_S) for time_s, its in scenario.commands if its == command]
     for start_s, end_s in scenario.spans(BUTTON_DOWN):
-        if command == "advise" and end_s - start_s >= _LONG_PRESS_S:
-            spans.append((start_s + _LONG_PRESS_S - 0.4, start_s + _LONG_PRESS_S + 0.2))
-        elif command == "silence" and _SHORTEST_PRESS_S <= end_s - start_s < _LONG_PRESS_S:
+        if command == "advise" and end_s - start_s >= LONG_PRESS_S:
+            spans.append((start_s + LONG_PRESS_S - 0.4, start_s + LONG_PRESS_S + 0.2))
+        elif command == "silence" and SHORTEST_PRESS_S <= end_s - start_s < LONG_PRESS_S:
             spans.append((end_s, end_s + 0.4))
-    return sorted(spans)
+    return sorted((first_s - scenario.lag_s, last_s + scenario.lag_s) for first_s, last_s in spans)
 
 
 def _pause_faults(asked: list[Span], priorities: Mapping[str, str], changes: list[Change]) -> Iterator[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from cardiolet.jobs.hil.alarms import alarm_stages
 from cardiolet.jobs.hil.monitoring.indicators import indicator_stages
 from cardiolet.jobs.hil.monitoring.observing import Observed
+from cardiolet.jobs.hil.monitoring.resampling import resampled_stage
 from cardiolet.jobs.hil.monitoring.sampling import sample_stage, watchdog_stage
 from cardiolet.jobs.hil.monitoring.scenario import RATE_HZ, BoardScenario
 from cardiolet.jobs.hil.monitoring.storage import log_stage, strip_stage
@@ -34,6 +35,7 @@ def judge_monitoring(model: Model, scenario: BoardScenario, seen: Observed) -> t
     samples = np.concatenate([update.samples for update in updates])
     changes = [Change(*vars(change).values()) for update in updates for change in update.changes]
     advice = [each for update in updates for each in update.advice]
+    model = model.at(RATE_HZ)  # a board reports its samples behind the resampler
     words = engines.run(engines.fastest(), model.program, samples, settings=scenario.settings)
     output = decode(model.program, words)
     host = announced(model, output)
@@ -53,7 +55,7 @@ def judge_monitoring(model: Model, scenario: BoardScenario, seen: Observed) -> t
     own = in_seconds(host, len(samples))
     beat_ticks = output[REPORTED_STREAMS[0]].ticks
     stages = [
-        sample_stage(scenario, samples, seen),
+        (resampled_stage if scenario.resamples else sample_stage)(scenario, samples, seen),
         *(replace(stage, name=f"monitored {stage.name.removeprefix('reported ')}") for stage in decisions),
         _shown_stage(seen, changes),
         *scenario.check(model, found, own),

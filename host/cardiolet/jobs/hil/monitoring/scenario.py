@@ -1,5 +1,6 @@
 """A scenario for a whole board: a signal, and what happens to its pins meanwhile."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,22 @@ from cardiolet.model.settings import Settings
 from cardiolet.targets.board.simulated import messages
 
 RATE_HZ, BATCH = 360, 64  # a board sets its outputs, and reads its other pins, once a batch of samples
+SHORTEST_PRESS_S, LONG_PRESS_S = 0.3, 1.35
 Span = tuple[float, float]
+
+_CHIP_FAULTS = (
+    messages.MISSING | messages.MISWIRED | messages.NO_CLOCK | messages.STUCK | messages.FROZEN
+    | messages.DATA_LOW | messages.DATA_HIGH | messages.READY_CUT
+)  # fmt: skip
+_MAX30003_DELAYS_S = {125: 0.153, 128: 0.15, 250: 0.115, 256: 0.113, 500: 0.032, 512: 0.032}
+
+
+def during(count: int, spans: Iterable[Span], late_s: float, early_s: float) -> np.ndarray:
+    """Which of `count` samples lie from `late_s` after a span starts to `early_s` before it ends."""
+    within = np.zeros(count, bool)
+    for start_s, end_s in spans:
+        within[max(round((start_s + late_s) * RATE_HZ), 0) : round((end_s - early_s) * RATE_HZ)] = True
+    return within
 
 
 @dataclass(frozen=True)
@@ -22,6 +38,9 @@ class BoardScenario(Scenario):
     advice: tuple[str, ...] = ()  # of each analysis that is asked for
     flaws: tuple[str, ...] = ()  # of the virtual board
     power_cut: bool = False  # before the log is read
+    only_for: tuple[str, ...] = ()  # the front ends that can have its fault; none stands for all
+    offset_mv: float = 0  # between a chip's electrodes
+    clock_error: float = 0  # the share by which a chip runs fast
 
     @property
     def circuit(self) -> Settings:
@@ -29,15 +48,35 @@ class BoardScenario(Scenario):
 
     @property
     def needs_simulation(self) -> bool:
-        return bool(self.flaws or self.power_cut or self.spans(messages.TIMER_STOPPED))
+        return bool(self.flaws or self.power_cut or self.only_for)
+
+    @property
+    def resamples(self) -> bool:
+        return self.settings.input_hz != RATE_HZ
+
+    @property
+    def delay_s(self) -> float:
+        """Of the front end's own filter, by which the board's times are late."""
+        if self.settings.front_end == "max30003":
+            return _MAX30003_DELAYS_S[self.settings.input_hz]
+        return 1.5 / self.settings.input_hz if self.settings.front_end == "ads1292r" else 0
+
+    @property
+    def lag_s(self) -> float:
+        """The most by which bursts and the resampler hold a batch back."""
+        return 0.35 * self.resamples
+
+    @property
+    def chip_faults(self) -> list[Span]:
+        """Those that the board must report as its own."""
+        return self.spans(_CHIP_FAULTS)
 
     def spans(self, flags: int) -> list[Span]:
         return [(start_s, end_s) for flag, start_s, end_s in self.pins if flag & flags]
 
-    @property
-    def levels_mv(self) -> np.ndarray:
+    def levels_mv(self, rate_hz: int = RATE_HZ) -> np.ndarray:
         """At the ADC's pin."""
-        swing_mv = (self.recording.samples.astype(int) * round(self.circuit.gain) + 500) // 1000
+        swing_mv = (self.recording.samples_at(rate_hz).astype(int) * round(self.circuit.gain) + 500) // 1000
         return np.clip(messages.MIDDLE_MV + swing_mv, 0, messages.FULL_SCALE_MV)
 
     @property

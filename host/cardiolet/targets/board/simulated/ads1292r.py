@@ -28,13 +28,18 @@ _POWER_ON_US, _PULSE_US, _POWER_DOWN_US, _AFTER_PULSE_US, _AFTER_RESET_US = 32_0
 _REFERENCE_US = 100_000
 
 
+def _put(frame: bytearray, first: int, word: int) -> None:
+    frame[first], frame[first + 1], frame[first + 2] = word >> 16 & 0xFF, word >> 8 & 0xFF, word & 0xFF
+
+
 class Chip(Converter):
     MODES, FASTEST_HZ = (1,), 20_000_000
 
     def __init__(self) -> None:
         super().__init__()
         self._registers = bytearray(_AFTER_RESET)
-        self._frame, self._latched = bytearray(_FRAME_BYTES), bytearray(_FRAME_BYTES)
+        self._frames = bytearray(_FRAME_BYTES), bytearray(_FRAME_BYTES)
+        self._frame = self._latched = self._frames[0]  # the newest, and the one that RDATA gives
         self._deselected_us = state.now_us - _DESELECTED_US
         self.power_on()
         self._deaf_until_us = state.booted_us + _POWER_ON_US
@@ -82,6 +87,9 @@ class Chip(Converter):
         return int(not self._ready)
 
     def exchange(self, byte: int, baudrate: int) -> int:
+        if self._asked and not byte and self._byte_us == NEVER_US:  # the usual case, in short
+            self._place += 1
+            return self._latched[(self._place - 1) % _FRAME_BYTES]
         self.watch()
         now_us = state.now_us
         begun_us = now_us - 8_000_000 // baudrate
@@ -95,12 +103,11 @@ class Chip(Converter):
             self._place += 1
         busy, too_fast = self._byte_us != NEVER_US, self._opcode and baudrate > _REGISTER_HZ
         if byte == RDATA and not (self._opcode or self._continuous or busy):  # the one that needs no wait
-            for place in range(_FRAME_BYTES):
-                self._latched[place] = self._frame[place]
+            self._latched = self._frame
             self._asked, self._place = 1, 0
         elif (byte or self._opcode) and not (busy or too_fast):
             self._byte, self._byte_us = byte, now_us
-            self.next_us = min(self.next_us, now_us + _DECODE_US)
+            self.wake_at(now_us + _DECODE_US)
         return answer
 
     def watch(self) -> None:
@@ -192,10 +199,11 @@ class Chip(Converter):
         """In RDATAC the new frame replaces the old one at once, even in the middle of a read."""
         if self._held_us != NEVER_US:
             return
-        for word in range(1 if flags & messages.FROZEN else 3):
-            value = self._count(word - 1) if word else 0xC00000 | self._leads_off() << 15
-            for part in range(3):
-                self._frame[3 * word + part] = value >> 16 - 8 * part & 0xFF
+        if not flags & messages.FROZEN:
+            self._frame = frame = self._frames[self._latched is self._frames[0]]
+            _put(frame, 3, self._count(0))
+            _put(frame, 6, self._count(1))
+        _put(self._frame, 0, 0xC00000 | self._leads_off() << 15)
         self._ready = self.was_high = True  # after a sample that nobody read, DRDY first rises briefly
         if self._continuous:
             self._place = 0

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 TICKS_PERIOD = 1 << 30
 _QUEUED_CALLBACKS = 8
 _TIMER_HZ = 10_000_000
+_LONG_AGO_US = -1 << 40
 
 options = json.loads(os.getenv("CARDIOLET_BOARD"))
 SPEED_THOUSANDTHS = max(1, int(1000 * (options["speed"] or 0)))
@@ -39,6 +40,7 @@ class _State:
     running = handling = False
     timer_starts = played = chip_faults = started_us = real_start_us = 0
     second_counts = _TIMER_HZ
+    quiet_us = _LONG_AGO_US  # nothing is due before then, which spares a driver's many short waits the work
     # Both clocks start short of their wrap, so that every run crosses it.
     start_ms = time.ticks_ms() + 2000
     now_us = booted_us = -2_000_000
@@ -123,7 +125,7 @@ class Timer:
             return
         self._period_counts = _TIMER_HZ // (freq * 333 // 360 if "slow timer" in options["flaws"] else freq)
         self.handler, self._due_counts = callback, 10 * state.now_us + self._period_counts
-        self.next_us, state.timer = self._due_counts // 10, self
+        self.next_us, state.timer, state.quiet_us = self._due_counts // 10, self, _LONG_AGO_US
         if not state.chip:
             start_signal(_TIMER_HZ // freq * freq)
             state.electrodes = None if freq == 360 else load("electrodes").Electrodes(1_000_000 // freq)
@@ -142,7 +144,15 @@ def pass_time(span_us: int, held: bool = False) -> None:
 
     While the firmware is `held` or inside a handler, they queue and then drop.
     """
-    end_us, timer, chip = state.now_us + span_us, state.timer, state.chip
+    end_us = state.now_us + span_us
+    if end_us < state.quiet_us:
+        state.now_us = end_us
+    else:
+        _tick_until(end_us, held)
+
+
+def _tick_until(end_us: int, held: bool) -> None:
+    timer, chip, state.quiet_us = state.timer, state.chip, _LONG_AGO_US
     held, state.real_us = held or state.handling, 0
     while True:
         if _queue[0] and not held:
@@ -151,25 +161,29 @@ def pass_time(span_us: int, held: bool = False) -> None:
         now_us = source.next_us if source and source.next_us < end_us else end_us
         if now_us > state.now_us:  # a handler may have taken it further
             state.now_us = now_us
-            due = ((now_us - state.started_us) * 10 + 9) * 360 // state.second_counts if source else 0
-            while state.played < due:
-                state.played += 1
-                if not state.signal.readinto(sample):
-                    state.signal.seek(0)
-                    state.signal.readinto(sample)
+        due = ((now_us - state.started_us) * 10 + 9) * 360 // state.second_counts if source else 0
+        while state.played < due:
+            state.played += 1
+            if not state.signal.readinto(sample):
+                state.signal.seek(0)
+                state.signal.readinto(sample)
         if not source or source.next_us > end_us:
             break
         caller = source.tick()
         if caller and not held:
             state.handling = True
+            if chip and not timer:
+                state.quiet_us = chip.next_us
             try:
                 caller.handler(caller)
             finally:
                 state.handling = False
         elif caller and not _queue[-1]:
-            _queue[_queue.index(None)] = caller
+            _queue[_queue.index(None)], state.quiet_us = caller, _LONG_AGO_US
     if not chip:
         state.real_us = time.ticks_us()
+    elif not timer and not _queue[0]:
+        state.quiet_us = chip.next_us
 
 
 def _handle_queued() -> None:

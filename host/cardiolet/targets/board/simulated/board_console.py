@@ -11,7 +11,17 @@ import time
 from array import array
 
 import messages
-from board_clock import SPEED_THOUSANDTHS, ahead_ms, options, pass_time, sample, stall, start_signal, state
+from board_clock import (
+    SPEED_THOUSANDTHS,
+    ahead_ms,
+    options,
+    pass_time,
+    report,
+    sample,
+    stall,
+    start_signal,
+    state,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,9 +63,11 @@ class Poll:
         self._steps = 0
 
     def ipoll(self, timeout_ms: int) -> "Iterator[Any]":
-        if state.chip and not events.waited:  # setting a chip up takes time, which the signal leaves out
+        if not events.waited:
             events.waited = True
-            start_signal()
+            report(messages.WAITING)
+            if state.chip:  # setting it up takes time, which the signal leaves out
+                start_signal()
         if sample[1] & messages.HELD_UP:
             stall(0)
         if not options["speed"] and state.running:

@@ -48,6 +48,8 @@ class Pin:
         if level is not None:
             if self._output:
                 if not board_spi.drive(self.number, int(level)) and int(level) != self._level:
+                    if (state.chip or state.electrodes) and (model := sys.modules.get("cardiolet_model")):
+                        report(messages.CLOCK, model.io[options["clock_slot"]], state.played)
                     report(messages.PIN, self.number, int(level), state.played)
                 self._level = int(level)
             return None

@@ -65,7 +65,6 @@ class SPI:
             raise ValueError(f"SPI({number}) doesn't exist")
         self._settings = {"polarity": 0, "phase": 0, "bits": 8, "firstbit": 0}
         self._settings.update(sck=None, mosi=None, miso=None)
-        self._sent = self._answered = 0
         self.init(baudrate, **settings)
         if options["chips"] and not state.chip:
             _wire("ads1292r" if self._mode == 1 else "max30003")
@@ -84,47 +83,49 @@ class SPI:
         self._on = False
 
     def write(self, sent: bytes) -> None:
-        for place in range(len(sent)):
-            self._exchange(sent[place])
-        pass_time(0)
+        self._transfer(len(sent), sent, None, 0)
 
     def readinto(self, received: bytearray, write: int = 0) -> None:
-        for place in range(len(received)):
-            received[place] = self._exchange(write)
-        pass_time(0)
+        self._transfer(len(received), None, received, write)
 
     def write_readinto(self, sent: bytes, received: bytearray) -> None:
         if len(sent) != len(received):
             raise ValueError("buffers must be the same length")
-        for place in range(len(sent)):
-            received[place] = self._exchange(sent[place])
-        pass_time(0)
+        self._transfer(len(sent), sent, received, 0)
 
     def read(self, count: int, write: int = 0) -> bytes:
         received = bytearray(count)
         self.readinto(received, write)
         return bytes(received)
 
-    def _exchange(self, sent: int) -> int:
-        """One byte each way. A line that nothing drives reads high."""
+    def _transfer(self, count: int, sent: bytes | None, received: bytearray | None, filler: int) -> None:
+        """A line that nothing drives reads high."""
         if not self._on:
             raise OSError("transfer on deinitialized SPI")
-        pass_time(-(-8_000_000 // self._baudrate), True)
-        chip, own = state.chip, self._settings
-        flags, answer = faults(), 0xFF
-        if not chip:
-            return answer
-        swapped = flags & messages.MISWIRED
-        if chip.powered() and own["sck"] == wiring["sck_pin"]:
+        chip, own, flags = state.chip, self._settings, faults()
+        baudrate, swapped = self._baudrate, flags & messages.MISWIRED
+        clocked = chip and chip.powered() and own["sck"] == wiring["sck_pin"]
+        selected = clocked and levels[wiring["cs_pin"]] == 0
+        unsent = 0 if selected and own["mosi"] == wiring["mosi_pin"] and not swapped else 0xFF
+        heard = selected and own["miso"] == wiring["miso_pin"] and not swapped
+        high = 0 if heard and not flags & messages.DATA_HIGH else 0xFF
+        kept = 0 if flags & messages.DATA_LOW else 0xFF
+        # On the wrong edge, or too fast, each side catches the bit before.
+        late = selected and (self._mode not in chip.MODES or baudrate > chip.FASTEST_HZ)
+        byte_us, before, answer = -(-8_000_000 // baudrate), 0, 0
+        for place in range(count):
+            if state.now_us + byte_us < state.quiet_us:
+                state.now_us += byte_us
+            else:
+                pass_time(byte_us, True)
+            byte = (sent[place] if sent else filler) | unsent
+            if late:
+                answer = (answer & 1) << 8 | chip.exchange((before << 8 | byte) >> 1 & 0xFF, baudrate)
+                before = byte
+            elif selected:
+                answer = chip.exchange(byte, baudrate)
+            if received:
+                received[place] = ((answer >> 1 if late else answer) | high) & kept
+        if clocked:
             chip.clocked()
-            if levels[wiring["cs_pin"]] == 0:
-                sent = sent if own["mosi"] == wiring["mosi_pin"] and not swapped else 0xFF
-                # On the wrong edge, or too fast, each side catches the bit before.
-                late = int(self._mode not in chip.MODES or self._baudrate > chip.FASTEST_HZ)
-                self._sent = (self._sent << 8 | sent) & 0x1FF
-                answer = chip.exchange(self._sent >> late & 0xFF, self._baudrate)
-                self._answered = (self._answered << 8 | answer) & 0x1FF
-                answer = self._answered >> late & 0xFF
-        if own["miso"] != wiring["miso_pin"] or swapped or flags & messages.DATA_HIGH:
-            return 0xFF
-        return 0 if flags & messages.DATA_LOW else answer
+        pass_time(0)

@@ -35,6 +35,10 @@ class Converter:
             self.power_on()
         return self._powered
 
+    def wake_at(self, due_us: int) -> None:
+        self.next_us = min(self.next_us, due_us)
+        state.quiet_us = min(state.quiet_us, due_us)
+
     def clocked(self) -> None:
         """SCLK has run, whether or not the chip was selected."""
 
@@ -48,7 +52,7 @@ class Converter:
         self.clock_hz, self.period_clocks, self.clocks = clock_hz, period_clocks, first_clocks
         self._from_us = state.now_us
         self._schedule()
-        self.next_us = min(self.next_us, self._due_us)
+        self.wake_at(self._due_us)
 
     def stop_converting(self) -> None:
         self.converting, self._due_us = False, NEVER_US

@@ -32,26 +32,28 @@ class Electrodes:
         cutoff_hz = min(cutoff_hz, WIDEST_HZ)
         if cutoff_hz == self._cutoff_hz:
             return
-        self._cutoff_hz = cutoff_hz
+        self._cutoff_hz, self._width = cutoff_hz, _WIDTH if cutoff_hz < 90 else _WIDTH // 2
+        width = self._width
         for phase in range(_PHASES):
             row = []
-            for tap in range(_WIDTH):
-                angle = math.pi * (tap + 1 - _WIDTH // 2 - phase / _PHASES) or 1e-9
-                row.append(math.sin(angle * cutoff_hz / 180) / angle * math.cos(angle / _WIDTH) ** 2)
+            for tap in range(width):
+                angle = math.pi * (tap + 1 - width // 2 - phase / _PHASES) or 1e-9
+                row.append(math.sin(angle * cutoff_hz / 180) / angle * math.cos(angle / width) ** 2)
             scale = (1 << _TAP_BITS) / sum(row)
-            for tap in range(_WIDTH):
-                self._taps[phase * _WIDTH + tap] = round(row[tap] * scale)
+            for tap in range(width):
+                self._taps[phase * width + tap] = round(row[tap] * scale)
 
     def read_nv(self) -> int:
         counts = 10 * (state.now_us - state.started_us - self.delay_us)
         place = (2 * counts * 360 * _PHASES // state.second_counts + 1) >> 1
-        first = place // _PHASES + 1 - _WIDTH // 2
+        first = place // _PHASES + 1 - self._width // 2
         self._fill(first)
         self.flags = self._ring_flags[place // _PHASES % _RING]
-        taps, ring = self._taps, self._ring_uv
-        row, total = place % _PHASES * _WIDTH, 0
-        for tap in range(_WIDTH):
-            total += taps[row + tap] * ring[(first + tap) % _RING]
+        taps, ring, mask = self._taps, self._ring_uv, _RING - 1
+        row, total = place % _PHASES * self._width, 0
+        first -= row
+        for tap in range(row, row + self._width):
+            total += taps[tap] * ring[first + tap & mask]
         return 1000 * total >> _TAP_BITS
 
     def _fill(self, first: int) -> None:
@@ -59,7 +61,7 @@ class Electrodes:
         if not first <= self._next <= first + _RING:
             self._next = first
             signal.seek(4 * max(first, 0) % (4 * self._length or 1))
-        while self._next < first + _WIDTH:
+        while self._next < first + self._width:
             if self._next <= 0 or (self._length and self._next % self._length == 0):
                 signal.seek(0)
             signal.readinto(sample)
