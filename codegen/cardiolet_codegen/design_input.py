@@ -50,6 +50,11 @@ class Ratio:
         """How many of those come after the output's own time."""
         return self.width // 2
 
+    @property
+    def settling(self) -> int:
+        """The outputs that still move after the input has stopped."""
+        return self.lead * self.up // self.down
+
     def inputs_for(self, outputs: int) -> int:
         return (outputs - 1) * self.down // self.up + self.lead + 1 if outputs > 0 else 0
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiolet.reference.arrays import Floats, filtered, running_mean
+from cardiolet.reference.arrays import Floats, delayed, filtered, running_mean
 from cardiolet.reference.rounding import ECG_STEP_UV, Rounded, tap_errors
 from cardiolet_codegen.design import (
     ATTACHED_FRAMES,
@@ -51,14 +51,15 @@ def swings(held: Floats) -> Floats:
     return np.asarray(np.abs(np.diff(held, prepend=held[:1])).reshape(-1, FRAME_SAMPLES).sum(axis=1))
 
 
-def lead_off(samples: NDArray[np.int16], swings: Floats, ecg: Floats) -> NDArray[np.bool_]:
+def lead_off(samples: NDArray[np.int16], swings: Floats, ecg: Floats, settling: int = 0) -> NDArray[np.bool_]:
     """Say for each frame whether the input has stood still after a gap or a jump to a rail.
 
     Standing still at the baseline is left to be called asystole, which is the safer mistake.
+    A resampler goes on moving for `settling` samples, so the size of the jump is taken before those.
     """
     moved = swings > 0
     gaps = (samples == INVALID).reshape(-1, FRAME_SAMPLES).any(axis=1)
-    displaced = np.abs(ecg[::FRAME_SAMPLES]) > RAIL_STEP_UV
+    displaced = np.abs(delayed(ecg, settling)[::FRAME_SAMPLES]) > RAIL_STEP_UV
     off = np.zeros(len(moved), dtype=bool)
     still_frames, attached_frames = 0, ATTACHED_FRAMES - 1
     for frame in range(len(moved)):

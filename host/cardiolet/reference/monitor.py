@@ -21,6 +21,7 @@ from cardiolet.reference.rounding import Rounded
 from cardiolet.reference.signal import Signal
 from cardiolet.reference.windows import Windows
 from cardiolet_codegen.design import BASELINE_SAMPLES, FAINT_STEPS, FAINT_UV, LEARNING_BEATS, STEP_SAMPLES
+from cardiolet_codegen.design_input import ratio_of
 from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
 
 
@@ -51,7 +52,9 @@ def run(model: Model, samples: NDArray[np.int16], mains_hz: int = 60) -> Output:
 def probed(model: Model, samples: NDArray[np.int16], mains_hz: int, probe: Probe) -> Probe:
     """Take the samples through every stage in turn, each of which leaves its results with `probe`."""
     model.program  # noqa: B018  # refuses a model whose networks do not fit its features
-    signal = Signal(resampled(samples, model.input_hz, probe), mains_hz, probe)
+    signal = Signal(
+        resampled(samples, model.input_hz, probe), mains_hz, probe, ratio_of(model.input_hz).settling
+    )
     _report_quality(signal)
     groups = {group.name: group for group in group_heads(model.recipe.heads)}
 

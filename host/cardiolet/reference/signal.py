@@ -24,7 +24,9 @@ FRAME_STEPS = FRAME_SAMPLES // STEP_SAMPLES
 class Signal:
     """Microvolt samples at 360 Hz. Like the device, it leaves a last partial frame unread."""
 
-    def __init__(self, samples: NDArray[np.int16], mains_hz: int = 60, probe: Probe | None = None) -> None:
+    def __init__(
+        self, samples: NDArray[np.int16], mains_hz: int = 60, probe: Probe | None = None, settling: int = 0
+    ) -> None:
         self.probe = probe = probe or Probe()
         samples = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES]
         frames, steps, details = (
@@ -34,7 +36,7 @@ class Signal:
         self.baseline = front_end.baseline(held)
         self.ecg = _settle(frames, "ecg", front_end.clean(held, self.baseline, mains_hz), FRAME_SAMPLES)
         self.swings = front_end.swings(held)
-        self.lead_off = front_end.lead_off(samples, self.swings, self.ecg)
+        self.lead_off = front_end.lead_off(samples, self.swings, self.ecg, settling)
         # The second Haar approximation: 0 to 45 Hz, one value a step.
         coarse = Rounded(self.ecg.reshape(-1, STEP_SAMPLES).mean(axis=1), ECG_STEP_UV / 2)
         self.coarse = _settle(steps, "coarse", coarse, FRAME_STEPS)

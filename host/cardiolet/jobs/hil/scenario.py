@@ -47,6 +47,18 @@ class Due(NamedTuple):
         return f"{' or '.join(self.kinds)} {when}{lasts}{clear}"
 
 
+class InputLimit(NamedTuple):
+    """The lowest input rate at which an answer holds, and why."""
+
+    lowest_hz: int
+    reason: str
+
+
+SEES_HUM = InputLimit(200, "mains hum lies beyond the band of this input rate")
+SEES_SPIKES = InputLimit(200, "at this input rate a pacing spike is as wide as a QRS")
+BORDERLINE = InputLimit(360, "it is so near the model's limit that any filter can change the answer")
+
+
 @dataclass(frozen=True)
 class Scenario:
     recording: Recording
@@ -58,6 +70,7 @@ class Scenario:
     drill: bool = False  # whether to put the alarms through made-up decisions as well
     reasons: tuple[str, ...] = ()  # the first analysis on demand must give one of these
     bpm: int | None = None  # the heart rate that must be shown at the end
+    input_limit: InputLimit | None = None
 
     @property
     def name(self) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import FRAME_SAMPLES, INVALID, SAMPLE_RATE_HZ
 
 FULL_SCALE_UV = 32767
 PIECE_VALUES = 1 << 20  # read from the file at once
@@ -99,4 +99,10 @@ def at_rate(samples: np.ndarray, to_hz: int) -> np.ndarray:
 
     if to_hz == SAMPLE_RATE_HZ:
         return samples
-    return np.concatenate([samples[:0], *resample(fetch_uv, len(samples), SAMPLE_RATE_HZ, to_hz)])
+    inputs = np.concatenate([samples[:0], *resample(fetch_uv, len(samples), SAMPLE_RATE_HZ, to_hz)])
+    # An input that is stuck does not ring.
+    edges = np.flatnonzero(np.diff(samples, prepend=np.nan, append=np.nan))
+    for first in np.flatnonzero(np.diff(edges) >= FRAME_SAMPLES):
+        start, stop = -(-edges[first : first + 2] * to_hz // SAMPLE_RATE_HZ)
+        inputs[start:stop] = samples[edges[first]]
+    return inputs

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cardiolet.jobs.hil.scenario import Scenario
+from cardiolet.jobs.hil.scenario import BORDERLINE, Scenario
 from cardiolet.jobs.hil.scenarios import sinus
 from cardiolet.jobs.simulator import FROM_THE_APEX, VENTRICULAR, Simulator
 from cardiolet.model.kinds import STANDARD_NAMES
@@ -29,5 +29,9 @@ def analyses() -> Iterator[Scenario]:
     ):
         # The other scenarios hold the alarms to their answers.
         yield Scenario(
-            signal.recording(f"analysis of {name}"), allowed=STANDARD_NAMES, needs=("shock",), reasons=reasons
+            signal.recording(f"analysis of {name}"),
+            allowed=STANDARD_NAMES,
+            needs=("shock",),
+            reasons=reasons,
+            input_limit=BORDERLINE if name == "VF too fine to shock" else None,
         )

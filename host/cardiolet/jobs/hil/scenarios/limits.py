@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cardiolet.jobs.hil.scenario import Due, Scenario
+from cardiolet.jobs.hil.scenario import BORDERLINE, SEES_HUM, Due, Scenario
 from cardiolet.jobs.hil.scenarios import FAST, MEMORY, ONSET_S, SHOCK, sinus
 from cardiolet.jobs.simulator import FROM_THE_APEX, Simulator
 from cardiolet.model.kinds import STANDARD_NAMES
@@ -26,7 +26,7 @@ def sizes() -> Iterator[Scenario]:
     for size_uv in (350, 800):
         coarse = sinus().fibrillation(45, size_uv * _RMS_UV).recording(f"VF of {size_uv / 1000:g} mV")
         due = Due(FAST, ONSET_S, 10, lasts_s=45), Due(SHOCK, ONSET_S, 10)
-        yield Scenario(coarse, due, needs=(VENTRICULAR,))
+        yield Scenario(coarse, due, needs=(VENTRICULAR,), input_limit=BORDERLINE if size_uv == 350 else None)
     for level_uv, kind, limit_s in ((300, "ASYSTOLE", 7), (500, "LEAD_OFF", 1.5)):
         still = sinus().rest(30).stuck(20.4, 31, level_uv)
         yield Scenario(
@@ -55,11 +55,13 @@ def hum() -> Iterator[Scenario]:
         for size_uv, kind in ((400, "ASYSTOLE"), (600, "LEAD_OFF")):
             signal = sinus().rest(30).sine(ONSET_S, 31, size_uv, hz)
             name = f"{size_uv / 1000:g} mV of {hz} Hz in place of beats"
-            yield Scenario(signal.recording(name), (Due((kind,), ONSET_S, 7),), settings=mains, needs=MEMORY)
+            due = (Due((kind,), ONSET_S, 7),)
+            yield Scenario(signal.recording(name), due, settings=mains, needs=MEMORY, input_limit=SEES_HUM)
         for size_uv, kind in ((70, "ASYSTOLE"), (150, "LEAD_OFF")):
             signal = Simulator().rest(12).sine(0, 13, size_uv, hz)
             name = f"{size_uv / 1000:g} mV of {hz} Hz from the start"
-            yield Scenario(signal.recording(name), (Due((kind,), 0, 8),), settings=mains, needs=MEMORY)
+            due = (Due((kind,), 0, 8),)
+            yield Scenario(signal.recording(name), due, settings=mains, needs=MEMORY, input_limit=SEES_HUM)
 
 
 def rates() -> Iterator[Scenario]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cardiolet import records
-from cardiolet.jobs.hil.scenario import Due, Scenario
+from cardiolet.jobs.hil.scenario import SEES_SPIKES, Due, Scenario
 from cardiolet.jobs.hil.scenarios import MEMORY, ONSET_S, sinus
 from cardiolet.jobs.simulator import (
     P_WAVE,
@@ -41,7 +41,7 @@ def impostors() -> Iterator[Scenario]:
     stopped = (Due(("ASYSTOLE",), ONSET_S, 7, lasts_s=70),)
     tall_p = tuple((at_s, width_s, 2 * size_uv) for at_s, width_s, size_uv in P_WAVE)
     standstill = Simulator().rhythm(ONSET_S, 75, tall_p + QRS + T_WAVE).rhythm(71, 75, tall_p)
-    yield Scenario(standstill.recording("P waves alone"), stopped, needs=MEMORY)
+    yield Scenario(standstill.recording("P waves alone"), stopped, needs=MEMORY, input_limit=SEES_SPIKES)
     paced = Simulator().rhythm(ONSET_S, 70, PACING_SPIKE + SINUS).rhythm(71, 70, PACING_SPIKE)
     yield Scenario(paced.recording("pacing without capture"), stopped, needs=MEMORY)
     peaked = Simulator().rhythm(40, 75, (*P_WAVE, *QRS, (0.28, 0.035, 1400)))

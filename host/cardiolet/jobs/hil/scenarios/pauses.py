@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cardiolet.jobs.hil.scenario import Due, Scenario
+from cardiolet.jobs.hil.scenario import SEES_HUM, Due, Scenario
 from cardiolet.jobs.hil.scenarios import MEMORY, ONSET_S, UNREAD, sinus
 from cardiolet.jobs.simulator import (
     WIDE_SINUS,
@@ -39,9 +39,10 @@ def leads() -> Iterator[Scenario]:
     railed = sinus(60).stuck(10, 16, 32767).stuck(25, 31, -32767).stuck(40, 46, 700).recording("rails")
     yield Scenario(railed, tuple(Due(off, start_s, 1, start_s + 7) for start_s in (10, 25, 40)))
     yield Scenario(sinus().stuck(0, 6, 0).recording("no lead at the start"), (Due(off, 0, 1, 7),))
-    yield Scenario(Simulator().rest(15).sine(0, 16, 300, 60).recording("an open input"), (Due(off, 0, 8),))
+    humming = Simulator().rest(15).sine(0, 16, 300, 60).recording("an open input")
+    yield Scenario(humming, (Due(off, 0, 8),), input_limit=SEES_HUM)
     came_off = sinus().rest(35).sine(ONSET_S, 35, 1500, 60).rhythm(50, 75).recording("hum in place of beats")
-    yield Scenario(came_off, (Due(off, ONSET_S, 7, 38),), ("NOISE",))
+    yield Scenario(came_off, (Due(off, ONSET_S, 7, 38),), ("NOISE",), input_limit=SEES_HUM)
     dropouts = sinus(30)
     for start_s, length_s in ((0, 0.01), (8, 0.02), (12.3, 0.1), (16.7, 0.2), (21.1, 0.25)):
         dropouts.stuck(start_s, start_s + length_s)
