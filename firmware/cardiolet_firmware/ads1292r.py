@@ -98,7 +98,7 @@ class ADS1292R(SpiChip):
             self._spi.write_readinto(self._ask_frame, self._frame)
             sleep_us(_BYTE_US)
             self._select(1)
-            _store(self._state, self.ring, self._frame, now_us)
+            _store(self._state, self.ring, self._frame, now_us)  # type: ignore[arg-type]
 
     def _send(self, command: int, value: int = -1) -> int:
         """With a `value`, it is for one register. Give the last byte that came back."""
@@ -123,7 +123,7 @@ class ADS1292R(SpiChip):
             return self._configure()
         self._state[_GARBLED] = 0
         self._send(_START)
-        self._state[_MADE_US] = ticks_us()  # type: ignore[assignment]
+        self._state[_MADE_US] = ticks_us()  # type: ignore[call-overload]
         self._step = RUNNING
         return 0
 

@@ -27,10 +27,11 @@ _SHORT_WAIT_MS = 30
 
 class App:
     def __init__(self, settings: dict) -> None:
-        self._settings = settings
         self._console = Console()
         self._session = Session(self._serve)
         self._indicators, self._front_end = Indicators(settings), Driver(**settings.pop("driver"))
+        self._settings = json.dumps(settings)  # as text it takes a third of the heap
+        settings.clear()
         self._test: Streaming | Playback | None = None
         self._monitoring: Monitoring | None = None
         self._watchdog: machine.WDT | None = None
@@ -97,19 +98,20 @@ class App:
             if sys.modules.pop("cardiolet_firmware.on_demand", None):  # its code goes back to the heap
                 delattr(sys.modules["cardiolet_firmware"], "on_demand")
             gc.collect()
-            self._monitoring = Monitoring(self._settings, self._front_end, self._indicators)
+            self._monitoring = Monitoring(json.loads(self._settings), self._front_end, self._indicators)
             gc.collect()
         return self._monitoring
 
     def _serve(self, kind: int, request: bytes) -> bytes:
         if kind == HELLO:
             self._monitor()
+            settings = json.loads(self._settings)
             own = {
-                "chip": self._settings["board"],
+                "chip": settings["board"],
                 "watchdog_reset": self._restarted,
                 "fault": self._front_end.fault or self._indicators.fault,
                 "calibrated": getattr(self._front_end, "calibrated", True),
-                "front_end": self._settings["front_end"],
+                "front_end": settings["front_end"],
             }
             return greeting(request, own)
         if kind == FINISH and self._test:
@@ -125,7 +127,7 @@ class App:
         if kind == START:
             self._test = Streaming(options)
         elif kind == PLAY:
-            self._test = Playback(self._settings | options)
+            self._test = Playback(json.loads(self._settings) | options)
         elif erase_one():
             return b"more"
         else:

@@ -17,8 +17,8 @@ _RETRY_MS, _LONGEST_WAIT_MS = 1000, 180
 _STOPPED = -2  # this, or RUNNING, or the next step of setting up
 RUNNING = -1
 
-# Slots of a chip's state.
-CLOCK, MASK, RAIL, LAST, SAME, OWN_SLOTS = range(6)
+# Slots of a chip's state. After a fault, the next DOUBTED samples have to show that it is gone.
+CLOCK, MASK, RAIL, LAST, SAME, DOUBTED, OWN_SLOTS = range(7)
 
 
 @micropython.viper
@@ -34,12 +34,15 @@ def _invalidate(state: ptr32, ring: ptr32, count: int) -> int:
 def _screen(state: ptr32, ring: ptr32, first: int, newest: int) -> int:
     """Drop the samples at a rail. Give for how many the count has stood still, which no real input does."""
     mask, rail = state[MASK], state[RAIL]
-    last, same = state[LAST], state[SAME]
+    last, same, doubted = state[LAST], state[SAME], state[DOUBTED]
     for place in range(first, first + ((newest - first) & CLOCK_MASK)):
         count = ring[place & mask]
         if count > rail or count < 0 - rail:
             ring[place & mask] = INVALID_COUNT
-        elif count != last:
+            continue
+        if doubted:
+            ring[place & mask] = INVALID_COUNT
+        if count != last:
             last = count
             same = 0
         elif same < mask:
@@ -60,14 +63,14 @@ class SpiChip:
         self.ring = array("i", (INVALID_COUNT for _ in range(size)))
         self.fault, self.late, self.lost = "", 0, 0
         self._hz, self._bus, self._pins = input_hz, (phase, baudrate), pins
-        self._state = array("i", (0, size - 1, 63 << (bits - 7), 0, 0, 0, 0, 0, 0, 0))
+        self._state = array("i", (0, size - 1, 63 << (bits - 7), 0, 0, 0, 0, 0, 0, 0, 0))
         self._step, self._testing = _STOPPED, False
         self._owed = self._pause = self._screened = 0  # samples that time has passed for, and 100 us
         self._then_us = ticks_us()
 
     def start(self, test: bool = False) -> None:
         """It returns once the chip runs, or has a `fault`. With `test`, it measures its own square wave."""
-        self.fault, self._testing = "", test
+        self.fault, self._testing, self._state[DOUBTED] = "", test, 0
         try:
             self._connect()
         except (OSError, TypeError, ValueError) as error:  # a pin that this module lacks
@@ -94,11 +97,14 @@ class SpiChip:
         if self._step == RUNNING:
             measured = self._read()
             newest = state[CLOCK]
-            if newest != self._screened and 2 * _screen(state, self.ring, self._screened, newest) > self._hz:
-                if measured:
-                    self._fail("its samples never change: check its supply")
-            elif measured:
-                self.fault = ""
+            if newest != self._screened:
+                same = _screen(state, self.ring, self._screened, newest)
+                if 2 * same > self._hz:
+                    self._fail("the front end's samples never change: check its supply")
+                elif measured and self.fault:
+                    state[DOUBTED] = max(1, state[DOUBTED] - ((newest - self._screened) & CLOCK_MASK))
+                    if state[DOUBTED] == 1 and 8 * same < self._hz:
+                        self.fault, state[DOUBTED] = "", 0
         else:
             self._lose()
             self._pause -= passed
@@ -128,6 +134,7 @@ class SpiChip:
     def _fail(self, fault: str) -> int:
         """Set it up afresh in a moment."""
         self.fault, self._step, self._pause = fault, 0, 10 * _RETRY_MS
+        self._state[SAME], self._state[DOUBTED] = 0, self._hz // 3
         return 0
 
     def _lose(self, kept: int = 0) -> None:

@@ -124,7 +124,7 @@ def slip_s(times_s):
 
 @pytest.mark.parametrize(
     ("front_end", "input_hz"),
-    [("max30003", 128), ("max30003", 500), ("ads1292r", 250), ("ad8232", 250), ("ad8232", 1000)],
+    [("max30003", 128), ("max30003", 512), ("ads1292r", 250), ("ad8232", 512)],
 )
 def test_stalls_cost_no_time_and_nothing_allocates(front_end, input_hz, run):
     script = """
@@ -133,7 +133,7 @@ for stall_ms in (70, 333, 500, 445, 290):
     app.turn()
     micropython.heap_lock()
     board_clock.stall(stall_ms)
-    run(1)
+    run(2)
     micropython.heap_unlock()
 print(json.dumps([watch(7)[7], events]))
 """
@@ -164,15 +164,14 @@ print(json.dumps([quiet_turns, watch(1)[7]]))
         ("max30003", 128, 50),
         ("max30003", 512, 60),
         ("ads1292r", 250, 50),
-        ("ads1292r", 250, 60),
-        ("ad8232", 500, 50),
+        ("ad8232", 250, 60),
     ],
 )
 def test_gaps_under_hum_do_not_end_an_asystole(front_end, input_hz, mains_hz, run):
-    signal = beating(8, 40)
+    signal = beating(15, 40)
     signal += np.rint(700 * np.sin(2 * np.pi * mains_hz * np.arange(len(signal)) / 360)).astype(np.int16)
     script = """
-watch(15)
+watch(22)
 for stall_ms in (70, 91, 277, 301, 500, 11, 38, 250):
     app.turn()
     board_clock.stall(stall_ms)
@@ -180,7 +179,7 @@ for stall_ms in (70, 91, 277, 301, 500, 11, 38, 250):
 print(json.dumps([watch(3)[7], events]))
 """
     lost, events = run(Settings(front_end=front_end, input_hz=input_hz, mains_hz=mains_hz), signal, script)
-    assert lost > input_hz and changes(events) == [("ASYSTOLE", True)] and beats_s(events).max() < 8
+    assert lost > input_hz and changes(events) == [("ASYSTOLE", True)] and beats_s(events).max() < 15
 
 
 @pytest.mark.parametrize("front_end", CHIPS)

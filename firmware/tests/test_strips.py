@@ -19,6 +19,7 @@ strips, samples = Strips(1, 1, 0), array("h", [-7] * 64)
 
 def run(seconds):
     for _ in range(seconds * 360 // 64):
+        strips.now += 1
         strips.add(samples, 0)
         strips.advance()
 """

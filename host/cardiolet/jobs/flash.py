@@ -20,8 +20,9 @@ from cardiolet.targets.board.deployment import deploy, roll_back
 from cardiolet.targets.board.installer import install_micropython
 from cardiolet.targets.board.link import catch_up
 from cardiolet.targets.board.self_test import SelfTest, self_test
+from cardiolet_codegen.design_input import ratio_of
 from cardiolet_codegen.program import Program
-from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 KNOWN_ANSWER_S = 12
 SLOWEST_HZ = 0.95 * SAMPLE_RATE_HZ  # a timer that is set in whole milliseconds gives 333
@@ -133,7 +134,8 @@ def _known_answer_test(link: Link, program: Program, settings: Settings) -> tupl
     samples = known_signal(program.input_hz)
     streamed = link.stream(samples, trace=True, settings=settings, analyses=1)
     expected = engines.run("portable", program, samples, trace=True, settings=settings, analyses=1)
-    passed = streamed.samples == len(samples) and np.array_equal(streamed.words, expected)
+    consumed = ratio_of(program.input_hz).outputs_of(len(samples)) // FRAME_SAMPLES * FRAME_SAMPLES
+    passed = streamed.samples == consumed and np.array_equal(streamed.words, expected)
     verdict = "equal" if passed else "differ from"
     return passed, f"{len(streamed.words)} words from {KNOWN_ANSWER_S} s of signal {verdict} the host's"
 

@@ -17,6 +17,7 @@ from cardiolet_codegen.generator import generate_counts
 from cardiolet_codegen.inlining import inlined
 from cardiolet_codegen.linking import linked, needed
 from cardiolet_codegen.program import COUNTS_MODULE_NAME, MODULE_NAME, Program
+from cardiolet_codegen.pruning import pruned
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 PACKAGE = "cardiolet_firmware"
@@ -26,6 +27,18 @@ SLOTS = ("cardiolet_a", "cardiolet_b")
 _WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.on_demand", f"{PACKAGE}.inputs")
 _LIBRARY = tuple(f"{PACKAGE}.{name}" for name in ("__init__", "monitor", "responder", "inputs", "feeder"))
 _PUBLIC = ("Monitor", "Responder", "Feeder", "Driver", "SpiChip")
+# With microvolts at 360 Hz from the default driver, these are None or false, and these functions are called rightly.
+_NO_INPUT_STAGE = {
+    f"{PACKAGE}.monitor": (
+        "self._input",
+        "source",
+        "scaling",
+        "clock",
+        "self._scale_uv is not None or model.INPUT_HZ != 360",
+    ),
+    f"{PACKAGE}.monitoring": ("_resampled", "model.INPUT_HZ != 360"),
+}
+_TRUSTED = ("feed", "_io", "advise")
 OWN_DRIVER = "cardiolet_front_end"  # the module that a user's driver becomes
 
 
@@ -87,9 +100,13 @@ def sources(
 
 
 @cache
-def _linked(library: bool, front_end: str | None) -> dict[str, str]:
+def _linked(library: bool, front_end: str | None, plain: bool) -> dict[str, str]:
     every, entries = _with_driver(front_end, library)
-    return _by_path(linked(inlined(every), entries, public=_PUBLIC))
+    every = inlined(every)
+    if plain:
+        held = {name: every[name] for entry in entries for name in needed(every, entry)}
+        every |= pruned(held, _NO_INPUT_STAGE, _TRUSTED)
+    return _by_path(linked(every, entries, public=_PUBLIC))
 
 
 def modules(
@@ -103,10 +120,11 @@ def modules(
 
     With no `front_end`, the whole firmware has the default driver, and a library has none.
     """
-    arch, unused = BOARDS[board].arch, set()
-    if not library and front_end in (None, DEFAULT):  # it gives microvolts
-        unused = {COUNTS_MODULE_NAME, *[f"{PACKAGE}/inputs"] * (program.input_hz == SAMPLE_RATE_HZ)}
-    texts = _linked(library, front_end) | ({} if own_driver else _own_driver(front_end))
+    arch = BOARDS[board].arch
+    microvolts = not library and front_end in (None, DEFAULT)
+    plain = microvolts and program.input_hz == SAMPLE_RATE_HZ
+    unused = [COUNTS_MODULE_NAME] * microvolts + [f"{PACKAGE}/inputs"] * plain
+    texts = _linked(library, front_end, plain) | ({} if own_driver else _own_driver(front_end))
     try:
         compiled = {name: compile_program(each, arch, name) for name, each in _generated(program).items()}
         compiled |= {path: compile_mpy(for_cpu(text, arch), path, arch) for path, text in texts.items()}

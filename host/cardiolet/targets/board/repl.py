@@ -16,7 +16,7 @@ from cardiolet.targets.board.port import open_port, unplugged
 from cardiolet_firmware.layout import STOPPED_MS
 
 _ENTRY_S = 8
-_SLOWEST, _TRIES = 20, 3
+_SLOW, _SLOWEST, _TRIES = 6, 20, 3
 _GARBLED = (TransportError, SyntaxError, ValueError, struct.error)
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _CHUNK_BYTES = 1024
@@ -62,6 +62,11 @@ class Repl:
 
     def value(self, expression: str) -> Any:
         return self._transport.eval(expression)
+
+    def slow_value(self, expression: str) -> Any:
+        """One that takes the board several seconds."""
+        self._transport.allow_for(_SLOW)
+        return self.value(expression)
 
     def digest(self, path: str) -> str | None:
         """The SHA-256 of a file on the board, or None if it is not there."""

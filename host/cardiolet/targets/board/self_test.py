@@ -8,7 +8,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.model.settings import NOT_FITTED, Settings
 from cardiolet.targets.board.image import PACKAGE
 from cardiolet.targets.board.repl import raw_repl
-from cardiolet_firmware.layout import CLOCK_MASK, INVALID, INVALID_COUNT, RING_SAMPLES, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import CLOCK_MASK, INVALID_COUNT, RING_SAMPLES, SAMPLE_RATE_HZ
 
 SIZE_TOLERANCE, RATE_TOLERANCE = 0.2, 0.05  # of the square wave; a chip's "1 Hz" may be 0.977
 _RECORDED_S, _SETTLING_S = 4, 0.5
@@ -32,7 +32,7 @@ def record(slot, options, step):
             if count:
                 values.extend(ring[place % len(ring)] for place in range(clock + -clock % step, clock + count, step))
                 clock += count
-                marks.append((passed_us, clock - sensor.lost, sensor.late))
+                marks.append((passed_us, clock - sensor.lost))
         return sensor.fault, sensor.scale_uv, len(ring), len(bytes(ring[:1])), marks, values
     finally:
         sensor.stop()
@@ -54,20 +54,20 @@ def self_test(port: str, slot: str, settings: Settings) -> SelfTest:
     try:
         with raw_repl(port) as repl:
             repl.run(_SCRIPT)
-            fault, scale_uv, size, item_bytes, marks, values = repl.value(f"record{slot, options, step}")
+            fault, scale_uv, size, item_bytes, marks, values = repl.slow_value(f"record{slot, options, step}")
     except CardioletError as error:
         return SelfTest(str(error))
     if fault:
         return SelfTest(f"{fault} ({wiring(settings)})")
     if fault := _ring_fault(input_hz, scale_uv, size, item_bytes):
         return SelfTest(fault)
-    times_us, counts, _ = np.reshape(marks, (-1, 3)).T
+    times_us, counts = np.reshape(marks, (-1, 2)).T
     rate_hz = round(float(np.polyfit(times_us / 1e6, counts, 1)[0]), 1) if len(marks) > 2 else 0
     if abs(rate_hz / input_hz - 1) > sensor.clock_error:
         return SelfTest(f"it gives {rate_hz:g} samples a second, not {input_hz}: check its clock", rate_hz)
     if not sensor.test_uv:
         return SelfTest("", rate_hz)
-    measured = np.array(values) > (INVALID_COUNT if scale_uv else INVALID)
+    measured = np.array(values) > INVALID_COUNT
     size_uv, wave_hz = square_wave(np.where(measured, np.array(values) * scale_uv, np.nan), input_hz / step)
     if abs(size_uv / sensor.test_uv - 1) > SIZE_TOLERANCE:
         fault = f"its test signal is {size_uv:.0f} uV, not {sensor.test_uv}: check its supply and capacitors"
