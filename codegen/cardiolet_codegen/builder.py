@@ -132,8 +132,8 @@ class Builder:
     ) -> str:
         """Define a viper function from the call block, and give its call, laid out as `use`.
 
-        Its arguments are the arrays that it indexes. Only the first two get registers: those in `hot`,
-        then the most often named.
+        Its arguments are the arrays that it indexes: those in `hot`, then the most often named.
+        Of pointers that seem as busy, the earlier gets a register.
         """
         if any(kernel.name == name for kernel in self.kernels):
             raise GeneratorError(f"two kernels are called {name}; rename the head")

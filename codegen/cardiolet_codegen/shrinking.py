@@ -1,4 +1,4 @@
-"""The viper module as it goes to mpy-cross: the same kernels, in less of a board's heap.
+"""The viper module as it goes to mpy-cross: the same kernels, in less of a board's heap and time.
 
 Each array, name and argument costs 20 to 30 bytes for good. So all state becomes one array, and all tables
 one bytes constant, which viper reads where it was loaded. A kernel is passed those and finds its own arrays
@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from cardiolet_codegen import lint, syntax
+from cardiolet_codegen import lint, registers, syntax, views
 from cardiolet_codegen.counting import count_with_while
 
 STATE, TABLES = "all_state", "all_tables"
@@ -26,6 +26,9 @@ _SHARED = (
 )  # that the firmware names
 # These come first, where an offset takes the least code, and the first one's pointer serves for them all.
 _NEAR = ("state", "io", "ages", "states")
+# `step` keeps these in locals, since each use of a global takes a search.
+_LOCAL = {STATE: "state", TABLES: "tables"}
+_LOCALS = f"kernels = _; {_LOCAL[STATE]} = {STATE}; {_LOCAL[TABLES]} = {TABLES}"
 _RESET = f"""
 def reset():
     for index in range(len({STATE})):
@@ -85,14 +88,19 @@ def shrunk(source: str) -> str:
                     lines.append(f"{name} = memoryview({STATE})[{span.start // 4}:{span.stop // 4}]")
             case ast.FunctionDef(name) if name in numbers:
                 _Shortening(node, memory).visit(node)
+                preamble = ast.parse("\n".join(_preamble(node, memory))).body
                 count_with_while(node)
+                registers.put_harder_operands_first(node)
+                node.name, node.body = "kernel", [*preamble, *node.body]
                 _return_nothing(node)
-                node.name, node.body = "kernel", [*_pointers(node, memory), *node.body]
                 lines += [ast.unparse(node), f"_[{numbers[name]}] = kernel"]
             case ast.FunctionDef("reset"):
                 pass
-            case _:
+            case ast.FunctionDef("step"):
+                node.body[:0] = ast.parse(_LOCALS).body
                 lines.append(ast.unparse(_Calling(memory, numbers).visit(node)))
+            case _:
+                lines.append(ast.unparse(node))
     return "\n".join([*lines, _RESET])
 
 
@@ -137,18 +145,24 @@ def _return_nothing(kernel: ast.FunctionDef) -> None:
             node.value = None
 
 
-def _pointers(kernel: ast.FunctionDef, memory: Memory) -> Iterator[ast.stmt]:
-    """The buffers arrive in the first arguments, so that the same two arrays still get the registers."""
-    types = syntax.pointer_types(kernel)
-    names = list(types)
-    holders = dict(zip(memory.arguments(names), names, strict=False))
-    used = {node.id for node in ast.walk(kernel) if isinstance(node, ast.Name)}
-    del kernel.args.args[len(holders) :]
-    for name in [*names[len(holders) :], *reversed(holders.values())]:
-        holder, start = holders[memory.homes[name]], memory.spans[name].start
-        if name in used and (start or holder != name):
-            address = f"int({holder}) + {start}" if start else holder
-            yield from ast.parse(f"{name} = {types[name]}({address})").body
+def _preamble(kernel: ast.FunctionDef, memory: Memory) -> Iterator[str]:
+    """The first two locals get the registers. So the buffers arrive in the busiest pointers."""
+    types, used = syntax.pointer_types(kernel), registers.uses(kernel)
+    arrays = {name: name for name in types} | views.arrays_of(kernel)
+    buffers = memory.arguments(list(types))
+    others = sorted(arrays, key=lambda name: -used[name])
+    others.remove(first := next(name for name in others if memory.homes[arrays[name]] == buffers[0]))
+    holders = dict(zip(buffers, [first, *others], strict=False))
+    kernel.args.args = [ast.arg(name, ast.Name(types[arrays[name]])) for name in holders.values()]
+    if len(holders) == 1:  # the first to be set gets the other
+        second = max([*others, *registers.whole_numbers(kernel)], key=lambda name: used[name], default=first)
+        if second not in types:
+            yield f"{second} = {types[arrays[second]]}({first})" if second in arrays else f"{second} = 0"
+    for name in [*others[len(holders) - 1 :], *reversed(holders.values())]:
+        if name in types and used[name]:
+            holder, start = holders[memory.homes[name]], memory.spans[name].start
+            if start or holder != name:
+                yield f"{name} = {types[name]}({f'int({holder}) + {start}' if start else holder})"
 
 
 class _Calling(ast.NodeTransformer):
@@ -159,4 +173,5 @@ class _Calling(ast.NodeTransformer):
         if (number := self._numbers.get(ast.unparse(node.func))) is None:
             return self.generic_visit(node)
         buffers = self._memory.arguments(list(map(ast.unparse, node.args)))
-        return ast.parse(f"_[{number}]({', '.join(buffers)})", mode="eval").body
+        arguments = ", ".join(_LOCAL[buffer] for buffer in buffers)
+        return ast.parse(f"kernels[{number}]({arguments})", mode="eval").body
