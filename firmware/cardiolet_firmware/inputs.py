@@ -20,7 +20,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
-    ptr16 = array[int]
     ptr32 = array[int]
 
 _HALF_CLOCK = (CLOCK_MASK + 1) // 2
@@ -35,8 +34,10 @@ def _copy_counts(target: ptr32, source: ptr32, start: int, count: int) -> int:
 
 
 @micropython.viper
-def _copy_frame(ring: ptr16, frame: ptr16, first: int) -> int:
-    for index in range(FRAME_SAMPLES):
+def _copy_frame(ring: ptr32, frame: ptr32, io: ptr32, ring_samples: int) -> int:
+    """Put the resampler's samples in the ring, at their time. It moves two at once."""
+    first = ((io[IO_CLOCK] - FRAME_SAMPLES) & (ring_samples - 1)) >> 1
+    for index in range(FRAME_SAMPLES // 2):
         ring[first + index] = frame[index]
     return 0
 
@@ -68,16 +69,15 @@ class Input:
     def __init__(self, scale_uv: "float | None") -> None:
         self.scaling = None if scale_uv is None else _Scaling(scale_uv)
         self._lead = 0 if model.INPUT_HZ == SAMPLE_RATE_HZ else model.INPUT_LEAD
+        self.copy_frame = _copy_frame if self._lead else None
         self._second = self._input_second = 0  # one recent moment on both clocks, since each wraps on its own
 
-    def follow(self, ring: "array[int] | None") -> None:
-        """After each frame. It puts the resampler's samples in the ring, at their time."""
+    def follow(self) -> None:
+        """Call it now and then, to keep that moment recent."""
         clock = model.io[IO_CLOCK]
-        if (clock - self._second) & CLOCK_MASK >= SAMPLE_RATE_HZ:
+        while (clock - self._second) & CLOCK_MASK >= SAMPLE_RATE_HZ:
             self._second = (self._second + SAMPLE_RATE_HZ) & CLOCK_MASK
             self._input_second = (self._input_second + model.INPUT_HZ) & CLOCK_MASK
-        if ring and self._lead:
-            _copy_frame(ring, model.frame, (clock - FRAME_SAMPLES) & (len(ring) - 1))
 
     def nearest(self, time: int) -> int:
         return self._converted(time, SAMPLE_RATE_HZ // 2)

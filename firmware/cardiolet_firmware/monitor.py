@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     ptr16 = array[int]
+    ptr32 = array[int]
 
 
 @micropython.viper
@@ -43,6 +44,17 @@ def _copy(block: ptr16, samples: ptr16, start: int, count: int) -> int:
     for index in range(count):
         block[index] = samples[start + index] & 0xFFFF
     return 0
+
+
+@micropython.viper
+def _next_report(events: ptr32, start: int, words: int, beats: int, episodes: int, advice: int) -> int:
+    """Few records are for a callback, and bytecode is slow to pass over the others."""
+    while start < words:
+        stream = events[start]
+        if stream == beats or stream == episodes or stream == advice:  # noqa: SIM109
+            break
+        start += RECORD_HEADER_WORDS + events[start + 1]
+    return start
 
 
 _newest = [0]  # the number of the Monitor that the generated module works for
@@ -132,7 +144,8 @@ class Monitor:
         If any raises, it still takes every sample and makes every other call, and then raises the first.
         """
         io, source = self._io(), self._input
-        scaling = source and source.scaling
+        scaling, ring = source and source.scaling, self._ring
+        copy_frame = source and source.copy_frame
         if self._feeding:
             raise RuntimeError("a callback cannot feed its monitor")
         stop = len(samples) if stop == -1 else stop
@@ -146,7 +159,7 @@ class Monitor:
         self._feeding, error = True, None
         try:
             while start < stop:
-                count = min(stop - start, BLOCK_SAMPLES)
+                count = stop - start if stop - start < BLOCK_SAMPLES else BLOCK_SAMPLES
                 if scaling:
                     _copy(model.block, scaling.microvolts(samples, start, count), 0, count)
                 else:
@@ -154,12 +167,15 @@ class Monitor:
                 io[IO_COUNT] = count
                 io[IO_CURSOR] = 0
                 while io[IO_CURSOR] < count and model.step():
-                    if source:
-                        source.follow(self._ring)
+                    if copy_frame and ring:
+                        copy_frame(ring, model.frame, io, len(ring))
                     if io[IO_EVENT_WORDS]:
                         error = self._take(io[IO_EVENT_WORDS], error)
-                        self._io()  # a callback may have made another
+                        if self._number != _newest[0]:  # a callback has made another
+                            self._io()
                 start += count
+                if source and not self._own_clock:
+                    source.follow()
         finally:
             self._feeding = False
         if error:
@@ -167,10 +183,11 @@ class Monitor:
 
     def _take(self, words: int, error: Exception | None) -> Exception | None:
         """Pass on what a frame's records report. Give the first error so far."""
-        events, start = model.events, 0
+        events = model.events
         beats, episodes, advice = model.STREAMS
-        clock = None if self._own_clock else self._input
+        start = _next_report(events, 0, words, beats, episodes, advice)
         while start < words:
+            clock = None if self._own_clock else self._input
             stream, time, first = events[start], events[start + 2], events[start + 3]
             try:
                 if stream == beats and self._on_beat:
@@ -190,6 +207,7 @@ class Monitor:
             except Exception as raised:
                 error = error or raised
             start += RECORD_HEADER_WORDS + events[start + 1]
+            start = _next_report(events, start, words, beats, episodes, advice)
         return error
 
     def _report(

@@ -106,7 +106,7 @@ from cardiolet_firmware.layout import CLOCK_MASK, IO_CLOCK
 source, worst = Input(None), 0
 for clock in range(352, 2**28 + 99999, 352):
     model.io[IO_CLOCK] = clock & CLOCK_MASK
-    source.follow(None)
+    source.follow()
     if clock % 1001 == 0 or abs(clock - 2**28) < 2000:
         wanted = ((clock - 900) * 512 + 180) // 360 & CLOCK_MASK
         worst = max(worst, abs(source.nearest((clock - 900) & CLOCK_MASK) - wanted))
