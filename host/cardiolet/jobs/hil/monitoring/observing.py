@@ -65,7 +65,8 @@ def on_a_virtual_board(model: Model, scenario: BoardScenario) -> Observed:
     moments = BATCH * np.arange(1, updates[-1].next_sample // BATCH + 1) + _PINS_LAG
     clocks = np.array([rest[:2] for message, *rest in reports if message == messages.CLOCK]).reshape(-1, 2)
     if scenario.resamples:  # batches then come unevenly, so the board's own clock tells whose a change is
-        faulty = during(2 * len(samples), scenario.chip_faults, 0, 0)[clocks[:, 1]]  # it blinks by the time
+        spans = scenario.chip_faults + scenario.spans(messages.TIMER_STOPPED)
+        faulty = during(2 * len(samples), spans, 0, 0)[clocks[:, 1]]  # it then blinks by the time
         changes[:, 2] = np.maximum.accumulate(np.where(faulty, clocks[:, 1], clocks[:, 0]))
     outputs = np.full((len(moments), 2), NOT_FITTED)
     for column, pin in enumerate((circuit.led_pin, circuit.buzzer_pin)):
