@@ -13,10 +13,10 @@ def bridge(ring: "array[int]", last: int, steps: int, invalid: int, half: int, t
 
     Hum that broke off would get past the notch as a beat, and end the asystole that is being logged.
     `half` is half a cycle of it in samples, `turn` twice the cosine of a sample's share, and `gain` what a
-    second difference over `half` makes of it. It reads 2 * half + 2 samples beyond each end.
+    second difference over `half` makes of it. It reads 2 * half + 3 samples beyond each end.
     """
     mask = len(ring) - 1
-    start = ring[last & mask]
+    start, loudest = ring[last & mask], _LOUDEST
     for way in range(1, -2, -2):
         edge = last if way > 0 else last + steps
         older = hum = oldest = 0
@@ -25,9 +25,13 @@ def bridge(ring: "array[int]", last: int, steps: int, invalid: int, half: int, t
             bend = 2 * ring[place & mask] - ring[place - half & mask] - ring[place + half & mask]
             oldest = older
             older, hum = hum, (bend << TURN_BITS) // gain if abs(bend) < _LOUDEST else 0
-        # A QRS, or the edge of another gap, does not turn as hum does.
-        if 2 * abs((turn * older >> TURN_BITS) - oldest - hum) > abs(older) + abs(hum):
-            older = hum = 0
+        # A QRS, or the edge of another gap, does not turn as hum does, and is not on both sides.
+        size = abs(older) + abs(hum)
+        if 2 * abs((turn * older >> TURN_BITS) - oldest - hum) > size or size > loudest:
+            older = hum = size = 0
+        loudest = 10 * size
+        if way > 0 and abs(ring[last + steps + 1 & mask] - ring[last + steps & mask]) < 4 * size:
+            steps += 1  # the sample that ends a gap was read late, so its hum is out of step
         level = 0
         for step in range(1 - half, steps):
             older, hum = hum, (turn * hum >> TURN_BITS) - older

@@ -62,9 +62,10 @@ class Feeder:
     def feed(self, count: int) -> None:
         """That many of those."""
         ring = self._front_end.ring
+        size = len(ring)
         while count:
-            first = self.clock % len(ring)
-            part = min(count, len(ring) - first)
+            first = self.clock % size
+            part = count if first + count < size else size - first
             self.clock = (self.clock + part) & CLOCK_MASK
             count -= part
             self._monitor.feed(ring, first, first + part)
@@ -80,7 +81,6 @@ class Feeder:
             if 0 < end - place < self._longest and ring[place - 1 & mask] > invalid:
                 if end + 2 * self._half + 4 > stop:
                     return place
-                end += ring[end + 1 & mask] > invalid  # the first after it was read late
                 bridge(ring, place - 1, end - place + 1, invalid, self._half, self._turn, self._gain)
             place = end + 1
         return stop

@@ -44,9 +44,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"Your main.py  is kept on the board as {done.saved_main}")
         print(f"Known answer  {'FAIL' if done.rolled_back else 'PASS'}: {done.known_answer}")
         if done.test_signal_uv is not None:
-            print(
-                f"Test signal   {done.test_signal_uv:.0f} uV from peak to peak, at {done.test_signal_hz:.2f} Hz"
-            )
+            print(f"Test signal   {done.test_signal_uv:.0f} uV peak to peak, at {done.test_signal_hz:.2f} Hz")
         for warning in done.warnings:
             print(f"Warning       {warning}")
         if done.rolled_back:

@@ -27,7 +27,7 @@ SLOTS = ("cardiolet_a", "cardiolet_b")
 _WHOLE = (f"{PACKAGE}.__init__", f"{PACKAGE}.app", f"{PACKAGE}.on_demand", f"{PACKAGE}.inputs")
 _LIBRARY = tuple(f"{PACKAGE}.{name}" for name in ("__init__", "monitor", "responder", "inputs", "feeder"))
 _PUBLIC = ("Monitor", "Responder", "Feeder", "Driver", "SpiChip")
-# With microvolts at 360 Hz from the default driver, these are None or false, and these functions are called rightly.
+# With the default driver at 360 Hz, these are None or false, and these functions are only called rightly.
 _NO_INPUT_STAGE = {
     f"{PACKAGE}.monitor": (
         "self._input",

@@ -30,7 +30,8 @@ def record(slot, options, step):
             count = (sensor.collect() - clock) & {CLOCK_MASK}
             passed_us = time.ticks_diff(time.ticks_us(), began_us)
             if count:
-                values.extend(ring[place % len(ring)] for place in range(clock + -clock % step, clock + count, step))
+                for place in range(clock + -clock % step, clock + count, step):
+                    values.append(ring[place % len(ring)])
                 clock += count
                 marks.append((passed_us, clock - sensor.lost))
         return sensor.fault, sensor.scale_uv, len(ring), len(bytes(ring[:1])), marks, values

@@ -29,7 +29,7 @@ def scenario(model, start):
         (("ad8232", "off |= pin()", "off |= 1 - pin()"), "monitoring real", "monitored samples"),
         (("ad8232", "(1000_000 <<", "(100_000 <<"), "monitoring real", "monitored samples"),
         (
-            ("bridging", "        level = 0", "        level = older = hum = 0"),
+            ("bridging", "ring[last & mask], _LOUDEST", "ring[last & mask], 0"),
             "monitoring asystole under 50",
             "known answer",
         ),
