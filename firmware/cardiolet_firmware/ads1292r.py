@@ -122,6 +122,8 @@ class ADS1292R(SpiChip):
         if step == 1:
             return self._configure()
         self._state[_GARBLED] = 0
+        self._owed += SAMPLE // 2  # its samples start afresh, so the part of one that is owed is rounded
+        self._lose()
         self._send(_START)
         self._state[_MADE_US] = ticks_us()  # type: ignore[call-overload]
         self._step = RUNNING
