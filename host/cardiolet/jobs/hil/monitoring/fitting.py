@@ -5,7 +5,7 @@ from dataclasses import replace
 from cardiolet.jobs.hil.monitoring.scenario import LONG_PRESS_S, SHORTEST_PRESS_S, BoardScenario
 from cardiolet.model.front_ends import ADC_PINS, DEFAULT, OWN, SPI_PINS
 from cardiolet.model.settings import Settings
-from cardiolet.targets.board.simulated.messages import BUTTON_DOWN, SATURATED
+from cardiolet.targets.board.simulated.messages import BUTTON_DOWN, SATURATED, TIMER_STOPPED
 
 _OTHER_SPI_PINS = dict(zip(SPI_PINS, (13, 14, 35, 27, 36, 32), strict=True))
 
@@ -35,6 +35,8 @@ def through(scenario: BoardScenario, settings: Settings) -> BoardScenario:
 
 def _clear_of_limits(flag: int, start_s: float, end_s: float) -> tuple[int, float, float] | None:
     """A board that takes samples in bursts looks at its button less evenly."""
+    if flag == TIMER_STOPPED:  # after longer, a part of a batch would leave the ring before a host saw it
+        return flag, start_s, min(end_s, start_s + 4.5)
     if flag != BUTTON_DOWN:
         return flag, start_s, end_s
     length_s = end_s - start_s
