@@ -68,6 +68,8 @@ class Bench:
 
     def why_not(self, scenario: Scenario) -> str:
         """Empty if this target can run it."""
+        if (limit := scenario.input_limit) and self.model.input_hz not in limit.rates_hz:
+            return limit.reason
         if not isinstance(scenario, BoardScenario):
             return ""
         if self.target == "virtual":

@@ -10,6 +10,7 @@ from cardiolet.model.settings import Settings
 from cardiolet.records import Recording
 from cardiolet.records.signals.spans import merged
 from cardiolet.reference.findings import Episode, Findings
+from cardiolet_codegen.design_input import FASTEST_INPUT_HZ
 from cardiolet_firmware.layout import CLOCK_MASK
 
 CLOCK_UNIT = 4096  # a device's clock starts at a multiple of this
@@ -48,15 +49,18 @@ class Due(NamedTuple):
 
 
 class InputLimit(NamedTuple):
-    """The lowest input rate at which an answer holds, and why."""
+    """The input rates at which an answer holds, and why it does at no other."""
 
-    lowest_hz: int
+    rates_hz: range
     reason: str
 
 
-SEES_HUM = InputLimit(200, "mains hum lies beyond the band of this input rate")
-SEES_SPIKES = InputLimit(200, "at this input rate a pacing spike is as wide as a QRS")
-BORDERLINE = InputLimit(360, "it is so near the model's limit that any filter can change the answer")
+_FROM_200_HZ = range(200, FASTEST_INPUT_HZ + 1)
+SEES_HUM = InputLimit(_FROM_200_HZ, "mains hum lies beyond the band of this input rate")
+SEES_SPIKES = InputLimit(_FROM_200_HZ, "at this input rate a pacing spike is as wide as a QRS")
+BORDERLINE = InputLimit(
+    range(360, 361), "it is so near the model's limit that any filter can change the answer"
+)
 
 
 @dataclass(frozen=True)
