@@ -64,9 +64,9 @@ def test_each_front_end_gets_its_own_faults(model):
 
 
 def test_on_a_port_an_ad8232_is_played_to_at_its_rate(model):
-    settings = Settings(input_hz=500)
+    settings = Settings(input_hz=128)
     with (
-        virtual_board(files=image.board_files(model.at(500).program, "virtual", settings)) as board,
+        virtual_board(files=image.board_files(model.at(128).program, "virtual", settings)) as board,
         open_bench(model, port=board.port, settings=settings) as bench,
     ):
         result = bench.run(named(model, None, "each lead-off pin")).result

@@ -20,17 +20,19 @@ def unfit(scenario: BoardScenario, settings: Settings) -> str:
 
 
 def through(scenario: BoardScenario, settings: Settings) -> BoardScenario:
-    """It takes their front end and rate, and a chip's gain. Its limits and its wiring stay its own."""
+    """It takes their front end and rate, and a chip's gain. Each alarm may be late by a chip's own delay."""
     own = scenario.settings
     if unfit(scenario, settings) or (own.front_end, own.input_hz) == (settings.front_end, settings.input_hz):
         return scenario
     keys = own.model_dump(exclude_unset=True) | settings.model_dump(include={"front_end", "input_hz"})
-    pins = [fitted for pin in scenario.pins if (fitted := _clear_of_limits(*pin))]
+    pins = [kept for pin in scenario.pins if (kept := _clear_of_limits(*pin))]
     if settings.front_end != DEFAULT:
         keys = {key: value for key, value in keys.items() if key not in ADC_PINS} | {"gain": settings.gain}
         keys |= {key: _OTHER_SPI_PINS[key] for key in settings.sensor.pins if own.ecg_pin}
         pins += [(SATURATED, *span) for span in scenario.railed]
-    return replace(scenario, settings=Settings.model_validate(keys), pins=tuple(pins))
+    fitted = replace(scenario, settings=Settings.model_validate(keys), pins=tuple(pins))
+    due = (each._replace(limit_s=round(each.limit_s + fitted.delay_s, 2)) for each in fitted.due)
+    return replace(fitted, due=tuple(due))
 
 
 def _clear_of_limits(flag: int, start_s: float, end_s: float) -> tuple[int, float, float] | None:

@@ -126,6 +126,7 @@ class Timer:
         self._period_counts = _TIMER_HZ // (freq * 333 // 360 if "slow timer" in options["flaws"] else freq)
         self.handler, self._due_counts = callback, 10 * state.now_us + self._period_counts
         self.next_us, state.timer, state.quiet_us = self._due_counts // 10, self, _LONG_AGO_US
+        self.in_step = self._period_counts == _TIMER_HZ // 360
         if not state.chip:
             start_signal(_TIMER_HZ // freq * freq)
             state.electrodes = None if freq == 360 else load("electrodes").Electrodes(1_000_000 // freq)
@@ -137,6 +138,24 @@ class Timer:
         self._due_counts += self._period_counts
         self.next_us = self._due_counts // 10
         return None if sample[1] & messages.TIMER_STOPPED else self
+
+    def run_alone(self, end_us: int) -> None:
+        """The usual board, in short: it has no chip, and each tick is the signal's next sample."""
+        signal, stopped = state.signal, messages.TIMER_STOPPED
+        state.handling = True
+        try:
+            while self.next_us <= end_us:
+                state.now_us = self.next_us
+                self._due_counts += self._period_counts
+                self.next_us = self._due_counts // 10
+                state.played += 1
+                if not signal.readinto(sample):
+                    signal.seek(0)
+                    signal.readinto(sample)
+                if not sample[1] & stopped:
+                    self.handler(self)
+        finally:
+            state.handling = False
 
 
 def pass_time(span_us: int, held: bool = False) -> None:
@@ -154,6 +173,8 @@ def pass_time(span_us: int, held: bool = False) -> None:
 def _tick_until(end_us: int, held: bool) -> None:
     timer, chip, state.quiet_us = state.timer, state.chip, _LONG_AGO_US
     held, state.real_us = held or state.handling, 0
+    if timer and timer.in_step and not (chip or held or _queue[0]):
+        timer.run_alone(end_us)
     while True:
         if _queue[0] and not held:
             _handle_queued()
