@@ -83,7 +83,7 @@ def inputs() -> Iterator[BoardScenario]:
 
 def settings() -> Iterator[BoardScenario]:
     pins = {"ecg_pin": 35, "lead_off_pins": (13, 14), "led_pin": 4, "buzzer_pin": 26, "button_pin": 5}
-    limits = {"brady_bpm": 60, "tachy_bpm": 100, "pause_s": 2.5, "gain": 400}
+    limits = {"brady_bpm": 60, "tachy_bpm": 100, "pause_s": 2, "gain": 400}
     others = sinus().rhythm(40, 115).rhythm(70, 52).rest(72).rhythm(105, 75).stuck(92, 96, 2100)
     yield BoardScenario(
         _named(others, "with other limits, gain, rails and pins"),
