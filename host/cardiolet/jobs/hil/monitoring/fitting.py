@@ -8,6 +8,7 @@ from cardiolet.model.settings import Settings
 from cardiolet.targets.board.simulated.messages import BUTTON_DOWN, SATURATED, TIMER_STOPPED
 
 _OTHER_SPI_PINS = dict(zip(SPI_PINS, (13, 14, 35, 27, 36, 32), strict=True))
+_SHORTEST_PAUSE_S = 2.5
 
 
 def unfit(scenario: BoardScenario, settings: Settings) -> str:
@@ -25,6 +26,8 @@ def through(scenario: BoardScenario, settings: Settings) -> BoardScenario:
     if unfit(scenario, settings) or (own.front_end, own.input_hz) == (settings.front_end, settings.input_hz):
         return scenario
     keys = own.model_dump(exclude_unset=True) | settings.model_dump(include={"front_end", "input_hz"})
+    # A write to flash can hide a QRS, and two slow beats then outlast a shorter pause; see docs/alarms.md.
+    keys["pause_s"] = max(own.pause_s, _SHORTEST_PAUSE_S)
     pins = [kept for pin in scenario.pins if (kept := _clear_of_limits(*pin))]
     if settings.front_end != DEFAULT:
         keys = {key: value for key, value in keys.items() if key not in ADC_PINS} | {"gain": settings.gain}
