@@ -23,7 +23,7 @@ class Indicators:
     """The LED blinks with each beat and stays lit in an episode. The buzzer has its own oscillator."""
 
     def __init__(self, settings: dict) -> None:
-        self.fault = ""
+        self.fault, self._busy = "", False  # busy while anything is on, or is still to come
         self._audible = self._since = self._held = self._answer = 0
         self.led, self.buzzer = self._pin(settings["led_pin"], True), self._pin(settings["buzzer_pin"], True)
         self.button: Callable[[], int] | None = self._pin(settings["button_pin"], False)
@@ -48,9 +48,12 @@ class Indicators:
     def answer(self, advice: str) -> None:
         """Give an analysis's answer: one long tone to shock, one short beep not to, and three if unclear."""
         self._answer = _ANSWERS.get(advice, 0)
+        self._busy = True
 
     def show(self, active: int, beat: bool, clock: int) -> None:
         """Lethal alarms sound three times a second; the others chirp every six seconds."""
+        if not (active or beat or self._busy):  # most batches
+            return
         audible = 0 if active & 1 << SOUND_PAUSED else active & AUDIBLE
         if audible & ~self._audible:
             self._since = clock  # so that a new one sounds at once
@@ -75,6 +78,7 @@ class Indicators:
         self._set(True, False)
 
     def _set(self, light: bool, sound: bool) -> None:
+        self._busy = light or sound or self._audible != 0 or self._answer > 1
         if self.led:
             self.led(light)
         if self.buzzer:

@@ -25,7 +25,7 @@ _NO_CLOCK = "the MAX30003 has no clock: check for 32.768 kHz at FCLK"
 
 
 @micropython.viper
-def _unpack(state: ptr32, ring: ptr32, burst: ptr8, size_and_off: int) -> int:
+def _unpack(burst: ptr8, ring: ptr32, state: ptr32, size_and_off: int) -> int:
     """Give the last word's tag. It stops at one that holds no sample."""
     clock, mask, tag = state[CLOCK], state[MASK], 0
     dropped = size_and_off & 1
@@ -76,7 +76,8 @@ class MAX30003(SpiChip):
         if self._step != RUNNING:
             return SpiChip.wait_ms(self)
         due = (self._words * SAMPLE + SAMPLE // 2 + self._early - self._owed) * 100 // self._hz
-        return max(1, (due - ticks_diff(ticks_us(), self._then_us)) // 1000 + 1)
+        due -= ticks_diff(ticks_us(), self._then_us)
+        return due // 1000 + 1 if due > 0 else 1
 
     def _exchange(self, sent: bytes | bytearray, received: bytearray) -> None:
         self._select(0)
@@ -153,12 +154,15 @@ class MAX30003(SpiChip):
         if self._early:
             self._fall_back(last)
         clock = state[CLOCK]
-        tag = _unpack(state, self.ring, burst, len(burst) << 1 | (status & _LEAD_OFF != 0))
+        tag = _unpack(burst, self.ring, state, len(burst) << 1 | (status & _LEAD_OFF != 0))
         self._owed -= ((state[CLOCK] - clock) & CLOCK_MASK) * SAMPLE
         if tag >= _EMPTY:
             return self._start_over()
         # The FIFO shows where the chip's clock stands against the board's.
-        self._owed = min(self._owed, SAMPLE - 1) if last else max(self._owed, SAMPLE)
+        if last and self._owed >= SAMPLE:
+            self._owed = SAMPLE - 1
+        elif not last and self._owed < SAMPLE:
+            self._owed = SAMPLE
         return True
 
     def _fall_back(self, last: int) -> None:

@@ -47,9 +47,9 @@ def _copy(block: ptr16, samples: ptr16, start: int, count: int) -> int:
 
 
 @micropython.viper
-def _next_report(events: ptr32, start: int, words: int, beats: int, episodes: int, advice: int) -> int:
+def _next_report(events: ptr32, start: int, stop: int, beats: int, episodes: int, advice: int) -> int:
     """Few records are for a callback, and bytecode is slow to pass over the others."""
-    while start < words:
+    while start < stop:
         stream = events[start]
         if stream == beats or stream == episodes or stream == advice:  # noqa: SIM109
             break

@@ -103,7 +103,7 @@ class Monitoring:
                 self._indicators.show_fault()
             self._log.flush(self._strips.now)
             return 0
-        if bool(faulty) != bool(self._active & 1 << NO_SAMPLES):
+        if (not faulty) != (not self._active & 1 << NO_SAMPLES):
             self.note(NO_SAMPLES, bool(faulty))
         self._starved_ms = 0
         press = self._indicators.press()  # once a pass, or a stall would make a moment seem to last
@@ -123,7 +123,8 @@ class Monitoring:
             press = 0
             self._feeder.feed(count)
             self._strips.add(self._ring, first)
-            if self._strips.now == self._paused_until or not self._active & AUDIBLE:
+            paused = self._active & 1 << SOUND_PAUSED
+            if paused and (self._strips.now == self._paused_until or not self._active & AUDIBLE):
                 self._end_pause()
             if faulty:
                 self._indicators.show_fault()
