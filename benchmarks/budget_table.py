@@ -1,9 +1,13 @@
 """Print the table of docs/budget.md: the budget of every shipped recipe on each CPU."""
 
+from dataclasses import replace
+
 from tabulate import tabulate
 
+from cardiolet import records
 from cardiolet.jobs.budget import Budget, budget
 from cardiolet.model import load_model, shipped_recipes
+from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 HEADERS = (
     "Recipe",
@@ -38,7 +42,9 @@ def row(cpu: str, result: Budget) -> tuple[str, ...]:
 
 def main() -> None:
     models = [load_model(name) for name in sorted(shipped_recipes(), key=lambda name: name != "default")]
-    rows = [row(cpu, budget(model, board)) for model in models for cpu, board in CPUS.items()]
+    whole = records.excerpt()
+    minute = [replace(whole, samples=whole.samples[: 60 * SAMPLE_RATE_HZ])]
+    rows = [row(cpu, budget(model, board, minute)) for model in models for cpu, board in CPUS.items()]
     print(tabulate(rows, HEADERS, "github", disable_numparse=True))
 
 

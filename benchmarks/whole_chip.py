@@ -1,7 +1,8 @@
 """What the whole firmware costs on an emulated chip: python benchmarks/whole_chip.py PORT QMP_SOCKET
 
-It needs a QEMU that boots stock MicroPython, with `-icount` and `-qmp unix:QMP_SOCKET,server,nowait`, and an
-ADC that plays the packaged excerpt. Flash the model first. It prints `budget`'s estimates beside the counts.
+It needs a QEMU that boots stock MicroPython, with `-icount` and `-qmp unix:QMP_SOCKET,server,nowait`, and a
+front end that plays the packaged excerpt. Flash the model first, and give the same --model and --settings.
+It prints `budget`'s estimates beside the counts.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from tabulate import tabulate
 from cardiolet.jobs.budget import budget
 from cardiolet.jobs.monitor import Timeline, follow
 from cardiolet.model import load_model
+from cardiolet.model.settings import load_settings
 from cardiolet.targets.board import connect
 from cardiolet.targets.board.repl import raw_repl
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
@@ -59,12 +61,14 @@ def main() -> None:
     parser.add_argument("port")
     parser.add_argument("qmp")
     parser.add_argument("--model")
+    parser.add_argument("--settings")
     parser.add_argument("--seconds", type=float, default=60, help="for each count (default: 60)")
     args = parser.parse_args()
     counts = alone(args.port, args.qmp, args.seconds), watched(args.port, args.qmp, args.seconds)
     with connect(args.port) as link:
-        hello = link.hello
-    estimate = budget(load_model(args.model), hello.chip)
+        hello, update = link.hello, link.watch()
+    print(f"{hello.front_end}: {update.heart_rate_bpm} bpm, {update.lost_samples} samples lost", hello.fault)
+    estimate = budget(load_model(args.model), hello.chip, settings=load_settings(args.settings))
     rows = [
         ("instructions a second, alone", round(counts[0]), estimate.standalone_instructions_per_second),
         ("with a host watching", round(counts[1]), estimate.watched_instructions_per_second),

@@ -9,6 +9,22 @@ from cardiolet.cli.outputs import check_outputs
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", choices=options.BOARDS, help="default: the chip on --port, else esp32")
     options.add_model(parser)
+    options.add_settings(parser)
+    options.add_input_hz(parser)
+    parser.add_argument("--library", action="store_true", help="the monitor alone, inside your own firmware")
+    parser.add_argument(
+        "--cpu-mhz", type=options.positive, metavar="MHZ", help="the CPU's clock (default: 160)"
+    )
+    parser.add_argument(
+        "--keep-free",
+        type=options.number(0, 1e9, what="a number of bytes"),
+        default=0,
+        metavar="BYTES",
+        help="memory to leave for a radio or your own code",
+    )
+    parser.add_argument(
+        "--battery-mah", type=options.positive, metavar="MAH", help="also estimate the hours on this battery"
+    )
     parser.add_argument(
         "records", nargs="*", metavar="RECORD", help="ECG to count on (default: five minutes of mitdb 208)"
     )
@@ -41,9 +57,11 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
     check_outputs(args, args.report)
-    model = load_model(args.model)
+    settings = options.settings_of(args)
+    model = load_model(args.model).at(settings.input_hz)
     whole = (
-        records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit) for name in args.records
+        records.read(name, args.data, lead=args.lead, fs=args.fs, unit=args.unit, input_hz=settings.input_hz)
+        for name in args.records
     )
     recordings = [
         replace(each, samples=each.samples[: round(min(args.seconds, each.duration_s) * SAMPLE_RATE_HZ)])
@@ -55,6 +73,11 @@ def run(args: argparse.Namespace) -> int:
         model,
         board,
         recordings,
+        settings=settings,
+        library=args.library,
+        cpu_mhz=args.cpu_mhz,
+        keep_free=round(args.keep_free),
+        battery_mah=args.battery_mah,
         measured=measured,
         max_ram=args.max_ram,
         max_flash=args.max_flash,

@@ -1,22 +1,24 @@
 """A budget as a page."""
 
 from cardiolet.jobs.budget import Budget
-from cardiolet.reports.budget_text import amount, budget_tables, heading, verdict
+from cardiolet.reports.budget_text import amount, budget_tables, heading, notes, verdict
 from cardiolet.reports.charts import shares_picture
 from cardiolet.reports.drawing import BLUE, FAINT, canvas, picture
 from cardiolet.reports.page import Picture, Section, page
+
+_OFF_THE_SCALE = 10  # the share of a limit that leaves nothing
 
 
 def budget_page(budget: Budget, by_kernel: bool = False) -> bytes:
     rows = [
         (
             f"{check.name} ({check.limited_by})",
-            check.value / check.limit,
+            check.value / check.limit if check.limit else _OFF_THE_SCALE,
             f"{amount(check.value, check.unit)} of {amount(check.limit, check.unit)}, {check.basis}",
         )
         for check in budget.checks
     ]
-    lines = [f"Model {heading(budget)}.", *budget.notes]
+    lines = [f"Model {heading(budget)}.", *notes(budget)]
     bars = [
         shares_picture("What the model needs, as a share of each limit", rows, "limit"),
         _instructions(budget),

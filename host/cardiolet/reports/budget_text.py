@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 
 from cardiolet.jobs.budget import Budget, Check, Cost
+from cardiolet.jobs.budget.power import Power
 from cardiolet.reports.table import Table, printable
+
+_POWER_NOTE = (
+    "The current is an estimate from typical figures, with no host and the radio off. "
+    "It leaves out the regulator, USB bridge, flash, LED and buzzer."
+)
 
 
 def verdict(budget: Budget) -> str:
@@ -23,7 +29,13 @@ def amount(value: float, unit: str) -> str:
 
 def heading(budget: Budget) -> str:
     source = f"{budget.seconds:.0f} s of {', '.join(budget.records)}"
-    return f"{budget.model} ({budget.fingerprint}) on {budget.board}; target {budget.target}; {source}"
+    where = f"{'as a library ' * budget.library}on {budget.board}"
+    samples = f"{budget.front_end or 'samples'} at {budget.input_hz} Hz"
+    return f"{budget.model} ({budget.fingerprint}) {where}; {samples}; target {budget.target}; {source}"
+
+
+def notes(budget: Budget) -> list[str]:
+    return [*budget.notes, *[_POWER_NOTE] * bool(budget.power)]
 
 
 def budget_tables(budget: Budget, by_kernel: bool) -> list[Table]:
@@ -34,13 +46,14 @@ def budget_tables(budget: Budget, by_kernel: bool) -> list[Table]:
     return [
         _figures(budget),
         _instructions(budget, by_kernel),
+        *([_power(budget.power)] if budget.power else []),
         _table(("check", "needs", "limit", "verdict"), checks),
     ]
 
 
 def format_budget(budget: Budget, by_kernel: bool = False) -> str:
     tables = (table.text() for table in budget_tables(budget, by_kernel))
-    return "\n\n".join([printable(heading(budget)), *tables, *budget.notes, verdict(budget)])
+    return "\n\n".join([printable(heading(budget)), *tables, *map(printable, notes(budget)), verdict(budget)])
 
 
 def _limit(check: Check) -> str:
@@ -63,7 +76,7 @@ def _instructions(budget: Budget, by_kernel: bool) -> Table:
         return name, f"{per_second:,}", "", "", "estimated"
 
     rows = [
-        estimate("whole chip, with a host watching", budget.watched_instructions_per_second),
+        estimate(f"whole chip{_watched(budget)}", budget.watched_instructions_per_second),
         row("signal path", budget),
     ]
     for stage in budget.stages:
@@ -74,10 +87,26 @@ def _instructions(budget: Budget, by_kernel: bool) -> Table:
     return _table(("instructions", "per second", "longest call", "code bytes", "basis"), rows)
 
 
-def _figures(budget: Budget) -> Table:
-    def span(pair: Sequence[float], unit: str) -> str:
-        return f"{pair[0]:.3g} to {pair[1]:.3g} {unit}".rstrip()
+def _watched(budget: Budget) -> str:
+    return "" if budget.library else ", with a host watching"
 
+
+def _span(pair: Sequence[float], unit: str) -> str:
+    """Three digits of each, the smaller first."""
+    ends = dict.fromkeys(f"{float(f'{end:.3g}'):,.10g}" for end in sorted(pair))
+    return f"{' to '.join(ends)} {unit}".rstrip()
+
+
+def _power(power: Power) -> Table:
+    rows = [("mean current", _span(power.current_ma, "mA"), "estimated")]
+    rows += [(f"  {part.name}", _span(part.current_ma, "mA"), part.source) for part in power.parts]
+    if power.battery_hours:
+        life = f"on a battery of {power.battery_mah:,g} mAh"
+        rows.append((life, _span(power.battery_hours, "hours"), "estimated, if all of it can be used"))
+    return _table(("power", "figure", "basis"), rows)
+
+
+def _figures(budget: Budget) -> Table:
     def millions(count: float) -> str:
         return f"{count / 1e6:.2f} M a second"
 
@@ -95,23 +124,27 @@ def _figures(budget: Budget) -> Table:
                 millions(budget.watched_instructions_per_second),
             ),
             (
-                "cycles, with a host watching",
+                f"cycles{_watched(budget)}",
                 "cycles_per_second",
-                span([n / 1e6 for n in budget.cycles_per_second], "M a second"),
+                _span([n / 1e6 for n in budget.cycles_per_second], "M a second"),
             ),
-            ("CPU load, with a host watching", "load_percent", span(budget.load_percent, "%")),
-            ("longest call", "longest_call_ms", span(budget.longest_call_ms, "ms")),
+            (f"CPU load{_watched(budget)}", "load_percent", _span(budget.load_percent, "%")),
+            ("longest call", "longest_call_ms", _span(budget.longest_call_ms, "ms")),
             ("heap and native code", "memory_bytes", amount(budget.memory_bytes, "bytes")),
             ("  heap", "heap_bytes", amount(budget.heap_bytes, "bytes")),
             ("    state RAM", "ram_bytes", amount(budget.ram_bytes, "bytes")),
             ("    constant tables", "table_bytes", amount(budget.table_bytes, "bytes")),
             ("  the kernels' native code", "native_code_bytes", amount(budget.native_code_bytes, "bytes")),
+            ("memory to spare", "spare_bytes", amount(budget.spare_bytes, "bytes")),
             ("flash", "flash_bytes", amount(budget.flash_bytes, "bytes")),
         )
+        if not (budget.library and key == "watched_instructions_per_second")
     ]
+    if budget.keep_free_bytes:
+        rows.append(("memory kept free", amount(budget.keep_free_bytes, "bytes"), "given"))
     rows += [
         ("clock", f"{budget.clock_hz / 1e6:g} MHz", "assumed"),
-        ("cycles per instruction", span(budget.cycles_per_instruction, ""), "assumed"),
+        ("cycles per instruction", _span(budget.cycles_per_instruction, ""), "assumed"),
     ]
     if board := budget.measured:
         rows += [
@@ -124,4 +157,4 @@ def _figures(budget: Budget) -> Table:
                 ("heap in use", amount(board.used_bytes, "bytes") if board.used_bytes else "not given"),
             )
         ]
-    return _table(("whole firmware", "figure", "basis"), rows)
+    return _table(("library" if budget.library else "whole firmware", "figure", "basis"), rows)

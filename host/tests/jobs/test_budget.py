@@ -13,6 +13,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.jobs.budget import Measured, budget, measure
 from cardiolet.jobs.simulator import Simulator
 from cardiolet.model import load_model
+from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board import deploy, slot_files, virtual_board
 from cardiolet.targets.engines import xtensa
@@ -114,6 +115,9 @@ def test_portable_has_no_native_code():
     [
         (["--seconds", "3"], "10 s of ECG"),
         (["nowhere.csv"], "nowhere.csv"),
+        (["--board", "esp32c3", "--cpu-mhz", "240"], "choose from 80, 160"),
+        (["--board", "portable", "--battery-mah", "100"], "not known"),
+        (["--input-hz", "7"], "not 7"),
         (["--model", "no.json"], "no.json"),
     ],
 )
@@ -142,3 +146,41 @@ def test_a_port_gives_its_own_figures(capsys, require):
     assert (status, measured["chip"]) == (0, "virtual")
     assert 0 < measured["mean_block_us"] <= measured["worst_block_us"]
     assert measured["free_bytes"] > 0
+
+
+def test_with_a_max30003_the_whole_c3_keeps_to_its_target():
+    minute = replace(short(), samples=records.excerpt().samples[:21_600])
+    result = budget(model(), "esp32c3", [minute], settings=Settings(front_end="max30003"))
+    assert (result.passed, result.input_hz, result.stages[0].name) == (True, 128, "resampler")
+    assert result.standalone_instructions_per_second <= 1_900_000
+    assert result.stages[0].instructions_per_second <= 150_000
+    assert "longest call" not in [check.name for check in result.checks]  # its FIFO waits
+
+
+def test_a_product_s_flags_reach_the_json(capsys, tmp_path):
+    (settings := tmp_path / "settings.toml").write_text('front_end = "ads1292r"')
+    flags = ["--input-hz", "500", "--cpu-mhz", "80", "--keep-free", "60000", "--battery-mah", "500"]
+    status, output, _ = run(capsys, "--board", "esp32c3", "--settings", str(settings), *flags, "--json")
+    result = json.loads(output)
+    assert (status, result["front_end"], result["input_hz"], result["clock_hz"]) == (1, "ads1292r", 500, 80e6)
+    limits = {check["name"]: check["limit"] for check in result["checks"]}
+    assert (limits["heap and native code"], limits["longest call"]) == (92_000, 2)
+    assert result["spare_bytes"] == 92_000 - result["memory_bytes"] < 0
+    busy = result["standalone_instructions_per_second"] / 80e6
+    least, most = 13 + 4 * 1.2 * busy + 0.28, 18 + 4 * 2.5 * busy + 0.28
+    assert result["power"]["current_ma"] == pytest.approx([least, most], abs=0.011)
+    assert result["power"]["battery_hours"] == pytest.approx([500 / least, 500 / most], rel=0.001)
+    assert result["basis"]["power"] == "estimated"
+
+
+def test_a_library_leaves_out_the_firmware_and_says_so(capsys, tmp_path):
+    whole, alone = (budget(model(), "esp32c3", [short()], library=library) for library in (False, True))
+    assert alone.watched_instructions_per_second == alone.standalone_instructions_per_second < 1_500_000
+    assert alone.memory_bytes < whole.memory_bytes - 25_000
+    assert [part.name for part in alone.power.parts] == ["esp32c3"]
+    page = tmp_path / "page.html"
+    flags = ["--library", "--battery-mah", "200", "--keep-free", "1e6", "--report", str(page)]
+    status, output, _ = run(capsys, "--board", "esp32c3", *flags)
+    assert status == 1 and "watching" not in output
+    for text in (output, page.read_text()):
+        assert all(words in text for words in ("200 mAh", "C3 Series Datasheet", "Left out", "--keep-free"))

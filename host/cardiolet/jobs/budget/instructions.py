@@ -11,7 +11,7 @@ from cardiolet.targets.engines import mpy
 from cardiolet_codegen.boards import Board
 from cardiolet_codegen.compiler import compile_program
 from cardiolet_codegen.program import Program
-from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
+from cardiolet_firmware.layout import BATCH_SAMPLES, BLOCK_SAMPLES, FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,11 @@ class Profile:
 def profile(program: Program, board: Board, recordings: Sequence[Recording]) -> Profile:
     """The rates of the most demanding recording, and the longest calls of any."""
     target, factor, note = _emulator(board)
-    # The firmware runs a frame at a time when it monitors.
-    runs = [engines.count(target, program, each.samples, block=FRAME_SAMPLES) for each in recordings]
+    # The firmware feeds a batch at a time. At 360 Hz, that makes the same calls as a frame at a time.
+    hz = program.input_hz
+    batch = min(BATCH_SAMPLES * hz // SAMPLE_RATE_HZ, BLOCK_SAMPLES)
+    block = FRAME_SAMPLES if hz == SAMPLE_RATE_HZ else batch
+    runs = [engines.count(target, program, each.samples_at(hz), block=block) for each in recordings]
     busiest, recording = max(
         zip(runs, recordings, strict=True),
         key=lambda pair: sum(count.total for count in pair[0].values()) / len(pair[1].samples),
@@ -43,7 +46,7 @@ def profile(program: Program, board: Board, recordings: Sequence[Recording]) -> 
         rate = round(factor * count.total / seconds)
         cost = Cost(kernel, rate, round(factor * longest), round(count.calls / seconds, 2), size)
         stages.setdefault(program.stages[kernel], []).append(cost)
-    words = engines.run(engines.fastest(), program, recording.samples)
+    words = engines.run(engines.fastest(), program, recording.samples_at(hz))
     costs = tuple(total(stage, kernels) for stage, kernels in stages.items())
     return Profile(target, "estimated" if note else "counted", note, costs, len(words) / seconds)
 

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from cardiolet.jobs.budget.power import Power
+
 # Counted: exact, from an emulator or a file. Measured: by a running board. Estimated: rests on assumptions.
 Basis = Literal["counted", "measured", "estimated"]
 
@@ -52,6 +54,9 @@ class Budget:
     model: str
     fingerprint: str
     board: str
+    library: bool  # inside the user's own firmware, which is left out
+    front_end: str | None  # None for a library without a driver
+    input_hz: int
     target: str  # the emulator that counted
     records: tuple[str, ...]  # rates are those of the most demanding one
     seconds: float  # of ECG, in all
@@ -62,7 +67,7 @@ class Budget:
     bytecode: dict[str, int]  # instructions per second around the kernels, by part of the firmware
     bytecode_instructions_per_second: int
     standalone_instructions_per_second: int  # the whole chip, with no host
-    watched_instructions_per_second: int
+    watched_instructions_per_second: int  # the same for a library, which serves no host
 
     clock_hz: int
     cycles_per_instruction: tuple[float, float]  # this pair and the next three: best and worst
@@ -74,8 +79,12 @@ class Budget:
     table_bytes: int  # those that it only reads
     heap_bytes: int  # both, and the firmware
     memory_bytes: int  # the heap and all native code, which come out of one pool
+    keep_free_bytes: int  # of that pool, for a radio or the user's own code
+    spare_bytes: int  # what is left of it after that; negative if the model does not fit
     native_code_bytes: int  # of the kernels
     flash_bytes: int
+
+    power: Power | None  # with no host; None for a chip that is not known
 
     basis: dict[str, Basis]  # of each figure above, by its name
     checks: tuple[Check, ...]
