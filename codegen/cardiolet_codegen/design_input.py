@@ -16,7 +16,9 @@ SLOWEST_INPUT_HZ, FASTEST_INPUT_HZ = 100, 2000
 MOST_PHASES = 90  # each takes a row of taps
 TAP_BITS = 14
 RESAMPLED_STREAM = "input.resampled"
-_WIDTH_UP, _WIDTH_DOWN, _WIDER_OVER_HZ = 20, 18, 512  # inputs for one output; beyond that, in proportion
+# The inputs for one output, up to each rate, and beyond the last in proportion. The chips' lowest rates are
+# for saving power, and from 360 Hz on the input itself costs more.
+_WIDTHS = {150: 20, 359: 26, 360: 1, 512: 18}
 # The response is 60 dB down from half of the lower rate on. It takes this much, times rate / width, to fall.
 _KAISER_BETA, _TRANSITION = 5.9, 3.9
 
@@ -41,9 +43,8 @@ class Ratio:
     @property
     def width(self) -> int:
         """The inputs that make one output."""
-        if self.down <= self.up:
-            return 1 if self.up == self.down else _WIDTH_UP
-        return 2 * math.ceil(_WIDTH_DOWN / 2 * max(self.input_hz / _WIDER_OVER_HZ, 1))
+        widths = (width for most_hz, width in _WIDTHS.items() if self.input_hz <= most_hz)
+        return next(widths, 2 * math.ceil(_WIDTHS[512] / 2 * self.input_hz / 512))
 
     @property
     def lead(self) -> int:

@@ -1,7 +1,7 @@
 """Rendering the templates for a model."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import groupby
 from pathlib import Path
@@ -121,8 +121,11 @@ def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> ji
     return environment
 
 
-def generate(model: Mapping[str, Any], own_features: Sequence[Path] = ()) -> Program:
-    """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`."""
+def generate(model: Mapping[str, Any], own_features: Iterable[Sequence[Path]] = ()) -> Program:
+    """Render a model: its `heads` with their networks, the `groups` that share features, and its `kinds`.
+
+    `own_features` gives batches of templates. The next is asked for only when a macro is missing.
+    """
     model = {"input_hz": layout.SAMPLE_RATE_HZ, **model}
     return _rendered("step.py.j2", "module.py.j2", "io", _IO_RANGES, model, own_features)
 
@@ -139,7 +142,7 @@ def _rendered(
     port: str,
     ranges: Mapping[str, int],
     model: Mapping[str, Any],
-    own_features: Sequence[Path],
+    own_features: Iterable[Sequence[Path]],
 ) -> Program:
     """`port` is the array that the caller sets and reads, and `ranges` has the most in each of its slots."""
     builder = Builder()

@@ -120,7 +120,7 @@ def test_hil_and_the_proof_each_catch_a_wrong_tap():
         prove(planted([*row[:9], 60_000, *row[10:]]))
 
 
-@pytest.mark.parametrize("input_hz", [128, 512])
+@pytest.mark.parametrize("input_hz", [128, 256, 512])
 def test_it_keeps_to_its_instructions(input_hz):
     samples = records.excerpt().samples[: 10 * input_hz]
     counts = engines.count("rv32", model_at(input_hz).program, samples, block=32)
