@@ -59,7 +59,7 @@ def test_an_unproved_model_writes_nothing(model, tmp_path):
     overflow = "\n@micropython.viper\ndef grow(io: ptr32) -> int:\n    return io[5] * io[5]\n"
     program = replace(model.program, viper=model.program.viper + overflow)
     with pytest.raises(CardioletError, match="cannot prove"):
-        build(SimpleNamespace(program=program), "esp32", tmp_path)
+        build(SimpleNamespace(at=lambda _: SimpleNamespace(program=program)), "esp32", tmp_path)
     assert tree(tmp_path) == {}
 
 
