@@ -1,7 +1,7 @@
 """From a trained model to fixed-point MicroPython."""
 
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.generator import generate
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.render.generator import generate
+from cardiolet_codegen.tree.program import Program
 
 __all__ = ["GeneratorError", "Program", "generate"]

@@ -3,9 +3,9 @@
 import pytest
 
 from cardiolet_codegen.boards import BOARDS, Board
-from cardiolet_codegen.compiler import compile_mpy, source_for
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.mpy.compiler import compile_mpy, source_for
+from cardiolet_codegen.tree.program import Program
 
 
 def module(*lines):

@@ -4,7 +4,7 @@ import ast
 
 import pytest
 
-from cardiolet_codegen.counting import count_with_while
+from cardiolet_codegen.flavours.counting import count_with_while
 
 
 @pytest.mark.parametrize(

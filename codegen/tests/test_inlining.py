@@ -1,6 +1,6 @@
 """Constants go in place of their names. test_linking.py checks that nothing else changes."""
 
-from cardiolet_codegen.inlining import inlined
+from cardiolet_codegen.mpy.inlining import inlined
 
 
 def test_constants_cross_modules():

@@ -8,8 +8,8 @@ import pytest
 
 from cardiolet.targets import engines
 from cardiolet_codegen import GeneratorError
-from cardiolet_codegen.inlining import inlined
-from cardiolet_codegen.linking import linked
+from cardiolet_codegen.mpy.inlining import inlined
+from cardiolet_codegen.mpy.linking import linked
 
 SOURCES = {
     "parts": """

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import pytest
 
-from cardiolet_codegen import views
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import Array, Program, Slot
 from cardiolet_codegen.proof import ProofError, prove
 from cardiolet_codegen.proof.witness import load_watched
+from cardiolet_codegen.tree import views
+from cardiolet_codegen.tree.program import Array, Program, Slot
 
 SLOTS = (Slot("_MEAN", -1000, 1000), Slot("_HEAD", 0, 15), Slot("_WIDE", -(2**31), 2**31 - 1))
 ARRAYS = (

@@ -1,4 +1,4 @@
-from cardiolet_codegen.pruning import pruned
+from cardiolet_codegen.mpy.pruning import pruned
 
 SOURCE = """
 class Thing:

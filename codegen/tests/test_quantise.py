@@ -3,8 +3,8 @@ import pytest
 
 from cardiolet_codegen import GeneratorError
 from cardiolet_codegen.design import notch_taps, wavelet_taps
-from cardiolet_codegen.packing import pack_networks
-from cardiolet_codegen.quantise import INPUT_BOUND, as_bytes, quantise_filter, quantise_network
+from cardiolet_codegen.design.packing import pack_networks
+from cardiolet_codegen.design.quantise import INPUT_BOUND, as_bytes, quantise_filter, quantise_network
 
 
 @pytest.mark.parametrize("wavelet", ["haar", *(f"db{order}" for order in range(2, 9))])

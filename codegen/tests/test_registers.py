@@ -5,8 +5,8 @@ import itertools
 
 import pytest
 
-from cardiolet_codegen import registers
-from cardiolet_codegen.shrinking import shrunk
+from cardiolet_codegen.flavours import registers
+from cardiolet_codegen.flavours.shrinking import shrunk
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import pytest
 from cardiolet.model import load_model
 from cardiolet.targets import engines
 from cardiolet.targets.board import image
-from cardiolet_codegen.compiler import compile_mpy, compile_program, for_cpu
-from cardiolet_codegen.inlining import inlined
+from cardiolet_codegen.mpy.compiler import compile_mpy, compile_program, for_cpu
+from cardiolet_codegen.mpy.inlining import inlined
 
 
 @pytest.fixture(scope="session")

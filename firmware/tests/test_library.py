@@ -14,7 +14,7 @@ from cardiolet.jobs.synthetic import synthetic_vf
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board import image
-from cardiolet_codegen.linking import needed
+from cardiolet_codegen.mpy.linking import needed
 
 EXAMPLE = re.search(
     r"(?s)```python\n(.*?)```", (Path(__file__).parents[2] / "docs/embedding.md").read_text()

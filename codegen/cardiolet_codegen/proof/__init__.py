@@ -7,13 +7,13 @@ safe and leaves them in range, then so is every sequence of calls on every seque
 import ast
 from dataclasses import dataclass, replace
 
-from cardiolet_codegen import syntax, views
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import Program
 from cardiolet_codegen.proof import declarations
 from cardiolet_codegen.proof.ledger import Failure, Ledger
 from cardiolet_codegen.proof.statements import KernelProver
 from cardiolet_codegen.proof.values import Range
+from cardiolet_codegen.tree import syntax, views
+from cardiolet_codegen.tree.program import Program
 
 __all__ = ["Failure", "Proof", "ProofError", "prove"]
 

@@ -4,7 +4,7 @@ import ast
 from itertools import product
 
 from cardiolet_codegen.proof.values import Value
-from cardiolet_codegen.syntax import OPERATORS
+from cardiolet_codegen.tree.syntax import OPERATORS
 
 
 def apply(op: ast.operator, left: Value, right: Value) -> Value:

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from cardiolet_codegen import syntax
-from cardiolet_codegen.program import MODULE_NAME, Array
 from cardiolet_codegen.proof.ledger import WORD
 from cardiolet_codegen.proof.state import declared_range
 from cardiolet_codegen.proof.values import within
+from cardiolet_codegen.tree import syntax
+from cardiolet_codegen.tree.program import MODULE_NAME, Array
 
 _HOLDS = {"B": (0, 0xFF), "H": (0, 0xFFFF), "i": WORD}
 

@@ -3,12 +3,12 @@
 import ast
 from collections.abc import Mapping
 
-from cardiolet_codegen.program import Array
 from cardiolet_codegen.proof import arithmetic
 from cardiolet_codegen.proof.ledger import WORD, Ledger
 from cardiolet_codegen.proof.state import State, join
 from cardiolet_codegen.proof.values import Value
-from cardiolet_codegen.syntax import OPERATORS
+from cardiolet_codegen.tree.program import Array
+from cardiolet_codegen.tree.syntax import OPERATORS
 
 _ZERO = Value.constant(0)
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import gcd
 
-from cardiolet_codegen.program import Array
 from cardiolet_codegen.proof.values import Facts, Range, Value, hull, within
+from cardiolet_codegen.tree.program import Array
 
 Cell = tuple[str, int]  # an array's name and an index
 Place = str | Cell

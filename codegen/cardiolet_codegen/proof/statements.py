@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from cardiolet_codegen import syntax
-from cardiolet_codegen.program import ITEM_BYTES, Array
 from cardiolet_codegen.proof import loops
 from cardiolet_codegen.proof.expressions import Evaluator, Unsupported, split_equal, split_less
 from cardiolet_codegen.proof.ledger import WORD, Ledger
 from cardiolet_codegen.proof.state import State, declared_range, join
 from cardiolet_codegen.proof.values import Value
+from cardiolet_codegen.tree import syntax
+from cardiolet_codegen.tree.program import ITEM_BYTES, Array
 
 _UNROLLED_FOR_TURNS = 2048
 _UNROLLED_WHILE_TURNS = 300

@@ -3,9 +3,9 @@
 import ast
 from typing import Any
 
-from cardiolet_codegen import syntax
-from cardiolet_codegen.program import MODULE_NAME
 from cardiolet_codegen.proof import Proof
+from cardiolet_codegen.tree import syntax
+from cardiolet_codegen.tree.program import MODULE_NAME
 
 
 def load_watched(portable: str, proof: Proof) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from cardiolet.reference.announcements import announced
 from cardiolet.reference.findings import ANALYSIS_SAMPLES, Advice, advice_of, with_tail
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
-from cardiolet_codegen.design_input import ratio_of
+from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
 

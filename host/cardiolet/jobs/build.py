@@ -15,10 +15,10 @@ from cardiolet.reference.network import weight_tolerances
 from cardiolet.targets.board import image
 from cardiolet.version import __version__
 from cardiolet_codegen.boards import BOARDS
+from cardiolet_codegen.design.quantise import quantise_network
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.generator import generate_counts
 from cardiolet_codegen.proof import prove
-from cardiolet_codegen.quantise import quantise_network
+from cardiolet_codegen.render.generator import generate_counts
 from cardiolet_firmware import protocol
 
 MANIFEST = "manifest.json"

@@ -20,8 +20,8 @@ from cardiolet.targets.board.deployment import deploy, roll_back
 from cardiolet.targets.board.installer import install_micropython
 from cardiolet.targets.board.link import catch_up
 from cardiolet.targets.board.self_test import SelfTest, self_test
-from cardiolet_codegen.design_input import ratio_of
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.design.inputs import ratio_of
+from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 KNOWN_ANSWER_S = 12

@@ -10,8 +10,8 @@ from cardiolet.model.model import group_heads
 from cardiolet.reference.network import score
 from cardiolet.reference.output import Output, decode
 from cardiolet.targets import engines
-from cardiolet_codegen.program import ExportedFilter
-from cardiolet_codegen.quantise import FRACTION_BITS, quantise_network
+from cardiolet_codegen.design.quantise import FRACTION_BITS, quantise_network
+from cardiolet_codegen.tree.program import ExportedFilter
 
 _FREQUENCIES = 181
 

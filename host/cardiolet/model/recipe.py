@@ -20,7 +20,7 @@ from cardiolet.model.kinds import MOST_OWN_KINDS, STANDARD_KINDS, STANDARD_NAMES
 from cardiolet.model.schema import Table, read_toml, validate
 from cardiolet.model.source import ClassName, Source, whole_path
 from cardiolet.records.labels.checking import Vocabulary
-from cardiolet_codegen.design_alarms import ADVICE
+from cardiolet_codegen.design.alarms import ADVICE
 from cardiolet_firmware.layout import ANALYSIS_TICKS, FIXED_KINDS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 VENTRICULAR = "VENTRICULAR"  # a class that rate and regularity part into VT, VFL and VF

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from cardiolet.errors import CardioletError
 from cardiolet.model.front_ends import ADC_PINS, DEFAULT, OWN, SPI_PINS, FrontEnd, front_end_of
 from cardiolet.model.schema import Table, read_toml
-from cardiolet_codegen.design_alarms import MOST_VT_BEATS
-from cardiolet_codegen.design_input import ratio_of
+from cardiolet_codegen.design.alarms import MOST_VT_BEATS
+from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_firmware import layout
 

@@ -15,9 +15,9 @@ from cardiolet.reference.rules.pauses import Pause, Quality
 from cardiolet.reference.rules.rate import HeartRate
 from cardiolet.reference.rules.runs import Beat, Run
 from cardiolet.reference.rules.verdicts import Verdict
-from cardiolet_codegen import design_alarms as design
-from cardiolet_codegen.design_alarms import LONGEST_INTERVAL, MINUTE, SUREST_MARGIN
-from cardiolet_codegen.quantise import ONE
+from cardiolet_codegen.design import alarms as design
+from cardiolet_codegen.design.alarms import LONGEST_INTERVAL, MINUTE, SUREST_MARGIN
+from cardiolet_codegen.design.quantise import ONE
 from cardiolet_firmware.layout import TICK_SAMPLES
 
 FAST = set(design.FAST_KINDS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cardiolet.model import Model
 from cardiolet.reference.output import Output, Series
-from cardiolet_codegen.program import ALARM_STREAMS, RATE_STREAM, REPORTED_STREAMS
+from cardiolet_codegen.tree.program import ALARM_STREAMS, RATE_STREAM, REPORTED_STREAMS
 from cardiolet_firmware.layout import REASONS
 
 _NO_ROWS = Series(np.zeros(0, np.int64), np.zeros((0, 1)), np.zeros(0, np.int64))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cardiolet.reference.arrays import Floats, Integers
-from cardiolet_codegen.design_input import FREE_UV, JUMP_SAMPLES, OFFSET_SAMPLES
+from cardiolet_codegen.design.inputs import FREE_UV, JUMP_SAMPLES, OFFSET_SAMPLES
 from cardiolet_firmware.layout import INVALID, INVALID_COUNT
 
 _LIMIT_UV = 32767

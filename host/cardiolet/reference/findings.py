@@ -10,7 +10,7 @@ from cardiolet.model.kinds import rank
 from cardiolet.reference.announcements import Announcements, announced
 from cardiolet.reference.output import Output
 from cardiolet_codegen.design import QRS_OFFSETS
-from cardiolet_codegen.design_input import ratio_of
+from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware.layout import (
     ANALYSIS_TICKS,
     INVALID,

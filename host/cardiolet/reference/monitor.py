@@ -21,7 +21,7 @@ from cardiolet.reference.rounding import Rounded
 from cardiolet.reference.signal import Signal
 from cardiolet.reference.windows import Windows
 from cardiolet_codegen.design import BASELINE_SAMPLES, FAINT_STEPS, FAINT_UV, LEARNING_BEATS, STEP_SAMPLES
-from cardiolet_codegen.design_input import ratio_of
+from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
 
 

@@ -10,7 +10,7 @@ from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.rounding import Rounded, tap_errors
 from cardiolet.reference.windows import Windows
 from cardiolet_codegen.design import STEP_SAMPLES, wavelet_taps
-from cardiolet_codegen.design_methods import SMALLEST_PEAK_UV
+from cardiolet_codegen.design.methods import SMALLEST_PEAK_UV
 
 _COEFFICIENT_STEP, _COEFFICIENT_BOUND = 2.0**-15, 0xFFFF
 _GAIN_ERROR = 2.0**-13  # the peak and the gain that divides by it each keep 14 bits or more

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.output import Output, Series, series
 from cardiolet.reference.rounding import Number, Rounded, rounded
-from cardiolet_codegen.program import Stream
+from cardiolet_codegen.tree.program import Stream
 
 
 class Trace:

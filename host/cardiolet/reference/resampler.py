@@ -7,7 +7,7 @@ from cardiolet.reference.arrays import Floats
 from cardiolet.reference.front_end import hold_gaps
 from cardiolet.reference.probe import Probe
 from cardiolet.reference.rounding import Rounded
-from cardiolet_codegen.design_input import RESAMPLED_STREAM, TAP_BITS, ratio_of
+from cardiolet_codegen.design.inputs import RESAMPLED_STREAM, TAP_BITS, ratio_of
 from cardiolet_firmware.layout import FRAME_SAMPLES, INVALID, SAMPLE_RATE_HZ
 
 _LIMIT_UV = 32767

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from cardiolet.reference import arrays
 from cardiolet.reference.arrays import Floats
-from cardiolet_codegen.quantise import ONE, quantise_filter
+from cardiolet_codegen.design.quantise import ONE, quantise_filter
 
 # The least change that the device can hold.
 ECG_STEP_UV = 1 / 8

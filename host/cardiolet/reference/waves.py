@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cardiolet.reference.rounding import Rounded, share
-from cardiolet_codegen.design_methods import P_WAVE, T_WAVE, WaveSearch
+from cardiolet_codegen.design.methods import P_WAVE, T_WAVE, WaveSearch
 
 Bounds = tuple[Rounded, Rounded]  # onset and offset, in steps
 _KNEE_STEP = 1 / 256

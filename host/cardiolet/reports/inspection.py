@@ -11,7 +11,7 @@ from cardiolet.records.signals.writing import csv_text
 from cardiolet.reports.drawing import AMBER, BLUE, GOOD, canvas, picture
 from cardiolet.reports.page import Block, Picture, Section, page
 from cardiolet.reports.table import Table, printable
-from cardiolet_codegen.quantise import GAIN_BITS
+from cardiolet_codegen.design.quantise import GAIN_BITS
 
 CSV_HEADER = ("part", "name", "row", "column", "float", "integer", "fraction_bits")
 _LOWEST_DB = -80

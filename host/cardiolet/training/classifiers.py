@@ -14,7 +14,7 @@ from cardiolet.model.recipe import Classifier, Head
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.reference.network import standardise
 from cardiolet.training.least_squares import Layers, levenberg_marquardt, momentum
-from cardiolet_codegen.quantise import as_bytes
+from cardiolet_codegen.design.quantise import as_bytes
 
 CODE_GAIN = 2  # the margin between two classes whose codes differ in one bit
 SMALLEST_DEVIATION = 1 / 256  # sixteen steps of a fixed-point feature

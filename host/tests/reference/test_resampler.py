@@ -16,9 +16,9 @@ from cardiolet.reference.output import decode
 from cardiolet.reference.resampler import resampled
 from cardiolet.targets import engines
 from cardiolet.targets.engines import portable
-from cardiolet_codegen.design_input import RESAMPLED_STREAM, ratio_of
-from cardiolet_codegen.generator import generate_counts
+from cardiolet_codegen.design.inputs import RESAMPLED_STREAM, ratio_of
 from cardiolet_codegen.proof import ProofError, prove
+from cardiolet_codegen.render.generator import generate_counts
 from cardiolet_firmware import layout
 from cardiolet_firmware.layout import INVALID, INVALID_COUNT
 

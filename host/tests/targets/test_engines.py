@@ -10,8 +10,8 @@ from cardiolet.errors import CardioletError
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.engines import desktop, xtensa
-from cardiolet_codegen import views
-from cardiolet_codegen.program import Array, Program
+from cardiolet_codegen.tree import views
+from cardiolet_codegen.tree.program import Array, Program
 
 SOURCE = """
 from array import array

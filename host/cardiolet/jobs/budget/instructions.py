@@ -9,8 +9,8 @@ from cardiolet.records import Recording
 from cardiolet.targets import engines
 from cardiolet.targets.engines import mpy
 from cardiolet_codegen.boards import Board
-from cardiolet_codegen.compiler import compile_program
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.mpy.compiler import compile_program
+from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware.layout import BATCH_SAMPLES, BLOCK_SAMPLES, FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 

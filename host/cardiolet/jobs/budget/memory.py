@@ -7,8 +7,8 @@ from cardiolet.jobs.budget.product import Product
 from cardiolet.model.front_ends import DEFAULT
 from cardiolet.targets.board import image
 from cardiolet.targets.engines import mpy
-from cardiolet_codegen.generator import generate_counts
-from cardiolet_codegen.program import COUNTS_MODULE_NAME, MODULE_NAME, Program
+from cardiolet_codegen.render.generator import generate_counts
+from cardiolet_codegen.tree.program import COUNTS_MODULE_NAME, MODULE_NAME, Program
 from cardiolet_firmware.layout import RING_SAMPLES, SAMPLE_RATE_HZ
 
 _HEAP_PER_BYTECODE = 1.5  # of the firmware's modules, with their names and objects

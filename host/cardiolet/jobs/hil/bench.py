@@ -44,7 +44,7 @@ from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 from cardiolet.targets.board import Link, connect, deploy, virtual_board
 from cardiolet.targets.engines.oracle import Reach, oracle
-from cardiolet_codegen.design_input import ratio_of
+from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
 TARGETS = ("virtual", "rv32", "xtensa")

@@ -11,7 +11,7 @@ from cardiolet.model import Model
 from cardiolet.reference import monitor
 from cardiolet.reference.output import Output, Series
 from cardiolet.reference.probe import Probe, Trace
-from cardiolet_codegen.program import Stream
+from cardiolet_codegen.tree.program import Stream
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ, TICK_SAMPLES
 
 _MEASURE = "worst value"

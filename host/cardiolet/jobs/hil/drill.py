@@ -17,7 +17,7 @@ from cardiolet.reference.arrays import Integers
 from cardiolet.reference.output import Output, Series, series
 from cardiolet.targets.engines.alarms_alone import replay
 from cardiolet_codegen.design import BEAT_TIMEOUT_SAMPLES, MARGIN_LIMIT
-from cardiolet_codegen.quantise import ONE
+from cardiolet_codegen.design.quantise import ONE
 from cardiolet_firmware.layout import CLOCK_MASK, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 _SAMPLES, _RUNS = 1200 * SAMPLE_RATE_HZ, 6

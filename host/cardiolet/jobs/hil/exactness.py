@@ -4,7 +4,7 @@ import numpy as np
 
 from cardiolet.jobs.hil.stages import stages_of
 from cardiolet.reference.output import Output, Series
-from cardiolet_codegen.program import Program, Stream
+from cardiolet_codegen.tree.program import Program, Stream
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 

@@ -19,8 +19,8 @@ from cardiolet.reference.announcements import Change, announced
 from cardiolet.reference.findings import in_seconds
 from cardiolet.reference.output import Output, decode, unwrapped
 from cardiolet.targets import board
-from cardiolet_codegen.design_input import ratio_of
-from cardiolet_codegen.program import RATE_STREAM, REPORTED_STREAMS
+from cardiolet_codegen.design.inputs import ratio_of
+from cardiolet_codegen.tree.program import RATE_STREAM, REPORTED_STREAMS
 from cardiolet_firmware.layout import FRAME_SAMPLES, REASONS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 

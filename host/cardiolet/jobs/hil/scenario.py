@@ -10,7 +10,7 @@ from cardiolet.model.settings import Settings
 from cardiolet.records import Recording
 from cardiolet.records.signals.spans import merged
 from cardiolet.reference.findings import Episode, Findings
-from cardiolet_codegen.design_input import FASTEST_INPUT_HZ
+from cardiolet_codegen.design.inputs import FASTEST_INPUT_HZ
 from cardiolet_firmware.layout import CLOCK_MASK
 
 CLOCK_UNIT = 4096  # a device's clock starts at a multiple of this

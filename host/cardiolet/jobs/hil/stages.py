@@ -1,7 +1,7 @@
 """The names of the stages, and which streams and parts of them belong to each."""
 
-from cardiolet_codegen.design_input import RESAMPLED_STREAM
-from cardiolet_codegen.program import Program, Stream
+from cardiolet_codegen.design.inputs import RESAMPLED_STREAM
+from cardiolet_codegen.tree.program import Program, Stream
 
 _NAMES = {
     RESAMPLED_STREAM: "resampler",

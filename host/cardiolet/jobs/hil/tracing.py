@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiolet.reference.output import Output, Series
 from cardiolet.targets.board.port import BAUD
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware.layout import BLOCK_SAMPLES, RECORD_HEADER_WORDS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
 SPEED = 10  # times real time

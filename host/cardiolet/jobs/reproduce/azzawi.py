@@ -21,7 +21,7 @@ from cardiolet.jobs.reproduce.results import (
 from cardiolet.jobs.reproduce.trials import Answers, Bench, Windows, draw
 from cardiolet.model import Model
 from cardiolet.reference.arrays import Floats
-from cardiolet_codegen.design_methods import DWT_NODES, PACKET_NODES
+from cardiolet_codegen.design.methods import DWT_NODES, PACKET_NODES
 from cardiolet_firmware.layout import INVALID
 
 SEGMENTS, TRAINING = 80, 6

@@ -27,7 +27,7 @@ from cardiolet.training.classifiers import fit
 from cardiolet.training.sampling import Examples
 from cardiolet.training.takes import Take
 from cardiolet.training.trainer import detector_of, gather
-from cardiolet_codegen.quantise import ONE
+from cardiolet_codegen.design.quantise import ONE
 from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
 Disturbance = Callable[[NDArray[np.int16], str], NDArray[np.int16]]  # of a record's samples, given its name

@@ -7,7 +7,7 @@ from cardiolet.reference.packets import Packets
 from cardiolet.reference.rounding import FEATURE_STEP, Rounded, joined, ratio
 from cardiolet.reference.windows import Windows
 from cardiolet_codegen.design import STEP_SAMPLES
-from cardiolet_codegen.design_methods import HIGHER_BANDS, SEVEN_BANDS, TV_AFTER_STEPS, TV_BEFORE_STEPS
+from cardiolet_codegen.design.methods import HIGHER_BANDS, SEVEN_BANDS, TV_AFTER_STEPS, TV_BEFORE_STEPS
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 _ENERGY_STEP = 2.0**-19

@@ -9,8 +9,8 @@ from cardiolet.reference.packets import Packets
 from cardiolet.reference.rounding import FEATURE_STEP, Rounded, joined
 from cardiolet.reference.waves import delineate
 from cardiolet.reference.windows import Windows
-from cardiolet_codegen import design_methods as design
 from cardiolet_codegen.design import LONGEST_RR_SAMPLES, STEP_SAMPLES, named
+from cardiolet_codegen.design import methods as design
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 _LOG2_ERROR = 2 * FEATURE_STEP  # of the table in maths.j2

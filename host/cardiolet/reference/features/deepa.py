@@ -9,7 +9,7 @@ from cardiolet.reference.features.registry import Columns, feature
 from cardiolet.reference.packets import Packets
 from cardiolet.reference.rounding import FEATURE_STEP, Rounded, joined
 from cardiolet.reference.windows import Windows
-from cardiolet_codegen.design_methods import DETAIL_LIMIT, DETAIL_UNIT_UV, MODE_BINS, POOLED_DETAILS
+from cardiolet_codegen.design.methods import DETAIL_LIMIT, DETAIL_UNIT_UV, MODE_BINS, POOLED_DETAILS
 
 _DETAIL_STEP_UV, _GAIN_STEP = 1 / 16, 2.0**-16
 

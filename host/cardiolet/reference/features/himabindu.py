@@ -8,7 +8,7 @@ from cardiolet.reference.features.registry import Columns, feature
 from cardiolet.reference.rounding import ECG_STEP_UV, Rounded, joined, ratio
 from cardiolet.reference.signal import wavelet_filter
 from cardiolet_codegen.design import ECG_LIMIT_UV, STEP_SAMPLES, wavelet_taps
-from cardiolet_codegen.design_methods import PRODUCT_BEATS, STROKE_REACH_SAMPLES
+from cardiolet_codegen.design.methods import PRODUCT_BEATS, STROKE_REACH_SAMPLES
 
 _FACTOR_STEP = 2.0**-11  # of the greatest recent one
 

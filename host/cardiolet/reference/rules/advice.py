@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from cardiolet.reference.rules.pauses import Quality
 from cardiolet.reference.rules.verdicts import weight_of
-from cardiolet_codegen import design_alarms as design
+from cardiolet_codegen.design import alarms as design
 from cardiolet_firmware.layout import ANALYSIS_TICKS
 
 

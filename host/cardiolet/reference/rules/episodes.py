@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from cardiolet.model.kinds import Kind
 from cardiolet.reference.announcements import Change
-from cardiolet_codegen import design_alarms as design
+from cardiolet_codegen.design import alarms as design
 
 LETHAL = set(design.LETHAL_RHYTHMS)
 

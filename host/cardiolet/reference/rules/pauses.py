@@ -5,9 +5,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from cardiolet.reference.rules.episodes import Episodes, State
-from cardiolet_codegen import design_alarms as design
-from cardiolet_codegen.design_alarms import DETECTION_LAG, JUMP_UV, KEPT_TICKS, UNHEARD_TICKS
-from cardiolet_codegen.quantise import ONE
+from cardiolet_codegen.design import alarms as design
+from cardiolet_codegen.design.alarms import DETECTION_LAG, JUMP_UV, KEPT_TICKS, UNHEARD_TICKS
+from cardiolet_codegen.design.quantise import ONE
 from cardiolet_firmware.layout import TICK_SAMPLES
 
 

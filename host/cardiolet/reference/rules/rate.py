@@ -1,7 +1,7 @@
 """Heart rate from the intervals between beats."""
 
-from cardiolet_codegen import design_alarms as design
-from cardiolet_codegen.design_alarms import FAST_INTERVALS, MINUTE, NEEDED_INTERVALS
+from cardiolet_codegen.design import alarms as design
+from cardiolet_codegen.design.alarms import FAST_INTERVALS, MINUTE, NEEDED_INTERVALS
 
 
 class HeartRate:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from cardiolet.model.settings import Settings
 from cardiolet.reference.rules.episodes import Episodes, State
-from cardiolet_codegen import design_alarms as design
-from cardiolet_codegen.design_alarms import MINUTE, MOST_VT_BEATS, WIDE_BEATS
-from cardiolet_codegen.quantise import ONE
+from cardiolet_codegen.design import alarms as design
+from cardiolet_codegen.design.alarms import MINUTE, MOST_VT_BEATS, WIDE_BEATS
+from cardiolet_codegen.design.quantise import ONE
 
 
 class Beat(NamedTuple):

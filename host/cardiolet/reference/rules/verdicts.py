@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cardiolet.reference.rules.episodes import Episodes, State
-from cardiolet_codegen.design_alarms import SUREST_MARGIN
-from cardiolet_codegen.quantise import ONE
+from cardiolet_codegen.design.alarms import SUREST_MARGIN
+from cardiolet_codegen.design.quantise import ONE
 
 
 def weight_of(margin: int) -> int:

@@ -18,7 +18,7 @@ from cardiolet.targets.board.repl import Repl, digest, raw_repl
 from cardiolet.targets.board.stored_settings import restored
 from cardiolet.targets.board.strips import FOLDER, KEPT, LARGEST_BYTES
 from cardiolet_codegen.boards import BOARDS
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware import episode_log
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 

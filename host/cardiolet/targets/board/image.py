@@ -11,13 +11,13 @@ from cardiolet.model.schema import read_text
 from cardiolet.model.settings import Settings
 from cardiolet.targets.board.stored_settings import stored
 from cardiolet_codegen.boards import BOARDS
-from cardiolet_codegen.compiler import compile_mpy, compile_program, for_cpu, source_for
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.generator import generate_counts
-from cardiolet_codegen.inlining import inlined
-from cardiolet_codegen.linking import linked, needed
-from cardiolet_codegen.program import COUNTS_MODULE_NAME, MODULE_NAME, Program
-from cardiolet_codegen.pruning import pruned
+from cardiolet_codegen.mpy.compiler import compile_mpy, compile_program, for_cpu, source_for
+from cardiolet_codegen.mpy.inlining import inlined
+from cardiolet_codegen.mpy.linking import linked, needed
+from cardiolet_codegen.mpy.pruning import pruned
+from cardiolet_codegen.render.generator import generate_counts
+from cardiolet_codegen.tree.program import COUNTS_MODULE_NAME, MODULE_NAME, Program
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 PACKAGE = "cardiolet_firmware"

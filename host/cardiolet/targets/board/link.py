@@ -16,7 +16,7 @@ from cardiolet.targets.board.channel import Channel
 from cardiolet.targets.board.live import LoggedEpisode, Update, Watcher, count_damaged, parse_log
 from cardiolet.targets.board.port import open_port
 from cardiolet.targets.board.strips import FOLDER, LARGEST_BYTES, Strip, parse_strip
-from cardiolet_codegen.design_input import ratio_of
+from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.layout import BLOCK_SAMPLES, FIXED_KINDS, SAMPLE_RATE_HZ
 

@@ -17,7 +17,7 @@ from cardiolet.targets.engines.bare_metal import Count
 from cardiolet.targets.engines.desktop import micropython_command
 from cardiolet.targets.engines.feed import Feed
 from cardiolet_codegen.boards import BOARDS
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware.layout import BLOCK_SAMPLES
 
 __all__ = ["ENGINES", "Count", "available", "count", "fastest", "micropython_command", "run", "run_each"]

@@ -14,10 +14,10 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.targets.engines import flow, mpy
 from cardiolet.targets.engines.feed import CHUNK_BLOCKS, DRIVER_CONSTANTS, Feed
-from cardiolet_codegen import syntax
-from cardiolet_codegen.compiler import compile_mpy, compile_program
-from cardiolet_codegen.program import Program
-from cardiolet_codegen.shrinking import memory_of
+from cardiolet_codegen.flavours.shrinking import memory_of
+from cardiolet_codegen.mpy.compiler import compile_mpy, compile_program
+from cardiolet_codegen.tree import syntax
+from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 FAULT = "a kernel faulted, or needed more of MicroPython's runtime than division"

@@ -14,8 +14,8 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.targets.engines.feed import DRIVER_CONSTANTS, ENDLESS, MOST_STEPS, TIME_LIMIT_S, Feed
 from cardiolet_codegen.boards import BOARDS
-from cardiolet_codegen.compiler import compile_program
-from cardiolet_codegen.program import MODULE_NAME, Program
+from cardiolet_codegen.mpy.compiler import compile_program
+from cardiolet_codegen.tree.program import MODULE_NAME, Program
 
 _SLOWEST_HZ = 20_000  # samples for each second of work; the default model takes over ten times that
 _DRIVER = """

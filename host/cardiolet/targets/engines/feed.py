@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from cardiolet.model.settings import Settings
-from cardiolet_codegen.design_input import SLOWEST_INPUT_HZ, ratio_of
+from cardiolet_codegen.design.inputs import SLOWEST_INPUT_HZ, ratio_of
 from cardiolet_firmware import layout
 
 CHUNK_BLOCKS = 512

@@ -3,8 +3,8 @@
 import ast
 from dataclasses import dataclass
 
-from cardiolet_codegen import syntax
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.tree import syntax
 
 
 @dataclass(eq=False)

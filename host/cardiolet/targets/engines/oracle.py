@@ -10,7 +10,7 @@ import numpy as np
 from cardiolet.model.settings import Settings
 from cardiolet.targets.engines import portable
 from cardiolet.targets.engines.feed import Feed
-from cardiolet_codegen.program import Program
+from cardiolet_codegen.tree.program import Program
 
 
 @dataclass(frozen=True, order=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.targets.engines.feed import BLOCK_HEADER, ENDLESS, MOST_STEPS, Feed
-from cardiolet_codegen.program import MODULE_NAME, Program
+from cardiolet_codegen.tree.program import MODULE_NAME, Program
 from cardiolet_firmware.layout import IO_COUNT, IO_CURSOR, IO_EVENT_WORDS, IO_TRACE
 
 _MOST_TURNS = 100_000  # of a `while`, which would keep a board busy for seconds

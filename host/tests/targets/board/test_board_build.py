@@ -64,7 +64,7 @@ def test_an_unproved_model_writes_nothing(model, tmp_path):
 
 
 def test_weights_too_coarse_for_the_tolerance_are_refused(monkeypatch, tmp_path):
-    monkeypatch.setattr("cardiolet_codegen.quantise._SHIFTS", range(3, 1, -1))
+    monkeypatch.setattr("cardiolet_codegen.design.quantise._SHIFTS", range(3, 1, -1))
     with pytest.raises(CardioletError, match="too coarse for the tolerance"):
         build(load_model("himabindu"), "esp32", tmp_path)
     assert tree(tmp_path) == {}

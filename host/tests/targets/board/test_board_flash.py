@@ -21,6 +21,8 @@ from cardiolet.model.settings import CHIP_PINS, Settings
 from cardiolet.targets.board import Faults, connect, deploy, find_port, image, installer, port, repl
 from cardiolet.targets.board.deployment import identify
 from cardiolet.targets.board.repl import Repl
+from cardiolet_codegen.mpy.compiler import compile_mpy
+from cardiolet_codegen.tree.program import MODULE_NAME
 from cardiolet_firmware import protocol
 
 pytestmark = pytest.mark.usefixtures("proved_once")
@@ -132,11 +134,17 @@ def test_a_file_damaged_on_the_way_is_caught_by_its_hash(running_board, model, m
 def test_a_failed_known_answer_test_brings_the_old_monitor_back(running_board, model, monkeypatch):
     board = running_board()
     deploy(board.port, renamed(model.program))
-    miscompiled = "\n_step = step\ndef step():\n    done = _step()\n    events[2] ^= 1\n    return done\n"
-    wrong = replace(
-        model.program, viper=model.program.viper + miscompiled, portable=model.program.portable + miscompiled
+    wrapper = (
+        "from sound_model import *\n"
+        "_step = step\ndef step():\n    done = _step()\n    events[2] ^= 1\n    return done\n"
     )
-    monkeypatch.setattr(flash_job, "deploy", lambda port, _, *rest: deploy(port, wrong, *rest))
+    modules, name = image.modules, f"{MODULE_NAME}.mpy"
+
+    def miscompiled(*arguments):
+        sound = modules(*arguments)
+        return sound | {"sound_model.mpy": sound[name], name: compile_mpy(wrapper, MODULE_NAME, None)}
+
+    monkeypatch.setattr(image, "modules", miscompiled)
     result = flash(board.port, model)
     assert not result.passed and "differ" in result.known_answer
     assert running(board) == OTHER

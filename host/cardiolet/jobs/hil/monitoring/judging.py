@@ -18,7 +18,7 @@ from cardiolet.reference.announcements import Announcements, Change, announced
 from cardiolet.reference.findings import in_seconds
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
-from cardiolet_codegen.program import REPORTED_STREAMS
+from cardiolet_codegen.tree.program import REPORTED_STREAMS
 from cardiolet_firmware.layout import TICK_SAMPLES
 from cardiolet_firmware.protocol import WATCH_SAMPLES
 

@@ -11,7 +11,7 @@ from cardiolet.model import Model
 from cardiolet.targets.board import Link, Update, connect, image, virtual_board
 from cardiolet.targets.board.simulated import messages
 from cardiolet.targets.board.stored_settings import stored
-from cardiolet_codegen.design_input import ratio_of
+from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware.protocol import WATCH_SAMPLES
 
 UNTESTED_ON_A_PORT = (

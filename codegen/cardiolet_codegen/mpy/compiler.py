@@ -9,11 +9,12 @@ from pathlib import Path
 
 import mpy_cross
 
-from cardiolet_codegen import lint, syntax, views
 from cardiolet_codegen.boards import BOARDS, Board
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import MODULE_NAME, Program
-from cardiolet_codegen.shrinking import shrunk
+from cardiolet_codegen.flavours.shrinking import shrunk
+from cardiolet_codegen.mpy import lint
+from cardiolet_codegen.tree import syntax, views
+from cardiolet_codegen.tree.program import MODULE_NAME, Program
 
 
 @lru_cache(maxsize=64)

@@ -3,8 +3,8 @@
 import ast
 from collections.abc import Iterator, Mapping
 
-from cardiolet_codegen import syntax
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.tree import syntax
 
 # On Xtensa a load at any other constant index loses its base, and a store clobbers a register.
 CONSTANT_INDICES = range(256)

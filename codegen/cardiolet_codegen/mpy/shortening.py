@@ -7,7 +7,7 @@ a traceback still says where it arose.
 import ast
 from collections.abc import Collection, Iterable, Mapping
 
-from cardiolet_codegen.namespaces import names_bound, refusal
+from cardiolet_codegen.mpy.namespaces import names_bound, refusal
 
 
 def shorten(modules: Mapping[str, ast.Module], public: Collection[str]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cardiolet_codegen.quantise import Layer, quantise_network
+from cardiolet_codegen.design.quantise import Layer, quantise_network
 
 ACTIVATIONS = ("none", "relu", "sigmoid")
 

@@ -10,8 +10,8 @@ pointer, so the portable flavour and the range proof take the form on the right.
 import ast
 from collections.abc import Iterator
 
-from cardiolet_codegen import syntax
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.tree import syntax
 
 _BYTES = {"ptr8": 1, "ptr16": 2, "ptr32": 4}
 

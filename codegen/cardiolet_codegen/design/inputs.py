@@ -8,8 +8,8 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
+from cardiolet_codegen.design.quantise import rounded_taps
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.quantise import rounded_taps
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 SLOWEST_INPUT_HZ, FASTEST_INPUT_HZ = 100, 2000

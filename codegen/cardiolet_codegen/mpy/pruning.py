@@ -4,7 +4,7 @@ import ast
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from cardiolet_codegen import syntax
+from cardiolet_codegen.tree import syntax
 
 
 def pruned(

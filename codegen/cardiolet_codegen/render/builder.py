@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+from cardiolet_codegen.design.quantise import Filter
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.program import RATE_STREAM, Array, ExportedFilter, Slot, Stream
-from cardiolet_codegen.quantise import Filter
+from cardiolet_codegen.tree.program import RATE_STREAM, Array, ExportedFilter, Slot, Stream
 from cardiolet_firmware.layout import RECORD_HEADER_WORDS, TICK_STREAM
 
 

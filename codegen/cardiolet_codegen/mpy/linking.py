@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 
-from cardiolet_codegen import namespaces, syntax
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.namespaces import refusal
-from cardiolet_codegen.shortening import shorten
+from cardiolet_codegen.mpy import namespaces
+from cardiolet_codegen.mpy.namespaces import refusal
+from cardiolet_codegen.mpy.shortening import shorten
+from cardiolet_codegen.tree import syntax
 
 
 def needed(sources: Mapping[str, str], entry: str, importers: tuple[str, ...] = ()) -> list[str]:

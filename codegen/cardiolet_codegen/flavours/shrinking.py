@@ -11,8 +11,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from cardiolet_codegen import lint, registers, syntax, views
-from cardiolet_codegen.counting import count_with_while
+from cardiolet_codegen.flavours import registers
+from cardiolet_codegen.flavours.counting import count_with_while
+from cardiolet_codegen.mpy import lint
+from cardiolet_codegen.tree import syntax, views
 
 STATE, TABLES = "all_state", "all_tables"
 _SHARED = (

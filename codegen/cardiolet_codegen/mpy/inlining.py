@@ -6,7 +6,8 @@ On a board, each name would cost heap, and each use of it a look-up.
 import ast
 from collections.abc import Mapping
 
-from cardiolet_codegen import namespaces, syntax
+from cardiolet_codegen.mpy import namespaces
+from cardiolet_codegen.tree import syntax
 
 
 def inlined(sources: Mapping[str, str]) -> dict[str, str]:

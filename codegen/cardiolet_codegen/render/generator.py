@@ -9,19 +9,16 @@ from typing import Any, NoReturn
 
 import jinja2
 
-from cardiolet_codegen import (
-    design,
-    design_alarms,
-    design_input,
-    design_methods,
-    origins,
-    packing,
-    quantise,
-    views,
-)
-from cardiolet_codegen.builder import Builder, Columns
+from cardiolet_codegen import design
+from cardiolet_codegen.design import alarms as design_alarms
+from cardiolet_codegen.design import inputs as design_input
+from cardiolet_codegen.design import methods as design_methods
+from cardiolet_codegen.design import packing, quantise
 from cardiolet_codegen.errors import GeneratorError, MissingFeatureError
-from cardiolet_codegen.program import REPORTED_STREAMS, Program, Slot
+from cardiolet_codegen.render import origins
+from cardiolet_codegen.render.builder import Builder, Columns
+from cardiolet_codegen.tree import views
+from cardiolet_codegen.tree.program import REPORTED_STREAMS, Program, Slot
 from cardiolet_firmware import layout
 
 _IO_RANGES = {

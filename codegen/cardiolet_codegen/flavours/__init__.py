@@ -1,0 +1,1 @@
+"""Printing a program: as viper, as portable Python, and as C."""

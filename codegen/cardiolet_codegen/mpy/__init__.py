@@ -1,0 +1,1 @@
+"""From MicroPython source to a board's files: linking the firmware, and mpy-cross."""

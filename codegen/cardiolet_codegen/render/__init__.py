@@ -1,0 +1,1 @@
+"""From a model, through the templates, to a program."""
