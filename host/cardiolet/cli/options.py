@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 SUCCESS, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 BOARDS = ("esp32", "esp32s3", "esp32c3", "esp32c6", "portable")
+LANGUAGES = ("micropython", "c")
 
 
 def number(least: float, most: float = sys.float_info.max, *, what: str) -> Callable[[str], float]:
@@ -98,6 +99,12 @@ def add_input_hz(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="HZ",
         help="the rate at which the device takes samples (default: 360, or the settings')",
+    )
+
+
+def add_language(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--language", choices=LANGUAGES, default="micropython", help="of the code (default: micropython)"
     )
 
 
