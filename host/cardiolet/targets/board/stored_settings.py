@@ -15,12 +15,10 @@ _LIMITS = {"mains_hz", "brady_bpm", "tachy_bpm", "pause_s", "vt_bpm", "vt_beats"
 def stored(settings: Settings, board: str) -> dict[str, Any]:
     settings = settings.for_board(board)
     rails = ("rail_low_mv", "rail_high_mv") if settings.front_end == DEFAULT else ()
-    driver = settings.model_dump(
-        include={"input_hz", "gain", *rails, *settings.sensor.pins}, exclude_none=True
-    )
+    driver = settings.model_dump(include={"input_hz", *rails, *settings.sensor.pins}, exclude_none=True)
     return settings.model_dump(exclude={"gain", *_LIMITS}, exclude_none=True) | {
         "front_end": Path(settings.front_end).name,
-        "driver": driver | ({"gain": round(settings.gain)} if settings.sensor.gains else {}),
+        "driver": driver | {"gain": round(settings.gain) if settings.sensor.gains else float(settings.gain)},
         "board": board,
         "gain_thousandths": round(settings.gain * 1000),
         "monitor": settings.model_dump(include=_LIMITS),

@@ -46,7 +46,7 @@ def test_a_chip_at_fault_gives_the_known_answer(model, settings, words):
     [
         (("max30003", "1e6 / 131072", "1.1e6 / 131072"), "offset", "monitored samples"),
         (("max30003", "(rate & 1) << 20", "(~rate & 1) << 20"), "offset", "monitored samples"),
-        (("spi_chip", ") > self._hz:", ") > 99 * self._hz:"), "repeats one value", "known answer"),
+        (("spi_chip", "same > self._hz:", "same > 99 * self._hz:"), "repeats one value", "known answer"),
     ],
     ids=["gain", "rate", "frozen"],
 )
