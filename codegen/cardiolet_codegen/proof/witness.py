@@ -1,7 +1,7 @@
 """A check on the proof itself: the portable flavour, made to compare every value with its proved range."""
 
 import ast
-from typing import Any
+from typing import Any, NoReturn
 
 from cardiolet_codegen.proof import Proof
 from cardiolet_codegen.tree import syntax
@@ -18,15 +18,13 @@ def load_watched(portable: str, proof: Proof) -> dict[str, Any]:
             raise AssertionError(f"{kernel.name} differs between the flavours")
         twins = zip(ast.walk(body), ast.walk(proved), strict=True)
         _Watcher({node: proof.ranges[twin] for node, twin in twins if twin in proof.ranges}).visit(body)
-    made: dict[str, Any] = {"const": lambda value: value, "_seen": _seen}
+    made: dict[str, Any] = {"const": lambda value: value, "_outside": _outside}
     exec(compile(ast.fix_missing_locations(module), MODULE_NAME, "exec"), made)
     return made
 
 
-def _seen(value: int, low: int, high: int, line: int) -> int:
-    if not low <= value <= high:
-        raise AssertionError(f"line {line}: {value} is outside the proved {low} to {high}")
-    return value
+def _outside(value: int, low: int, high: int, line: int) -> NoReturn:
+    raise AssertionError(f"line {line}: {value} is outside the proved {low} to {high}")
 
 
 class _Watcher(ast.NodeTransformer):
@@ -52,4 +50,8 @@ class _Watcher(ast.NodeTransformer):
 
 
 def _watched(node: ast.expr, ends: tuple[int, int], line: int) -> ast.expr:
-    return ast.Call(ast.Name("_seen", ast.Load()), [node, *map(ast.Constant, (*ends, line))], [])
+    """`_seen if low <= (_seen := node) <= high else _outside(...)`, since a call for each value is slow."""
+    low, high, seen = ast.Constant(ends[0]), ast.Constant(ends[1]), ast.Name("_seen", ast.Load())
+    inside = ast.Compare(low, [ast.LtE()] * 2, [ast.NamedExpr(ast.Name("_seen", ast.Store()), node), high])
+    complaint = ast.Call(ast.Name("_outside", ast.Load()), [seen, low, high, ast.Constant(line)], [])
+    return ast.IfExp(inside, seen, complaint)
