@@ -6,22 +6,23 @@ from collections.abc import Iterator
 
 def count_with_while(kernel: ast.FunctionDef) -> None:
     """Rewrite each loop over a range for which that means the same."""
+    _Rewriting(shared_counters(kernel.body)).visit(kernel)
+
+
+def shared_counters(body: list[ast.stmt]) -> set[str]:
+    """Names used outside their loops, where a `for` leaves its last value behind, or set inside them."""
+    loops = [node for each in body for node in ast.walk(each) if isinstance(node, ast.For)]
     in_own_loops = {
         name
-        for loop in ast.walk(kernel)
-        if isinstance(loop, ast.For)
+        for loop in loops
         for name in _names([loop.target, *loop.body])
         if name.id == ast.unparse(loop.target)
     }
-    # A `for` leaves its last value behind, and a `while` the next.
-    outside = {name.id for name in _names(kernel.body) if name not in in_own_loops}
-    for loop in ast.walk(kernel):
-        if isinstance(loop, ast.For):
-            outside |= {ast.unparse(loop.target)} & _stored(loop.body)
-    _Rewriting(outside).visit(kernel)
+    outside = {name.id for name in _names(body) if name not in in_own_loops}
+    return outside.union(*({ast.unparse(loop.target)} & stored(loop.body) for loop in loops))
 
 
-def _stored(lines: list) -> set[str]:
+def stored(lines: list) -> set[str]:
     return {name.id for name in _names(lines) if isinstance(name.ctx, ast.Store)}
 
 
@@ -51,7 +52,7 @@ class _Rewriting(ast.NodeTransformer):
         if name in {each.id for each in _names([stop])}:
             return node
         setting = []
-        if not isinstance(stop, ast.Constant | ast.Name) or end in _stored(node.body):
+        if not isinstance(stop, ast.Constant | ast.Name) or end in stored(node.body):
             setting, end = [f"{name}__end = {end}"], f"{name}__end"
         lines = ast.parse(
             "\n".join([*setting, f"{name} = {start}", f"while {name} < {end}: {name} += {step}"])

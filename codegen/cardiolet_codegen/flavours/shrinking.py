@@ -13,19 +13,15 @@ from functools import lru_cache
 
 from cardiolet_codegen.flavours import registers
 from cardiolet_codegen.flavours.counting import count_with_while
+from cardiolet_codegen.flavours.desktop import SignExtender
 from cardiolet_codegen.mpy import lint
 from cardiolet_codegen.tree import syntax, views
+from cardiolet_codegen.tree.function import Function
+from cardiolet_codegen.tree.program import Program
 
 STATE, TABLES = "all_state", "all_tables"
-_SHARED = (
-    "block",
-    "io",
-    "events",
-    "frame",
-    "counts",
-    "scaling",
-    "microvolts",
-)  # that the firmware names
+# The arrays that the firmware names.
+_SHARED = ("block", "io", "events", "frame", "counts", "scaling", "microvolts")
 # These come first, where an offset takes the least code, and the first one's pointer serves for them all.
 _NEAR = ("state", "io", "ages", "states")
 # `step` keeps these in locals, since each use of a global takes a search.
@@ -57,60 +53,67 @@ class Memory:
         return list(dict.fromkeys(self.homes[name] for name in arrays))
 
 
-def memory_of(module: ast.Module) -> Memory:
+def memory_of(program: Program) -> Memory:
     memory = Memory()
-    sizes = {}
-    for node in module.body:
-        match node:
-            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("array"), [_, ast.Call(_, [size])])):
-                sizes[name] = ast.literal_eval(size)
-            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("array"), arguments)):
-                memory.add(name, TABLES, array(*map(ast.literal_eval, arguments)).tobytes())
-    for name in sorted(sizes, key=lambda name: (name not in _NEAR, name != _NEAR[0])):
-        memory.add(name, STATE, bytes(sizes[name]))
+    for each in sorted(program.arrays, key=lambda each: (each.name not in _NEAR, each.name != _NEAR[0])):
+        if each.values is None:
+            memory.add(each.name, STATE, bytes(each.size_bytes))
+        else:
+            memory.add(each.name, TABLES, array(each.typecode, each.values).tobytes())
     return memory
 
 
-@lru_cache(maxsize=8)
-def shrunk(source: str) -> str:
-    module = syntax.parse(source)
-    memory, kernels = memory_of(module), syntax.kernels(module)
-    numbers = {kernel.name: number for number, kernel in enumerate(kernels)}
+@lru_cache(maxsize=16)
+def shrunk(program: Program, wide_words: bool) -> str:
+    """`wide_words` is for the desktop, whose viper counts in 64 bits."""
+    memory = memory_of(program)
     lines = [
         "from array import array",
         f"{STATE} = array('i', range({len(memory.buffers[STATE]) // 4}))",  # bytes would double the peak
         f"{TABLES} = {memory.buffers[TABLES]!r}",
-        f"_ = [None] * {len(kernels)}",
+        f"_ = [None] * {len(program.kernels)}",
+        *(f"{name} = {value!r}" for name, value in program.names.items()),
+        *(f"{name} = const({value})" for name, value in program.numbers.items()),
+        *(
+            f"{name} = memoryview({STATE})[{span.start // 4}:{span.stop // 4}]"
+            for name, span in memory.spans.items()
+            if name in _SHARED
+        ),
     ]
-    for node in module.body:
-        match node:
-            case ast.Assign([ast.Name(name)]) if name in memory.spans:
-                if name in _SHARED:
-                    span = memory.spans[name]
-                    lines.append(f"{name} = memoryview({STATE})[{span.start // 4}:{span.stop // 4}]")
-            case ast.FunctionDef(name) if name in numbers:
-                _Shortening(node, memory).visit(node)
-                preamble = ast.parse("\n".join(_preamble(node, memory))).body
-                count_with_while(node)
-                registers.put_harder_operands_first(node)
-                node.name, node.body = "kernel", [*preamble, *node.body]
-                _return_nothing(node)
-                lines += [ast.unparse(node), f"_[{numbers[name]}] = kernel"]
-            case ast.FunctionDef("reset"):
-                pass
-            case ast.FunctionDef("step"):
-                node.body[:0] = ast.parse(_LOCALS).body
-                lines.append(ast.unparse(_Calling(memory, numbers).visit(node)))
-            case _:
-                lines.append(ast.unparse(node))
-    return "\n".join([*lines, _RESET])
+    pointers, calls = {each.name: each.pointer for each in program.arrays}, {}
+    for number, kernel in enumerate(program.kernels):
+        types = {name: pointers[name] for name in kernel.arguments}
+        lines += [ast.unparse(_kernel(kernel, types, memory, wide_words)), f"_[{number}] = kernel"]
+        buffers = ", ".join(_LOCAL[each] for each in memory.arguments(kernel.arguments))
+        calls[kernel.name] = f"kernels[{number}]({buffers})"
+    (step,) = ast.parse(f"def step(): {_LOCALS}").body
+    step.body += syntax.rebuilt(  # type: ignore[attr-defined]
+        program.step.body,
+        lambda node: ast.Name(calls[ast.unparse(node.func)]) if isinstance(node, ast.Call) else node,
+    )
+    return "\n".join([*lines, ast.unparse(step), _RESET])
+
+
+def _kernel(kernel: Function, types: dict[str, str], memory: Memory, wide_words: bool) -> ast.FunctionDef:
+    (node,) = ast.parse("@micropython.viper\ndef kernel() -> int: pass").body
+    assert isinstance(node, ast.FunctionDef)
+    node.body = syntax.rebuilt(kernel.body, lambda each: views.raised(each, kernel.views))
+    arrays = {name: name for name in types} | {name: view.array for name, view in kernel.views.items()}
+    if wide_words:
+        SignExtender({name for name in arrays if types[arrays[name]] == "ptr32"}).visit(node)
+    _Shortening(memory.spans if _NEAR[0] in types else {}).visit(node)
+    preamble = ast.parse("\n".join(_preamble(node, types, arrays, memory))).body
+    count_with_while(node)
+    registers.put_harder_operands_first(node)
+    node.body[:0] = preamble
+    _return_nothing(node)
+    return node
 
 
 class _Shortening(ast.NodeTransformer):
     """Forms that mean the same, and that viper compiles to less code."""
 
-    def __init__(self, kernel: ast.FunctionDef, memory: Memory) -> None:
-        spans = memory.spans if _NEAR[0] in syntax.pointer_types(kernel) else {}
+    def __init__(self, spans: dict[str, range]) -> None:
         self._firsts = {
             name: span.start // 4
             for name, span in spans.items()
@@ -147,11 +150,13 @@ def _return_nothing(kernel: ast.FunctionDef) -> None:
             node.value = None
 
 
-def _preamble(kernel: ast.FunctionDef, memory: Memory) -> Iterator[str]:
+def _preamble(
+    kernel: ast.FunctionDef, types: dict[str, str], arrays: dict[str, str], memory: Memory
+) -> Iterator[str]:
     """The first two locals get the registers. So the buffers arrive in the busiest pointers."""
-    types, used = syntax.pointer_types(kernel), registers.uses(kernel)
-    arrays = {name: name for name in types} | views.arrays_of(kernel)
-    buffers = memory.arguments(list(types))
+    used, buffers = registers.uses(kernel), memory.arguments(list(types))
+    if not buffers:
+        return
     others = sorted(arrays, key=lambda name: -used[name])
     others.remove(first := next(name for name in others if memory.homes[arrays[name]] == buffers[0]))
     holders = dict(zip(buffers, [first, *others], strict=False))
@@ -165,15 +170,3 @@ def _preamble(kernel: ast.FunctionDef, memory: Memory) -> Iterator[str]:
             holder, start = holders[memory.homes[name]], memory.spans[name].start
             if start or holder != name:
                 yield f"{name} = {types[name]}({f'int({holder}) + {start}' if start else holder})"
-
-
-class _Calling(ast.NodeTransformer):
-    def __init__(self, memory: Memory, numbers: dict[str, int]) -> None:
-        self._memory, self._numbers = memory, numbers
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        if (number := self._numbers.get(ast.unparse(node.func))) is None:
-            return self.generic_visit(node)
-        buffers = self._memory.arguments(list(map(ast.unparse, node.args)))
-        arguments = ", ".join(_LOCAL[buffer] for buffer in buffers)
-        return ast.parse(f"kernels[{number}]({arguments})", mode="eval").body

@@ -6,13 +6,13 @@ safe and leaves them in range, then so is every sequence of calls on every seque
 
 import ast
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.proof import declarations
 from cardiolet_codegen.proof.ledger import Failure, Ledger
 from cardiolet_codegen.proof.statements import KernelProver
 from cardiolet_codegen.proof.values import Range
-from cardiolet_codegen.tree import syntax, views
+from cardiolet_codegen.tree.checking import checked
 from cardiolet_codegen.tree.program import Program
 
 __all__ = ["Failure", "Proof", "ProofError", "prove"]
@@ -32,8 +32,8 @@ class ProofError(GeneratorError):
 
 @dataclass(frozen=True)
 class Proof:
-    kernels: list[ast.FunctionDef]
-    ranges: dict[ast.AST, Range]  # of each expression and augmented assignment in them that can be reached
+    program: Program
+    ranges: dict[ast.AST, Range]  # of each expression and augmented assignment in it that can be reached
 
     @property
     def widest_bits(self) -> int:
@@ -43,22 +43,22 @@ class Proof:
     def summary(self) -> str:
         return (
             f"no overflow, zero divisor or stray index in {len(self.ranges):,} expressions "
-            f"of {len(self.kernels)} kernels; the widest needs {self.widest_bits} bits"
+            f"of {len(self.program.kernels)} kernels; the widest needs {self.widest_bits} bits"
         )
 
 
+@lru_cache(maxsize=16)
 def prove(program: Program) -> Proof:
-    """Raise GeneratorError unless the viper source is safe for every input."""
-    module = syntax.parse(views.lowered(program.viper))
-    arrays = {array.name: array for array in program.arrays}
-    for mismatch in declarations.mismatches(module, arrays):
-        raise GeneratorError(f"cannot prove the arithmetic safe: {mismatch}")
-    kernels, constants, ledger = syntax.kernels(module), syntax.constants(module), Ledger()
-    for kernel in kernels:
-        arguments = {name: arrays[name] for name in syntax.pointer_types(kernel)}
-        KernelProver(kernel, arguments, constants, ledger).prove()
+    """Raise GeneratorError unless every kernel is safe for every input."""
+    arrays, numbers, ledger = (
+        {array.name: array for array in checked(program).arrays},
+        program.numbers,
+        Ledger(),
+    )
+    for kernel in program.kernels:
+        KernelProver(kernel, {name: arrays[name] for name in kernel.arguments}, numbers, ledger).prove()
     if ledger.failures:
-        origins = dict(enumerate(program.viper_origins, 1))
+        kernels = {kernel.name: kernel for kernel in program.kernels}
         failures = ledger.failures.values()
-        raise ProofError([replace(failure, origin=origins.get(failure.line, "")) for failure in failures])
-    return Proof(kernels, ledger.ranges)
+        raise ProofError([replace(each, origin=kernels[each.kernel].origin(each.line)) for each in failures])
+    return Proof(program, ledger.ranges)

@@ -13,14 +13,14 @@ WORD = (-(2**31), 2**31 - 1)
 @dataclass(frozen=True)
 class Failure:
     kernel: str
-    line: int  # of the viper source
+    line: int  # of the kernel
     expression: str
     problem: str
     origin: str = ""  # that line's `template:line`
 
     def __str__(self) -> str:
-        place = f"{self.origin}, in " if self.origin else ""
-        return f"{place}{self.kernel}, line {self.line}: `{self.expression}` {self.problem}"
+        place = f"{self.origin}, in {self.kernel}" if self.origin else f"{self.kernel}, line {self.line}"
+        return f"{place}: `{self.expression}` {self.problem}"
 
 
 @dataclass

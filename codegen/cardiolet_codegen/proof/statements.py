@@ -11,6 +11,7 @@ from cardiolet_codegen.proof.ledger import WORD, Ledger
 from cardiolet_codegen.proof.state import State, declared_range, join
 from cardiolet_codegen.proof.values import Value
 from cardiolet_codegen.tree import syntax
+from cardiolet_codegen.tree.function import Function
 from cardiolet_codegen.tree.program import ITEM_BYTES, Array
 
 _UNROLLED_FOR_TURNS = 2048
@@ -28,7 +29,7 @@ class _Jumps:
 class KernelProver:
     def __init__(
         self,
-        kernel: ast.FunctionDef,
+        kernel: Function,
         arrays: Mapping[str, Array],
         constants: Mapping[str, int],
         ledger: Ledger,
@@ -37,7 +38,8 @@ class KernelProver:
         self._evaluator = Evaluator(constants, ledger)
         self._jumps: list[_Jumps] = []
         self._statements_run = 0
-        numbers = {syntax.fold(node, constants) or 0 for node in ast.walk(kernel)}
+        nodes = list(syntax.in_order(kernel.body))
+        numbers = {syntax.fold(node, constants) or 0 for node in nodes}
         for array in arrays.values():
             numbers |= {
                 array.low,
@@ -45,9 +47,7 @@ class KernelProver:
                 *(end for slot in array.slots for end in (slot.low, slot.high)),
             }
         self._landmarks = sorted(number for number in {*numbers, *WORD} if WORD[0] <= number <= WORD[1])
-        self._selectors = {
-            node: name for node in ast.walk(kernel) if (name := _selector(node, constants)) is not None
-        }
+        self._selectors = {node: name for node in nodes if (name := _selector(node, constants)) is not None}
 
     def prove(self) -> None:
         self._ledger.kernel = self._kernel.name

@@ -12,10 +12,13 @@ def load_watched(portable: str, proof: Proof) -> dict[str, Any]:
     """The module's globals. Its kernels raise AssertionError at a value that the proof ruled out."""
     module = syntax.parse(portable)
     functions = {node.name: node for node in module.body if isinstance(node, ast.FunctionDef)}
-    for kernel in proof.kernels:
-        proved, body = ast.Module(kernel.body, []), ast.Module(functions[kernel.name].body, [])
-        if ast.dump(proved) != ast.dump(body):
-            raise AssertionError(f"{kernel.name} differs between the flavours")
+    for kernel in proof.program.kernels:
+        proved, body = (
+            ast.Module(kernel.body, []),
+            ast.Module(functions[kernel.name].body[1:], []),
+        )  # after its docstring
+        if ast.unparse(proved) != ast.unparse(body):
+            raise AssertionError(f"{kernel.name} is printed as something else than was proved")
         twins = zip(ast.walk(body), ast.walk(proved), strict=True)
         _Watcher({node: proof.ranges[twin] for node, twin in twins if twin in proof.ranges}).visit(body)
     made: dict[str, Any] = {"const": lambda value: value, "_outside": _outside}

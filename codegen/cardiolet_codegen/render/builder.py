@@ -1,6 +1,5 @@
 """What templates call to declare memory, kernels and streams while they render."""
 
-import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -8,17 +7,10 @@ from dataclasses import dataclass, field, replace
 
 from cardiolet_codegen.design.quantise import Filter
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.render import origins
+from cardiolet_codegen.tree.function import Function
 from cardiolet_codegen.tree.program import RATE_STREAM, Array, ExportedFilter, Slot, Stream
 from cardiolet_firmware.layout import RECORD_HEADER_WORDS, TICK_STREAM
-
-
-@dataclass(frozen=True)
-class Kernel:
-    name: str
-    summary: str
-    arguments: list[str]
-    body: str
-    stage: str
 
 
 @dataclass
@@ -55,9 +47,7 @@ class Builder:
     arrays: dict[str, Array] = field(default_factory=dict)
     slots: dict[str, Slot] = field(default_factory=dict)
     constants: dict[str, int] = field(default_factory=dict)
-    notes: dict[str, str] = field(default_factory=dict)
-    row_lengths: dict[str, int] = field(default_factory=dict)
-    kernels: list[Kernel] = field(default_factory=list)
+    kernels: list[Function] = field(default_factory=list)
     streams: list[Stream] = field(default_factory=list)
     filters: dict[str, ExportedFilter] = field(default_factory=dict)
     _stage: str = ""
@@ -65,19 +55,15 @@ class Builder:
 
     def array(self, name: str, length: int, low: int, high: int, note: str = "", typecode: str = "i") -> str:
         """State that starts as zeros. Asked for twice, it gets the greater length."""
-        length = max(length, self.arrays[name].length if name in self.arrays else 0)
-        self.arrays[name] = Array(name, length, low, high, typecode)
-        self.notes.setdefault(name, note)
+        if before := self.arrays.get(name):
+            length, note = max(length, before.length), before.note
+        self.arrays[name] = Array(name, length, low, high, typecode, note=note)
         return ""
 
     def ring(self, name: str, length: int, low: int, high: int, note: str = "", typecode: str = "i") -> str:
         """An array to index with `& _NAME_MASK`."""
         self.array(name, 1 << (length - 1).bit_length(), low, high, note, typecode)
         return self.constant(f"{name}_mask", self.arrays[name].length - 1)
-
-    def keep_length(self, name: str, length: int) -> str:
-        """Make an array at least `length` long."""
-        return self.array(name, length, self.arrays[name].low, self.arrays[name].high)
 
     def keep(self, name: str, length: int) -> str:
         """Make a ring remember at least `length` values."""
@@ -90,15 +76,15 @@ class Builder:
         nested = [row if isinstance(row, Sequence) else [row] for row in rows]
         values = tuple(value for row in nested for value in row)
         typecode = typecode or ("i" if min(values) < 0 or max(values) > 0xFFFF else "BH"[max(values) > 0xFF])
-        self.arrays[name] = Array(name, len(values), min(values), max(values), typecode, values=values)
-        self.notes[name] = note
-        self.row_lengths[name] = len(nested[0]) if isinstance(rows[0], Sequence) else len(values)
+        row_length = len(nested[0]) * isinstance(rows[0], Sequence)
+        self.arrays[name] = Array(
+            name, len(values), min(values), max(values), typecode, (), values, note, row_length
+        )
         return ""
 
     def slot(self, name: str, low: int, high: int, note: str = "") -> str:
         """One word of state, to read and write as `state[_NAME]`."""
-        self.slots[f"_{name.upper()}"] = Slot(f"_{name.upper()}", low, high)
-        self.notes[f"_{name.upper()}"] = note
+        self.slots[f"_{name.upper()}"] = Slot(f"_{name.upper()}", low, high, note)
         return ""
 
     def constant(self, name: str, value: int) -> str:
@@ -130,23 +116,17 @@ class Builder:
     def kernel(
         self, name: str, summary: str, *, caller: Callable[[], str], use: str = "{}", hot: Sequence[str] = ()
     ) -> str:
-        """Define a viper function from the call block, and give its call, laid out as `use`.
+        """Define a function from the call block, and give its call, laid out as `use`.
 
-        Its arguments are the arrays that it indexes: those in `hot`, then the most often named.
-        Of pointers that seem as busy, the earlier gets a register.
+        In viper its arguments are the arrays that it indexes, with those in `hot` first.
         """
         if any(kernel.name == name for kernel in self.kernels):
             raise GeneratorError(f"two kernels are called {name}; rename the head")
-        body = textwrap.dedent(caller()).strip()
-        if not body.splitlines()[-1].startswith("return"):
-            body += "\nreturn 0"
-        code = re.sub(r"#.*", "", body)
-        views = re.findall(r"(\w+) = ptr\d+\(", code)
-        named = [word for word in re.findall(r"\b([a-z]\w*)\[", code) if word not in views]
-        named += re.findall(r"ptr\d+\(int\((\w+)\)", code)
-        arguments = list(dict.fromkeys([*hot, *sorted(named, key=lambda array: -named.count(array))]))
-        self.kernels.append(Kernel(name, summary, arguments, body, self._stage))
-        return use.format(f"{name}({', '.join(arguments)})") + "\n"
+        text, lines = origins.separate(textwrap.dedent(caller()).strip())
+        if not text.splitlines()[-1].startswith("return"):
+            text, lines = text + "\nreturn 0", (*lines, lines[-1])
+        self.kernels.append(Function(name, summary, text, lines, self._stage, tuple(hot)))
+        return use.format(f"{name}()") + "\n"
 
     def when_opened(self, caller: Callable[[], str]) -> str:
         """Make a feature's calls for each new beat, whatever it describes."""
@@ -185,8 +165,7 @@ class Builder:
 
     def with_slots(self, name: str, slots: tuple[Slot, ...], note: str) -> None:
         low, high = min(slot.low for slot in slots), max(slot.high for slot in slots)
-        self.arrays[name] = Array(name, len(slots), low, high, slots=slots)
-        self.notes[name] = note
+        self.arrays[name] = Array(name, len(slots), low, high, slots=slots, note=note)
 
 
 def _stream_constant(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import groupby
 from pathlib import Path
@@ -17,7 +18,8 @@ from cardiolet_codegen.design import packing, quantise
 from cardiolet_codegen.errors import GeneratorError, MissingFeatureError
 from cardiolet_codegen.render import origins
 from cardiolet_codegen.render.builder import Builder, Columns
-from cardiolet_codegen.tree import views
+from cardiolet_codegen.tree.checking import checked
+from cardiolet_codegen.tree.function import Function
 from cardiolet_codegen.tree.program import REPORTED_STREAMS, Program, Slot
 from cardiolet_firmware import layout
 
@@ -124,18 +126,29 @@ def generate(model: Mapping[str, Any], own_features: Iterable[Sequence[Path]] = 
     `own_features` gives batches of templates. The next is asked for only when a macro is missing.
     """
     model = {"input_hz": layout.SAMPLE_RATE_HZ, **model}
-    return _rendered("step.py.j2", "module.py.j2", "io", _IO_RANGES, model, own_features)
+    program = _rendered("step.py.j2", "io", _IO_RANGES, model, own_features)
+    streams, input_hz = [stream.name for stream in program.streams], model["input_hz"]
+    facts = {
+        "INPUT_HZ": input_hz,
+        **({"INPUT_LEAD": lead} if (lead := design_input.ratio_of(input_hz).lead) else {}),
+        "LABELS": tuple(model["labels"]),
+        "KINDS": tuple(kind.name for kind in model["kinds"]),
+        "PRIORITIES": tuple(kind.priority for kind in model["kinds"]),
+        "STREAMS": tuple(streams.index(name) if name in streams else -1 for name in REPORTED_STREAMS),
+    }
+    code = [(each.name, each.text) for each in (*program.kernels, program.step)]
+    fingerprint = hashlib.sha256(repr((code, program.arrays, program.constants, facts)).encode()).hexdigest()
+    return replace(program, fingerprint=fingerprint[:16], facts=facts, input_hz=input_hz)
 
 
 @cache
 def generate_counts() -> Program:
     """The module that turns a converter's counts into samples, which is the same for every model."""
-    return _rendered("counts.py.j2", "counts_module.py.j2", "scaling", _SCALING_RANGES, {}, ())
+    return _rendered("counts.py.j2", "scaling", _SCALING_RANGES, {}, ())
 
 
 def _rendered(
-    step_template: str,
-    module_template: str,
+    template: str,
     port: str,
     ranges: Mapping[str, int],
     model: Mapping[str, Any],
@@ -147,35 +160,23 @@ def _rendered(
     builder.with_slots(port, slots, "What the caller sets and reads.")
     environment = _environment(builder, iter(own_features))
     try:
-        step = environment.get_template(step_template).render(model)
+        rendered = environment.get_template(template).make_module(dict(model))
     except jinja2.TemplateSyntaxError as error:
         raise GeneratorError(f"{error.name}:{error.lineno}: {error.message}") from error
     except (jinja2.TemplateError, ArithmeticError, LookupError, TypeError) as error:
         raise GeneratorError(f"a template failed: {error!r}") from error
     builder.finish()
-    names = [stream.name for stream in builder.streams]
-    parts = {
-        **model,
-        "step": step,
-        "reported": tuple(names.index(name) if name in names else -1 for name in REPORTED_STREAMS),
-    }
-
-    def render(viper: bool, fingerprint: str) -> tuple[str, tuple[str, ...]]:
-        module = environment.get_template(module_template)
-        return origins.separate(module.render(parts, viper=viper, fingerprint=fingerprint))
-
-    fingerprint = hashlib.sha256(render(False, "")[0].encode()).hexdigest()[:16]
-    viper, viper_origins = render(True, fingerprint)
-    portable, portable_origins = render(False, fingerprint)
-    return Program(
-        fingerprint=fingerprint,
-        viper=viper,
-        portable=views.lowered(portable),
+    summary, purpose = (
+        origins.separate(getattr(rendered, name))[0].strip() for name in ("summary", "purpose")
+    )
+    program = Program(
+        fingerprint="",
+        kernels=tuple(builder.kernels),
+        step=Function("step", purpose, *origins.separate(str(rendered))),
         arrays=tuple(builder.arrays.values()),
+        constants=builder.constants,
         streams=tuple(builder.streams),
         filters=tuple(builder.filters.values()),
-        stages={kernel.name: kernel.stage for kernel in builder.kernels},
-        viper_origins=viper_origins,
-        portable_origins=portable_origins,
-        input_hz=model.get("input_hz", layout.SAMPLE_RATE_HZ),
+        summary=summary,
     )
+    return checked(program)

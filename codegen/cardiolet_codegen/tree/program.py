@@ -1,7 +1,9 @@
-"""A generated signal path: its source, its memory and the records that it emits."""
+"""A generated signal path: its kernels, its memory and the records that it emits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from cardiolet_codegen.tree.function import Function
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 MODULE_NAME, COUNTS_MODULE_NAME = "cardiolet_model", "cardiolet_counts"
@@ -18,6 +20,11 @@ class Slot:
     name: str
     low: int
     high: int
+    note: str = ""
+
+    @property
+    def description(self) -> str:
+        return f"{self.low} to {self.high}" + f": {self.note}" * bool(self.note)
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,15 @@ class Array:
     typecode: str = "i"
     slots: tuple[Slot, ...] = ()  # where given, one for each element
     values: tuple[int, ...] | None = None
+    note: str = ""
+    row_length: int = 0  # of a table that has rows
+
+    @property
+    def description(self) -> str:
+        whole_words = self.low == -(2**31)
+        return (
+            self.note if self.slots or whole_words else f"{self.note} From {self.low} to {self.high}.".strip()
+        )
 
     @property
     def pointer(self) -> str:
@@ -79,12 +95,40 @@ class ExportedFilter:
 @dataclass(frozen=True)
 class Program:
     fingerprint: str  # 16 hex digits that change with the model and with the generated code
-    viper: str
-    portable: str
+    kernels: tuple[Function, ...]
+    step: Function
     arrays: tuple[Array, ...]
-    streams: tuple[Stream, ...]
-    stages: dict[str, str]  # the stage of each kernel, in order of definition
-    viper_origins: tuple[str, ...] = ()  # the `template:line` of each line of the source
-    portable_origins: tuple[str, ...] = ()
+    constants: dict[str, int] = field(default_factory=dict, hash=False)  # other than slots
+    streams: tuple[Stream, ...] = ()
     filters: tuple[ExportedFilter, ...] = ()
+    summary: str = ""
+    facts: dict[str, object] = field(default_factory=dict, hash=False)  # what the firmware needs of the model
     input_hz: int = SAMPLE_RATE_HZ
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """Those that a module gives the firmware."""
+        return {"FINGERPRINT": self.fingerprint.encode(), **self.facts} if self.facts else {}
+
+    @property
+    def numbers(self) -> dict[str, int]:
+        """Every constant, and every slot's index."""
+        slots = {slot.name: number for array in self.arrays for number, slot in enumerate(array.slots)}
+        return self.constants | slots
+
+    @property
+    def stages(self) -> dict[str, str]:
+        """The stage of each kernel, in order of definition."""
+        return {kernel.name: kernel.stage for kernel in self.kernels}
+
+    @property
+    def viper(self) -> str:
+        from cardiolet_codegen.flavours.python import source  # which imports this module
+
+        return source(self, True).text
+
+    @property
+    def portable(self) -> str:
+        from cardiolet_codegen.flavours.python import source
+
+        return source(self, False).text

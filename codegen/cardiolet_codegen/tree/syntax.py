@@ -1,8 +1,9 @@
-"""Reading a MicroPython module's syntax tree: its viper kernels and its compile-time constants."""
+"""Reading and copying Python's syntax trees, of kernels and of the firmware alike."""
 
 import ast
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 from cardiolet_codegen.errors import GeneratorError
 
@@ -84,3 +85,21 @@ def source_of(module: ast.Module) -> str:
             case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_]) as values):
                 node.value = ast.Name(ast.unparse(values)[1:-1])
     return ast.unparse(module) + "\n"
+
+
+def in_order(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    """Every node under these, each before its children."""
+    waiting = list(nodes)[::-1]
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += list(ast.iter_child_nodes(node))[::-1]
+
+
+def rebuilt(node: Any, change: Callable[[ast.AST], ast.AST]) -> Any:
+    """A copy of a node or a list of them, with each changed after its children."""
+    if isinstance(node, list):
+        return [rebuilt(each, change) for each in node]
+    if not isinstance(node, ast.expr | ast.stmt):
+        return node
+    copy = type(node)(**{name: rebuilt(value, change) for name, value in ast.iter_fields(node)})
+    return change(ast.copy_location(copy, node))

@@ -3,76 +3,67 @@
     row = ptr32(int(weights) + 4 * first)        means        row = first
     total = row[0] * x[0] + row[1] * x[1]                     total = weights[row + 0] * x[0] + ...
 
-Viper loads `row[1]` with about six instructions fewer than `weights[first + 1]`. Plain Python has no such
-pointer, so the portable flavour and the range proof take the form on the right.
+Viper loads `row[1]` with about six instructions fewer than `weights[first + 1]`. The tree has the form on the
+right, which is all that the proof, plain Python and C need, and only viper goes back to the left.
 """
 
 import ast
-from collections.abc import Iterator
-
-from cardiolet_codegen.errors import GeneratorError
-from cardiolet_codegen.tree import syntax
+from collections.abc import Mapping
+from typing import NamedTuple
 
 _BYTES = {"ptr8": 1, "ptr16": 2, "ptr32": 4}
 
 
-def arrays_of(function: ast.FunctionDef) -> dict[str, str]:
-    """The array behind each of a function's views."""
-    return {view[0].id: view[1] for view in map(_as_view, ast.walk(function)) if view}
+class View(NamedTuple):
+    array: str
+    pointer: str
 
 
-def lowered(source: str) -> str:
-    """The source with indices in place of views. Comments and line numbers stay as they are."""
-    if "= ptr" not in source:
-        return source
-    functions = (node for node in syntax.parse(source).body if isinstance(node, ast.FunctionDef))
-    edits = [edit for function in functions for edit in _edits(function)]
-    lines = source.encode().split(b"\n")  # the tree counts columns in bytes
-    for line, start, end, text in sorted(edits, reverse=True):
-        lines[line - 1] = lines[line - 1][:start] + text.encode() + lines[line - 1][end:]
-    return b"\n".join(lines).decode()
-
-
-def _as_view(node: ast.AST) -> tuple[ast.Name, str, ast.expr, ast.expr] | None:
-    """The view's name, its array, its first index, and the whole cast."""
-    match node:
-        case ast.Assign(
-            [ast.Name() as name], ast.Call(ast.Name("ptr8" | "ptr16" | "ptr32" as pointer), [address]) as cast
-        ):
-            match address:
-                case ast.BinOp(ast.Call(ast.Name("int"), [ast.Name(array)]), ast.Add(), offset):
-                    match offset:
-                        case ast.BinOp(ast.Constant(size), ast.Mult(), first) if size == _BYTES[pointer]:
-                            return name, array, first, cast
-    return None
-
-
-def _edits(function: ast.FunctionDef) -> Iterator[tuple[int, int, int, str]]:
-    """Each is a line, the columns to replace, and the text to put there."""
-    arrays = arrays_of(function)
-    pointers = syntax.pointer_types(function)
+def lower(module: ast.Module) -> dict[str, View]:
+    """Put indices in place of views, and give each by name. One that is misused is a SyntaxError."""
+    found: dict[str, View] = {}
     understood: set[ast.AST] = set()
-    for node in ast.walk(function) if arrays else ():  # parents come before their children
-        if not isinstance(node, ast.Assign | ast.Subscript | ast.Name):
-            continue
-        one_line = node.lineno == node.end_lineno
-        if view := _as_view(node):
-            name, array, first, cast = view
-            same_width = pointers.get(array) in (ast.unparse(cast).partition("(")[0], "")
-            if one_line and same_width and arrays[name.id] == array and name.id not in pointers:
-                understood.add(name)
-                yield node.lineno, cast.col_offset, first.col_offset, ""
-                yield node.lineno, first.end_col_offset or 0, cast.end_col_offset or 0, ""
-        elif isinstance(node, ast.Subscript) and isinstance(node.value, ast.Name):
-            if node.value.id in arrays and one_line:
-                understood.add(node.value)
-                index, view_name = node.slice, node.value.id
-                opening, closing = ("", "]") if isinstance(index, ast.Constant | ast.Name) else ("(", ")]")
-                start = f"{arrays[view_name]}[{view_name} + {opening}"
-                yield node.lineno, node.col_offset, index.col_offset, start
-                yield node.lineno, index.end_col_offset or 0, node.end_col_offset or 0, closing
-        elif isinstance(node, ast.Name) and node.id in arrays and node not in understood:
-            raise GeneratorError(
-                f"{function.name}, line {node.lineno}: the view {node.id} may only be indexed, or set on one "
-                "line to a place in one argument of the same width"
+    nodes = list(ast.walk(module))
+    for node in nodes:
+        match node:
+            case ast.Assign(
+                [ast.Name(name) as target],
+                ast.Call(
+                    ast.Name(pointer),
+                    [
+                        ast.BinOp(
+                            ast.Call(ast.Name("int"), [ast.Name(array)]),
+                            ast.Add(),
+                            ast.BinOp(ast.Constant(size), ast.Mult(), first),
+                        )
+                    ],
+                ),
+            ) if _BYTES.get(pointer) == size:
+                if found.setdefault(name, view := View(array, pointer)) == view:
+                    understood.add(target)
+                    node.value = first
+    for node in nodes:  # parents come before their children
+        match node:
+            case ast.Subscript(ast.Name(name) as start, index) if name in found:
+                understood.add(start)
+                node.value = ast.copy_location(ast.Name(found[name].array, ast.Load()), start)
+                node.slice = ast.copy_location(ast.BinOp(start, ast.Add(), index), start)
+            case ast.Name(name) if name in found and node not in understood:
+                cause = f"the view {name} may only be indexed, or set to a place in one array"
+                raise SyntaxError(cause, ("", node.lineno, 0, ""))
+    return found
+
+
+def raised(node: ast.AST, found: Mapping[str, View]) -> ast.AST:
+    """One node as viper has it."""
+    match node:
+        case ast.Assign([ast.Name(name)] as targets, first) if name in found:
+            array, pointer = found[name]
+            start = ast.Call(ast.Name("int", ast.Load()), [ast.Name(array, ast.Load())], [])
+            address = ast.BinOp(start, ast.Add(), ast.BinOp(ast.Constant(_BYTES[pointer]), ast.Mult(), first))
+            return ast.copy_location(
+                ast.Assign(targets, ast.Call(ast.Name(pointer, ast.Load()), [address], [])), node
             )
+        case ast.Subscript(_, ast.BinOp(ast.Name(name) as view, ast.Add(), index), context) if name in found:
+            return ast.Subscript(view, index, context)
+    return node

@@ -16,7 +16,6 @@ from cardiolet.targets.engines import flow, mpy
 from cardiolet.targets.engines.feed import CHUNK_BLOCKS, DRIVER_CONSTANTS, Feed
 from cardiolet_codegen.flavours.shrinking import memory_of
 from cardiolet_codegen.mpy.compiler import compile_mpy, compile_program
-from cardiolet_codegen.tree import syntax
 from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
@@ -152,8 +151,7 @@ class _Machine:
 
     def __init__(self, cpu: Cpu, program: Program, feed: Feed) -> None:
         self._cpu = cpu
-        module = syntax.parse(program.viper)
-        self._kernels = [kernel.name for kernel in syntax.kernels(module)]
+        self._kernels = list(program.stages)
         compiled = mpy.read(compile_program(program, cpu.arch))
         fields = "".join(f"{name} = const({n})\n" for names in (_JOB, _SITE) for n, name in enumerate(names))
         driver = mpy.read(compile_mpy(DRIVER_CONSTANTS + fields + _DRIVER, "driver", cpu.arch))
@@ -171,14 +169,14 @@ class _Machine:
         # Emulators are slow to write beside code, so data starts on a page of its own.
         data = self._data = _Segment(_page_above(code.end))
         job = data.add_words(*[0] * len(_JOB))
-        memory = memory_of(module)
+        memory = memory_of(program)
         buffers = {name: data.add(content) for name, content in memory.buffers.items()}
         arrays = {name: buffers[home] + memory.spans[name].start for name, home in memory.homes.items()}
         for slot, value in feed.io.items():
             data.put(arrays["io"] + 4 * slot, value)
 
         # Each step starts with a call of known length, which shows what the timing itself costs.
-        first, calls = flow.graph(module)
+        first, calls = flow.graph(program)
         self._calls = [flow.Call("", (), first, first), *calls]
         sites: dict[flow.Call | bool, int] = {False: 0, True: 1}
         sites |= {call: data.add_words(*[0] * len(_SITE)) for call in self._calls}

@@ -10,6 +10,7 @@ import numpy as np
 from cardiolet.model.settings import Settings
 from cardiolet.targets.engines import portable
 from cardiolet.targets.engines.feed import Feed
+from cardiolet_codegen.flavours import python
 from cardiolet_codegen.tree.program import Program
 
 
@@ -42,7 +43,7 @@ def oracle(
     program: Program, samples: np.ndarray, settings: Settings, clock: int, analyses: int
 ) -> tuple[np.ndarray, Reach]:
     """The records of the portable flavour in CPython, with every block traced."""
-    tree, branches = _marked(program.portable, program.portable_origins, tuple(program.stages))
+    tree, branches = _marked(*python.source(program, False), tuple(program.stages))
     module = portable.load(tree)
     # Lists are faster, and a value too wide for its array still shows, as a difference from the target.
     module |= {each.name: list(module[each.name]) for each in program.arrays if each.name != "events"}
