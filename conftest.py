@@ -1,5 +1,6 @@
 """Fixtures that every test folder shares."""
 
+import gc
 import io
 import os
 import subprocess
@@ -12,6 +13,11 @@ import pytest
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
 RELEASES = {"5699a8e": 1, "0717214": 2}  # commits, and the version of the protocol that each speaks
+
+# The workers fill the cores, so idle BLAS threads would only spin. Syntax trees keep the collector busy.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

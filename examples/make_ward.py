@@ -6,7 +6,6 @@ The labels are mitdb's own, by its annotators.
 from pathlib import Path
 
 import edfio
-import numpy as np
 
 import cardiolet
 from cardiolet.records import read_annotations
@@ -22,6 +21,6 @@ for bed, record in BEDS.items():
         notes = [edfio.EdfAnnotation(start_s, end_s - start_s, "bigeminy") for start_s, end_s in stretches]
         edfio.Edf([signal], annotations=notes).write(f"{bed}.edf")
     else:
-        np.savetxt(f"{bed}.csv", samples_uv, "%d", header="ecg_uV", comments="")
+        Path(f"{bed}.csv").write_text("ecg_uV\n" + "".join(f"{value}\n" for value in samples_uv.tolist()))
         rows = "".join(f"{start_s:.1f},{end_s:.1f},bigeminy\n" for start_s, end_s in stretches)
         Path(f"{bed}-labels.csv").write_text("start_s,end_s,label\n" + rows)

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_a_new_alarm_goes_from_label_files_to_the_live_page_and_the_log(
-    physionet, require, tmp_path, monkeypatch, capsys
+    physionet, require, tmp_path, monkeypatch, capsys, short_excerpt
 ):
     require(engines.available("desktop"), "no desktop MicroPython")
     text = (ROOT / "docs/tutorial.md").read_text()

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress, islice
 from math import gcd
+from operator import is_not
 
 from cardiolet_codegen.proof.values import Facts, Range, Value, hull, within
 from cardiolet_codegen.tree.program import Array
@@ -91,12 +93,26 @@ class State:
 
     def changes(self, earlier: "State") -> list[Place]:
         """The places whose values are not the very ones that they had."""
-        changed = [place for place, value in self.values.items() if earlier.values.get(place) is not value]
-        return changed + list(earlier.values.keys() - self.values.keys())
+        mine, theirs = self.values, earlier.values
+        # A copy keeps the order, so the many places that both began with pair off with no look-up.
+        shared = _shared_length(list(mine), list(theirs))
+        changed = list(compress(islice(mine, shared), map(is_not, mine.values(), theirs.values())))
+        changed += [place for place in islice(mine, shared, None) if theirs.get(place) is not mine[place]]
+        return changed + [place for place in islice(theirs, shared, None) if place not in mine]
 
     def covers(self, other: "State", places: list[Place]) -> bool:
         pairs = ((other.range_of(place), self.range_of(place)) for place in places)
         return all(outer is None or (inner is not None and within(inner, outer)) for inner, outer in pairs)
+
+
+def _shared_length(first: list[Place], second: list[Place]) -> int:
+    """Of a start that they have in common, though not always the longest."""
+    length, step = min(len(first), len(second)), 1
+    while True:
+        del first[length:], second[length:]
+        if first == second:
+            return length
+        length, step = max(0, length - step), 4 * step
 
 
 def join(first: State | None, second: State | None) -> State | None:

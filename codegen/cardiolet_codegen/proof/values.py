@@ -12,8 +12,10 @@ Range = tuple[int, int]  # both ends included
 
 
 def hull(*ranges: Range) -> Range:
-    lows, highs = zip(*ranges, strict=True)
-    return min(lows), max(highs)
+    low, high = ranges[0]
+    for least, most in ranges:
+        low, high = least if least < low else low, most if most > high else high
+    return low, high
 
 
 def within(inner: Range, outer: Range) -> bool:
@@ -57,11 +59,11 @@ class Value:
         return (self.offset, self.divisor, self.terms) == (other.offset, other.divisor, other.terms)
 
     def times(self, factor: int) -> "Value":
-        low, high = sorted(end * factor for end in self.range)
+        low, high = self.range[0] * factor, self.range[1] * factor
         if low == high:
             return Value.constant(low)
         terms = {unknown: weight * factor for unknown, weight in self.terms.items()}
-        return Value(terms, self.offset * factor, self.divisor, (low, high))
+        return Value(terms, self.offset * factor, self.divisor, (low, high) if factor > 0 else (high, low))
 
     def plus(self, other: "Value") -> "Value":
         ends = self.range[0] + other.range[0], self.range[1] + other.range[1]
@@ -126,6 +128,8 @@ class Facts:
 
     def tightened(self, value: Value) -> Value:
         """The value with the narrowest range that its form allows on this path."""
+        if value.range[0] == value.range[1]:
+            return value
         low, high = self._sum_range(value.terms)
         if self.ceilings and len(value.terms) > 1:
             key, multiple = _reduced(value.terms, 1)

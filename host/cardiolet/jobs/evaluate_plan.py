@@ -1,8 +1,10 @@
 """Which records `evaluate` scores, and how they pool."""
 
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -74,12 +76,19 @@ class Item(Labelled):
 
 def record_key(name: str) -> str:
     """One spelling for a record, whether it was named by path or as database/name."""
-    path = Path(name).absolute()
+    key = _spelled(name, os.getcwd())  # noqa: PTH109 (a model names thousands of records)
+    return key if isinstance(key, str) else str(key.resolve())
+
+
+@cache
+def _spelled(name: str, folder: str) -> str | Path:
+    """As database/name, or else its path."""
+    path = Path(folder, name)
     path = path.with_suffix("") if path.suffix in WFDB_SUFFIXES else path
     for parent in path.parents[:2]:  # challenge-2017 has a folder for each thousand records
         if parent.name in DATABASES and (parent == path.parent or parent.name == "challenge-2017"):
             return f"{parent.name}/{path.relative_to(parent).as_posix()}"
-    return str(path.resolve())
+    return path
 
 
 class _Listing(Table):

@@ -1,6 +1,8 @@
 """An ECG simulator. Its signals are textbook ones, and so no evidence of accuracy on patients."""
 
 from collections.abc import Iterable
+from copy import deepcopy
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -46,14 +48,20 @@ def breathing(time_s: Floats | float) -> Floats:
     return np.asarray(np.sin(2 * np.pi * _BREATH_HZ * time_s))
 
 
+@lru_cache(maxsize=2)
+def _baseline(seed: int, longest_s: int) -> tuple[Floats, Floats, np.random.Generator]:
+    """The times, the signal with no heart, and the generator after that. Most scenarios share them."""
+    random, time_s = np.random.default_rng(seed), np.arange(longest_s * SAMPLE_RATE_HZ) / SAMPLE_RATE_HZ
+    return time_s, 50 * breathing(time_s) + random.normal(0, 5, len(time_s)), random
+
+
 class Simulator:
     """A signal, built up a rhythm at a time. Each rhythm starts where the one before ended."""
 
     def __init__(self, seed: int = 0, longest_s: int = 600) -> None:
-        self._random = np.random.default_rng(seed)
+        self._time_s, baseline_uv, random = _baseline(seed, longest_s)
+        self._signal_uv, self._random = baseline_uv.copy(), deepcopy(random)
         self._now_s = self._beat_s = 0.0
-        self._time_s = np.arange(longest_s * SAMPLE_RATE_HZ) / SAMPLE_RATE_HZ
-        self._signal_uv = 50 * breathing(self._time_s) + self._random.normal(0, 5, len(self._time_s))
 
     def _between(self, start_s: float, end_s: float) -> slice:
         return slice(round(start_s * SAMPLE_RATE_HZ), round(end_s * SAMPLE_RATE_HZ))

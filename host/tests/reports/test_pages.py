@@ -147,7 +147,7 @@ def test_synthetic_fibrillation_is_coarse_and_near_five_hertz():
 
 
 @pytest.mark.parametrize("desktop", [True, False])
-def test_the_demo_passes_and_names_its_target(desktop, tmp_path, monkeypatch, capsys, require):
+def test_the_demo_passes_and_names_its_target(desktop, tmp_path, monkeypatch, capsys, require, request):
     require(not desktop or engines.available("desktop"), "no desktop MicroPython")
     monkeypatch.chdir(tmp_path)
     if desktop:
@@ -158,6 +158,7 @@ def test_the_demo_passes_and_names_its_target(desktop, tmp_path, monkeypatch, ca
             ("virtual", 21600),
         ]
     else:
+        request.getfixturevalue("short_excerpt")
         monkeypatch.setattr(engines, "available", lambda engine: engine != "desktop")
         assert main(["demo"]) == 0
         output = capsys.readouterr().out

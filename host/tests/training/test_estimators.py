@@ -60,7 +60,7 @@ def test_the_devices_decisions_are_the_estimators_own(estimator, beats):
     features, labels = beats
     estimator.fit(features[::2], labels[::2])
     program = cardiolet.with_estimator(MODEL, "beat", estimator, features[::2]).program
-    device = decode(program, engines.run("rv32", program, ECG, trace=True))
+    device = decode(program, engines.run(engines.fastest(), program, ECG, trace=True))
     decided = np.array(MODEL.recipe.heads["beat"].classes)[device["beat"].values[:, 0].astype(int)]
     assert len(decided) > 300 and len(set(decided)) == 3
     assert decided.tolist() == estimator.predict(device["beat.features"].values).tolist()

@@ -285,7 +285,7 @@ def hil(
 def _give_way() -> None:
     """The stream needs both ends awake, and the host's own run is not wanted until after it."""
     if hasattr(os, "nice"):
-        os.nice(19)
+        os.nice(3)  # any more, and it starves on a busy machine
 
 
 def _first_part(recording: Recording, seconds: float | None) -> Recording:

@@ -3,6 +3,8 @@
 import ast
 import traceback
 from array import array
+from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -32,9 +34,14 @@ class _Bounded(ast.NodeTransformer):
 def load(source: str | ast.Module) -> dict[str, Any]:
     """The globals of a fresh copy of the module."""
     module: dict[str, Any] = {"__name__": MODULE_NAME, "const": lambda value: value}
-    tree = _Bounded().visit(ast.parse(source) if isinstance(source, str) else source)
-    exec(compile(tree, MODULE_NAME, "exec"), module)
+    exec(_compiled(source), module)
     return module
+
+
+@lru_cache(maxsize=16)
+def _compiled(source: str | ast.Module) -> CodeType:
+    tree: ast.Module = _Bounded().visit(ast.parse(source) if isinstance(source, str) else source)
+    return compile(tree, MODULE_NAME, "exec")
 
 
 def run(program: Program, feed: Feed) -> np.ndarray:

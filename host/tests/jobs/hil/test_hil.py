@@ -115,7 +115,8 @@ def test_xtensa_passes(model, require):
 
 
 def test_a_long_hard_record_passes(model, physionet, monkeypatch):
-    answering(monkeypatch, lambda words: words)
+    real = engines.run
+    monkeypatch.setattr(engines, "run", lambda _, *rest, **more: real(engines.fastest(), *rest, **more))
     result = hil(model, records.read("vfdb/430", physionet, span_s=(0, 610)), "rv32")
     assert result.passed, format_result(result)
 

@@ -109,7 +109,7 @@ def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
         assert run(model, scenario).first_divergence.name == stage
 
 
-def test_the_demo_fails_when_nothing_is_raised(monkeypatch):
+def test_the_demo_fails_when_nothing_is_raised(monkeypatch, short_excerpt):
     monkeypatch.setattr("cardiolet.targets.engines.available", lambda engine: engine == "rv32")
     with with_slip(slip("alarms/episodes.py.j2", "live = wanted &", "live = 0 &")) as model:
         done = demo(model)

@@ -36,7 +36,14 @@ def test_every_alarm_that_a_model_can_raise_is_due_on_its_own_somewhere(recipe):
     assert alone == {*FROM_BEATS, *classes} & set(STANDARD_NAMES)
 
 
-def test_the_suite_feeds_json_junit_and_the_report(tmp_path, capsys):
+def test_the_suite_feeds_json_junit_and_the_report(tmp_path, capsys, monkeypatch):
+    """On a sample of it. hil_tests runs every scenario."""
+
+    def sample(model):
+        every = suite(model)
+        return [each for each in every if each.name in {"sinus rhythm", "a gap", "asystole"}] + every[5::10]
+
+    monkeypatch.setattr("cardiolet.jobs.hil.suite", sample)
     junit, report = tmp_path / "hil.xml", tmp_path / "hil.html"
     arguments = ["--model", "himabindu", "--target", "rv32", "--junit", str(junit), "--report", str(report)]
     assert main(["hil", "--suite", "--json", *arguments]) == 0
@@ -144,7 +151,11 @@ def processes_with(marker):
 @pytest.mark.skipif(sys.platform != "linux", reason="looks for processes in /proc")
 def test_sigterm_leaves_no_process_and_no_folder(tmp_path, physionet, require):
     require(engines.available("desktop"), "no desktop MicroPython")
-    command = [sys.executable, "-m", "cardiolet", "hil", "mitdb", "--data", str(physionet)]
+    with_a_helper_at_once = (
+        "from cardiolet.jobs.hil import bench; bench._WORTH_A_PROCESS_S = 0; import cardiolet.__main__"
+    )
+    arguments = ["hil", "mitdb", "--data", str(physionet), "--seconds", "30"]
+    command = [sys.executable, "-c", with_a_helper_at_once, *arguments]
     with subprocess.Popen(
         command, env=os.environ | {"TMPDIR": str(tmp_path)}, stdout=subprocess.PIPE
     ) as process:
