@@ -9,12 +9,12 @@ import machine
 import micropython
 
 from cardiolet_firmware.chosen import Driver
-from cardiolet_firmware.console import HOST_GONE_MS, TRICKLE_MS, Console
+from cardiolet_firmware.console import TRICKLE_MS, Console
 from cardiolet_firmware.greeting import greeting
 from cardiolet_firmware.indicators import Indicators
 from cardiolet_firmware.layout import STOPPED_MS, WATCHDOG_RESET
 from cardiolet_firmware.monitoring import Monitoring
-from cardiolet_firmware.protocol import CLEAR, FINISH, HELLO, PLAY, START, WINDOW
+from cardiolet_firmware.protocol import CLEAR, FINISH, HELLO, HOST_GONE_MS, PLAY, START, WINDOW
 from cardiolet_firmware.session import Session
 
 TYPE_CHECKING = False

@@ -10,7 +10,6 @@ _FLAG = FLAG[0]
 _CTRL_C = 3
 _RETURN = 13
 _QUIET_MS = 1000
-HOST_GONE_MS = 10_000  # without a frame, which ends a test
 TRICKLE_MS = 10
 _TRICKLE_BYTES = 112  # leave the UART in that time, so its FIFO of 128 never fills
 

@@ -7,6 +7,7 @@ VERSION = 3
 
 RING_BYTES = 259  # an ESP32's standard input holds this much and drops the rest without a word
 WINDOW = 4  # the most requests in flight, and so the number of replies that the board keeps
+HOST_GONE_MS = 10_000  # without a frame, which ends a test
 PART_BYTES = 200  # a longer reply is cut up, so that a noisy line still gets some of it through
 
 # A reply has its request's kind and sequence number.

@@ -5,11 +5,11 @@ import sys
 
 import cardiolet_model as model
 
-from cardiolet_firmware.console import HOST_GONE_MS, Console
+from cardiolet_firmware.console import Console
 from cardiolet_firmware.greeting import greeting
 from cardiolet_firmware.layout import IO_CLOCK
 from cardiolet_firmware.monitor import Monitor
-from cardiolet_firmware.protocol import FINISH, HELLO, START
+from cardiolet_firmware.protocol import FINISH, HELLO, HOST_GONE_MS, START
 from cardiolet_firmware.session import Session
 from cardiolet_firmware.streaming import Streaming
 

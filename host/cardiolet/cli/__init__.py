@@ -22,7 +22,7 @@ COMMANDS = {
     "demo": "build, deploy to a virtual board, stream real ECG and compare; needs no data or network",
     "data": "download ECG databases from PhysioNet",
     "train": "train a model from a recipe",
-    "build": "write a board's firmware, as source and .mpy",
+    "build": "write a board's firmware, as source and .mpy, or a C library",
     "flash": "deploy a model to a board and verify it",
     "hil": "stream records to a target and compare it with the float reference",
     "budget": "size a model's memory and cycles for a board",

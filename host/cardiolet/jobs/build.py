@@ -1,9 +1,10 @@
-"""Writing a board's firmware to a folder."""
+"""Writing a board's firmware, or the C library, to a folder."""
 
 import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from cardiolet.version import __version__
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.design.quantise import quantise_network
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.flavours import c_library
 from cardiolet_codegen.proof import prove
 from cardiolet_codegen.render.generator import generate_counts
 from cardiolet_firmware import protocol
@@ -27,12 +29,13 @@ _FORMAT = {"format": "cardiolet-build", "version": 1}
 
 @dataclass(frozen=True)
 class Build:
-    board: str
+    board: str | None  # None for C, which is the same for every board
     fingerprint: str
     proof: str
     out: str
-    flash_bytes: int  # of the files under `device`
+    flash_bytes: int  # of the files under `device`; 0 for C, whose size is its compiler's to say
     warnings: list[str]
+    language: str = "micropython"
 
 
 def proved(model: Model) -> str:
@@ -56,17 +59,38 @@ def proved(model: Model) -> str:
 
 
 def build(
-    model: Model, board: str, out: str | Path, settings: Settings | None = None, *, library: bool = False
+    model: Model,
+    board: str | None = None,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    *,
+    library: bool = False,
+    language: str = "micropython",
 ) -> Build:
     """Write `source`, `device` (what a board's file system holds) and a manifest of both.
 
     Everything is made before anything is written, and the manifest goes last: a folder whose files match
     it holds one whole build. A `library` is only the class `Monitor`, for other firmware to import.
+    In C it is always a library, of sources, and needs no board.
     """
-    if board not in BOARDS:
+    if language not in ("micropython", "c"):
+        raise CardioletError(f"no language {language!r}; choose from micropython, c")
+    if board is not None and board not in BOARDS:
         raise CardioletError(f"no board {board!r}; choose from {', '.join(BOARDS)}")
-    model = model.at((settings or Settings()).input_hz)
-    program, out = model.program, Path(out)
+    if out is None:
+        raise CardioletError("a build needs `out`, the folder to write to")
+    model, out = model.at((settings or Settings()).input_hz), Path(out)
+    if language == "c":
+        return _build_c(model, out, settings)
+    if board is None:
+        raise CardioletError("give --board for MicroPython, or else --language c")
+    return _build_micropython(model, board, out, settings, library)
+
+
+def _build_micropython(
+    model: Model, board: str, out: Path, settings: Settings | None, library: bool
+) -> Build:
+    program = model.program
     front_end = settings.front_end if settings and "front_end" in _keys_given(settings) else None
     if library:
         if _keys_given(settings) - {"input_hz", "front_end"}:
@@ -84,26 +108,48 @@ def build(
         for path, text in image.sources(program, board, library, front_end).items()
     }
     files |= {f"device/{path}": file for path, file in device.items()}
+    _refuse_strangers(out, files)
+    _write(out, files, model, proof, {"board": board, "library": library, "language": "micropython"})
+    warnings = (settings or Settings()).warnings(board) + model.warnings
+    return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())), warnings)
+
+
+def _build_c(model: Model, out: Path, settings: Settings | None) -> Build:
+    if others := _keys_given(settings) - {"version", "input_hz"}:
+        raise CardioletError(
+            f"the C library takes no settings but input_hz, and these have {', '.join(sorted(others))}; "
+            "it has no drivers, and its limits go in cardiolet_settings"
+        )
+    proof = proved(model)
+    try:
+        files = {path: text.encode() for path, text in c_library.library(model.program, __version__).items()}
+    except GeneratorError as error:
+        raise CardioletError(str(error)) from error
+    earlier = _earlier_files(out, "c")
+    for path, file in files.items():  # a README.md or a CMakeLists.txt may well be the user's own
+        if path not in earlier and _content(out / path) not in (None, file):
+            raise _stranger(out / path)
+    _write(out, files, model, proof, {"board": None, "library": True, "language": "c"})
+    return Build(None, model.program.fingerprint, proof, str(out), 0, model.warnings, "c")
+
+
+def _write(out: Path, files: dict[str, bytes], model: Model, proof: str, target: dict[str, Any]) -> None:
     manifest = _FORMAT | {
         "cardiolet": __version__,
         "protocol": protocol.VERSION,
-        "board": board,
-        "library": library,
+        **target,
         "recipe": model.recipe.name,
-        "input_hz": program.input_hz,
-        "fingerprint": program.fingerprint,
+        "input_hz": model.program.input_hz,
+        "fingerprint": model.program.fingerprint,
         "proof": proof,
         "files": {
             path: {"bytes": len(file), "sha256": hashlib.sha256(file).hexdigest()}
             for path, file in sorted(files.items())
         },
     }
-    _refuse_strangers(out, files)
     for path, file in files.items():
         write_atomically(out / path, file)
     write_atomically(out / MANIFEST, json.dumps(manifest, indent=2) + "\n")
-    warnings = (settings or Settings()).warnings(board) + model.warnings
-    return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())), warnings)
 
 
 def _keys_given(settings: Settings | None) -> set[str]:
@@ -119,13 +165,35 @@ def _refuse_strangers(out: Path, files: dict[str, bytes]) -> None:
         raise CardioletError(
             f"{out} holds a whole firmware, which would take over the board; choose another --out"
         )
-    for path, ours in (
-        (MANIFEST, b'"cardiolet-build"'),
-        ("device/main.py", files.get("device/main.py", b"")),
-    ):
-        try:
-            content = (out / path).read_bytes()
-        except OSError:
-            continue  # it is not there, or writing will say what is wrong
-        if ours not in content:
-            raise CardioletError(f"{out / path} is not from an earlier build; choose another --out")
+    _earlier_files(out, "micropython")
+    main = _content(out / "device/main.py")
+    if main is not None and files["device/main.py"] not in main:
+        raise _stranger(out / "device/main.py")
+
+
+def _earlier_files(out: Path, language: str) -> set[str]:
+    """What an earlier build wrote here. It refuses any other manifest."""
+    content = _content(out / MANIFEST)
+    if content is None:
+        return set()
+    if b'"cardiolet-build"' not in content:
+        raise _stranger(out / MANIFEST)
+    try:
+        manifest = json.loads(content)
+        its_language, paths = manifest.get("language", "micropython"), set(manifest["files"])
+    except (ValueError, LookupError, AttributeError, TypeError):
+        return set()  # ours, but damaged
+    if its_language != language:
+        raise CardioletError(f"{out} holds a build with --language {its_language}; choose another --out")
+    return paths
+
+
+def _content(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes() if path.is_file() else None
+    except OSError:
+        return None  # writing will say what is wrong
+
+
+def _stranger(path: Path) -> CardioletError:
+    return CardioletError(f"{path} is not from an earlier build; choose another --out")

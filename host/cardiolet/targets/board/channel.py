@@ -55,6 +55,7 @@ class Channel:
         self._sequence = 0
         self._heard = bytearray()  # the start of what came in, to explain a board that does not answer
         self._silence_s = _SILENCE_S
+        self.window = protocol.WINDOW  # the most requests in flight
         self.retransmissions = 0
 
     def greet(self) -> dict[str, Any]:
@@ -107,7 +108,7 @@ class Channel:
         upcoming = next(waiting, None)
         flight: dict[int, _Request] = {}
         while upcoming or flight:
-            while upcoming and _has_room(flight, upcoming[1]):
+            while upcoming and len(flight) < self.window and _has_room(flight, upcoming[1]):
                 flight[upcoming[0]] = upcoming[1]
                 self._write(upcoming[1].wire)
                 upcoming = next(waiting, None)
@@ -200,7 +201,7 @@ class Channel:
 
 def _has_room(flight: dict[int, _Request], request: _Request) -> bool:
     in_ring_bytes = sum(len(sent.wire) for sent in flight.values())
-    return len(flight) < protocol.WINDOW and in_ring_bytes + len(request.wire) <= protocol.RING_BYTES
+    return in_ring_bytes + len(request.wire) <= protocol.RING_BYTES
 
 
 def _add_part(request: _Request, frame: Frame) -> bool:

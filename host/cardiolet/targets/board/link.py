@@ -19,6 +19,7 @@ from cardiolet.targets.board.strips import FOLDER, LARGEST_BYTES, Strip, parse_s
 from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware import packing, protocol
 from cardiolet_firmware.layout import BLOCK_SAMPLES, FIXED_KINDS, SAMPLE_RATE_HZ
+from cardiolet_firmware.protocol import WINDOW
 
 _CHANGE = struct.Struct("<4i")
 _MOST_UPDATES = 8  # twice the board's ring; a board that outruns the line must not hold up the host
@@ -29,8 +30,8 @@ class Hello:
     protocol: int
     fingerprint: str
     chip: str  # a name in BOARDS, or from a user's own firmware its platform
-    micropython: str
-    free_bytes: int
+    micropython: str = ""  # its version; this and the next are not from C
+    free_bytes: int = 0
     watchdog_reset: bool = False  # whether the watchdog caused the last boot
     fault: str = ""  # why the board cannot sample; empty if it can
     used_bytes: int | None = None  # of the heap; this and the next are not in version 1
@@ -39,6 +40,8 @@ class Hello:
     labels: Sequence[str] = ("N", "V")
     kinds: Sequence[str] = FIXED_KINDS  # the board's own too, by their numbers on the wire
     monitors: bool = True  # a user's own firmware only takes streamed samples
+    language: str = "micropython"
+    window: int = WINDOW  # the replies that it keeps, and so the most requests in flight
     advises: bool = False  # whether it has the analysis on demand
     front_end: str = "ad8232"
     input_hz: int = SAMPLE_RATE_HZ  # of the samples that it takes; its times are always at 360 Hz
@@ -70,7 +73,7 @@ class Streamed:
     samples: int  # how many the signal path on the board consumed
     mean_block_us: int  # in the signal path and the alarms, by the board's clock
     worst_block_us: int
-    free_bytes: int
+    free_bytes: int | None  # None from C, which has no heap
     retransmissions: int
 
 
@@ -88,6 +91,7 @@ class Link:
                 f"{protocol.VERSION}; run `cardiolet flash`"
             )
         self.hello = Hello(**{key.name: answer[key.name] for key in fields(Hello) if key.name in answer})
+        channel.window = max(1, min(self.hello.window, WINDOW))
         self._watcher = Watcher(self.hello.labels, self.hello.kinds)
 
     def stream(
