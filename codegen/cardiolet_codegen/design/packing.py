@@ -2,19 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from cardiolet_codegen.design.quantise import Layer, quantise_network
 
 ACTIVATIONS = ("none", "relu", "sigmoid")
 
 
+class HeadPlan(NamedTuple):
+    first_input: int  # in the means and gains
+    inputs: int
+    first_layer: int
+    end_layer: int  # the one after its last
+
+
+class LayerPlan(NamedTuple):
+    units: int
+    first_bias: int
+    first_weight: int
+    fraction_bits: int
+    activation: int  # in ACTIVATIONS
+    wide: int  # 1 if its weights take a word each
+
+
 @dataclass
 class Packed:
-    """`network.py.j2` says what each column is."""
-
-    heads: list[tuple[int, ...]] = field(default_factory=list)
-    layers: list[tuple[int, ...]] = field(default_factory=list)
+    heads: list[HeadPlan] = field(default_factory=list)
+    layers: list[LayerPlan] = field(default_factory=list)
     scalings: list[list[int]] = field(default_factory=list)
     biases: list[int] = field(default_factory=list)
     weights: list[int] = field(default_factory=list)
@@ -38,9 +52,9 @@ class Packed:
 
     def place_of(self, scaling: list[list[int]]) -> int:
         """Add it unless it is there: heads that learned from the same examples scale them alike."""
-        for first, count, *_ in self.heads:
-            if self.scalings[first : first + count] == scaling:
-                return first
+        for head in self.heads:
+            if self.scalings[head.first_input : head.first_input + head.inputs] == scaling:
+                return head.first_input
         self.scalings += scaling
         return len(self.scalings) - len(scaling)
 
@@ -57,17 +71,21 @@ def pack_networks(heads: Mapping[str, Mapping[str, Any]], at_once: int) -> Packe
     packed = min(Packed(weight_bytes=1), Packed(weight_bytes=2), key=size_bytes)
     for network, own in zip(networks, layers, strict=True):
         first = len(packed.layers)
-        packed.heads.append((packed.place_of(network.scaling), len(network.scaling), first, first + len(own)))
+        packed.heads.append(
+            HeadPlan(packed.place_of(network.scaling), len(network.scaling), first, first + len(own))
+        )
         for layer in own:
             wide = not packed.holds(layer)
             table = packed.wide_weights if wide else packed.weights
             activation = ACTIVATIONS.index("none" if layer is own[-1] else network.activation)
             packed.layers.append(
-                (len(layer.rows), len(packed.biases), len(table), layer.shift, activation, int(wide))
+                LayerPlan(len(layer.rows), len(packed.biases), len(table), layer.shift, activation, int(wide))
             )
             packed.biases += [row[0] for row in layer.rows]
             table += [weight + (0 if wide else packed.zero) for weight in layer.weights]
             packed.width = max(packed.width, len(layer.rows) + at_once, len(layer.rows[0]) + at_once)
     packed.weights += [packed.zero] * (at_once - 1 if packed.weights else 0)
-    packed.activations = [ACTIVATIONS[number] for number in sorted({each[4] for each in packed.layers} - {0})]
+    packed.activations = [
+        ACTIVATIONS[number] for number in sorted({each.activation for each in packed.layers} - {0})
+    ]
     return packed

@@ -4,6 +4,7 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from cardiolet_codegen.design.quantise import Filter
 from cardiolet_codegen.errors import GeneratorError
@@ -91,6 +92,12 @@ class Builder:
         self.constants[f"_{name.upper()}"] = value
         return ""
 
+    def fields(self, prefix: str, row: type[NamedTuple]) -> str:
+        """Name the columns of a table of such rows `_PREFIX_FIELD`, and their count `_PREFIX_FIELDS`."""
+        for place, name in enumerate((*row._fields, "fields")):
+            self.constant(f"{prefix}_{name}", place)
+        return ""
+
     def stream(
         self, name: str, columns: Sequence[str], scales: Sequence[float], traced: bool, most: int = 1
     ) -> str:
@@ -127,6 +134,13 @@ class Builder:
             text, lines = text + "\nreturn 0", (*lines, lines[-1])
         self.kernels.append(Function(name, summary, text, lines, self._stage, tuple(hot)))
         return use.format(f"{name}()") + "\n"
+
+    def when(self, call: str, *, caller: Callable[[], str]) -> str:
+        """Run the call block if a kernel gives other than 0."""
+        return _branch("if", call, caller())
+
+    def unless(self, call: str, *, caller: Callable[[], str]) -> str:
+        return _branch("if not", call, caller())
 
     def when_opened(self, caller: Callable[[], str]) -> str:
         """Make a feature's calls for each new beat, whatever it describes."""
@@ -166,6 +180,11 @@ class Builder:
     def with_slots(self, name: str, slots: tuple[Slot, ...], note: str) -> None:
         low, high = min(slot.low for slot in slots), max(slot.high for slot in slots)
         self.arrays[name] = Array(name, len(slots), low, high, slots=slots, note=note)
+
+
+def _branch(keyword: str, call: str, body: str) -> str:
+    lines = textwrap.indent(textwrap.dedent(body).strip("\n") or "pass", "    ")
+    return f"{keyword} {origins.separate(call)[0].strip()}:\n{lines}\n"
 
 
 def _stream_constant(name: str) -> str:

@@ -12,6 +12,7 @@ from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 
 _MARK = re.compile("\0(.*?)\0")
+_STEP = "step.py.j2"  # whose nesting comes from `when`, and not from its margins
 _CALL_ALONE = re.compile(r"(?m)^( *)\{\{ ((?:(?!\}\}).)+) \}\}\n")
 
 
@@ -30,7 +31,8 @@ class MarkedLines(Extension):
     def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
         def as_block(call: re.Match[str]) -> str:
             line = source.count("\n", 0, call.start()) + 1
-            return f'{{{{ ({call[2]}) | block("{call[1]}", {name!r}, {line}) }}}}{{% do 0 %}}\n'
+            indentation = "" if name == _STEP else call[1]
+            return f'{{{{ ({call[2]}) | block("{indentation}", {name!r}, {line}) }}}}{{% do 0 %}}\n'
 
         return _CALL_ALONE.sub(as_block, source)
 
