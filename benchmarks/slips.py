@@ -108,12 +108,12 @@ def slips_in(path: Path) -> Iterator[list[Slip]]:
 
 
 def areas() -> dict[str, list[Path]]:
-    used = {origin.partition(":")[0] for origin in load_model().program.portable_origins}
+    used = {origin.partition(":")[0] for kernel in load_model().program.kernels for origin in kernel.origins}
     return {
-        "templates": [TEMPLATES / name for name in sorted(used - {"", "module.py.j2"} | {"macros.j2"})],
-        "design": [CODEGEN / "design.py", CODEGEN / "design_alarms.py"],
+        "templates": [TEMPLATES / name for name in sorted(used - {""} | {"macros.j2", "step.py.j2"})],
+        "design": [CODEGEN / "design/__init__.py", CODEGEN / "design/alarms.py"],
         "firmware": [path for path in sorted(FIRMWARE.glob("*.py")) if path.name not in FOR_OTHER_TARGETS],
-        "passes": [CODEGEN / f"{name}.py" for name in PASSES],
+        "passes": [path for name in PASSES for path in CODEGEN.glob(f"*/{name}.py")],
     }
 
 

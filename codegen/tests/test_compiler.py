@@ -2,10 +2,12 @@
 
 import pytest
 
-from cardiolet_codegen.boards import BOARDS, Board
+from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.flavours.shrinking import shrunk
 from cardiolet_codegen.mpy.compiler import compile_mpy, source_for
-from cardiolet_codegen.tree.program import Program
+from cardiolet_codegen.tree.function import Function
+from cardiolet_codegen.tree.program import Array, Program
 
 
 def module(*lines):
@@ -50,7 +52,12 @@ def test_the_edges_of_what_is_safe_compile():
 
 
 def test_each_board_gets_its_flavour():
-    program = Program("0" * 16, module("p[0] >>= q[p[1]]"), "portable", (), (), {})
-    assert source_for(program, BOARDS["esp32"]) == program.viper
-    assert source_for(program, BOARDS["portable"]) == "portable"
-    assert "p[0] = p[0] << 32 >> 32 >> q[p[1] << 32 >> 32]" in source_for(program, Board("virtual", "x64"))
+    arrays = Array("p", 2, 0, 1), Array("q", 2, 0, 1, "H")
+    kernel = Function("f", "A test.", "# why\nv = ptr32(int(p) + 4 * 1)\nv[0] >>= q[p[0]] & 0x1F")
+    program = Program("0" * 16, (kernel,), Function("step", "A test.", "f()"), arrays)
+    viper, portable = (source_for(program, BOARDS[board]) for board in ("esp32", "portable"))
+    assert (
+        "def f(p: ptr32, q: ptr16) -> int:" in viper and f"    {kernel.text}".replace("\n", "\n    ") in viper
+    )
+    assert "    # why\n    v = 1\n    p[v + 0] >>= q[p[0]] & 0x1F" in portable and "ptr" not in portable
+    assert "v[0] = v[0] << 32 >> 32 >> (q[p[0] << 32 >> 32] & 31)" in shrunk(program, True)

@@ -1,16 +1,20 @@
 """The range proof accepts natural signal processing, refuses planted faults, and never proves a falsehood."""
 
+import contextlib
 import random
 import re
+import shutil
+import subprocess
 import textwrap
 from dataclasses import replace
 
 import pytest
 
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.flavours import c
 from cardiolet_codegen.proof import ProofError, prove
 from cardiolet_codegen.proof.witness import load_watched
-from cardiolet_codegen.tree import views
+from cardiolet_codegen.tree.function import Function
 from cardiolet_codegen.tree.program import Array, Program, Slot
 
 SLOTS = (Slot("_MEAN", -1000, 1000), Slot("_HEAD", 0, 15), Slot("_WIDE", -(2**31), 2**31 - 1))
@@ -20,30 +24,14 @@ ARRAYS = (
     Array("block", 4, 0, 65535, "H"),
     Array("table", 4, -2, 2**21, values=(1, -2, 3, 2**21)),
 )
-MODULE = """
-from array import array
-_MEAN = const(0)
-_HEAD = const(1)
-_WIDE = const(2)
-state = array("i", [0] * 3)
-ring = array("i", [0] * 16)
-block = array("H", [0] * 4)
-table = array("i", (1, -2, 3, 1 << 21))
-@micropython.viper
-def kernel(state: ptr32, ring: ptr32, block: ptr16, table: ptr32) -> int:
-    x = ring[0]
-    y = ring[1]
-{}
-    return 0
-def step():
-    kernel(state, ring, block, table)
-"""
+
+
+def kernel(body, name="kernel"):
+    return Function(name, "A test.", f"x = ring[0]\ny = ring[1]\n{body}\nreturn 0")
 
 
 def program(body):
-    source = MODULE.format(textwrap.indent(body, "    "))
-    portable = views.lowered(re.sub(r"@micropython.viper\n|: ptr\d+", "", source))
-    return Program("0" * 16, source, portable, ARRAYS, (), {})
+    return Program("0" * 16, (kernel(body),), Function("step", "A test.", "kernel()"), ARRAYS)
 
 
 def exercise(candidate, proof, rng, runs):
@@ -149,9 +137,8 @@ def test_planted_faults_are_named(body, complaint):
     ],
 )
 def test_a_view_may_only_be_indexed(misuse):
-    body = textwrap.indent(f"v = ptr32(int(ring) + 4 * 2)\n{misuse}", "    ")
-    with pytest.raises(GeneratorError, match="may only be indexed"):
-        prove(replace(program("pass"), viper=MODULE.format(body)))
+    with pytest.raises(GeneratorError, match=r"may only be indexed|and the width of block"):
+        prove(program(f"v = ptr32(int(ring) + 4 * 2)\n{misuse}"))
 
 
 def test_every_failure_is_listed():
@@ -161,19 +148,19 @@ def test_every_failure_is_listed():
 
 
 @pytest.mark.parametrize(
-    ("old", "new"),
+    ("change", "complaint"),
     [
-        ("[0] * 16", "[0] * 15"),
-        ("[0] * 16", "[5] * 16"),
-        ("1 << 21", "1 << 22"),
-        ("block: ptr16", "block: ptr32"),
-        ("kernel(state, ring,", "kernel(ring, ring,"),
+        ({"arrays": (*ARRAYS[:3], replace(ARRAYS[3], length=5))}, "the 5 elements"),
+        ({"arrays": (*ARRAYS[:3], replace(ARRAYS[3], typecode="H"))}, "do not fit its type"),
+        ({"kernels": (kernel("v = other[0]"),)}, "other is no declared array"),
+        ({"kernels": (kernel("v = ("),)}, "kernel, line 3"),
+        ({"step": Function("step", "", "kernel(ring)")}, "only call and test kernels"),
+        ({"step": Function("step", "", "if kernel():\n ring[0] = 5000")}, "only call and test kernels"),
     ],
 )
-def test_declarations_must_match_the_source(old, new):
-    honest = program("pass")
-    with pytest.raises(GeneratorError):
-        prove(replace(honest, viper=honest.viper.replace(old, new)))
+def test_a_tree_that_is_not_what_it_declares_is_refused(change, complaint):
+    with pytest.raises(GeneratorError, match=complaint):
+        prove(replace(program("pass"), **change))
 
 
 def test_a_range_must_hold_the_first_value():
@@ -183,7 +170,7 @@ def test_a_range_must_hold_the_first_value():
 
 def test_the_witness_notices_a_wrong_proof():
     proof = prove(candidate := program("v = x + y"))
-    proof.ranges[proof.kernels[0].body[2].value] = (-2000, 1999)
+    proof.ranges[proof.program.kernels[0].body[2].value] = (-2000, 1999)
     with pytest.raises(AssertionError, match="2000 is outside"):
         exercise(candidate, proof, random.Random(0), runs=200)
 
@@ -251,3 +238,69 @@ def test_random_kernels_never_leave_their_proved_ranges(by_invariant, monkeypatc
         proved += 1
         exercise(candidate, proof, rng, runs=40)
     assert proved > 50
+
+
+C_MAIN = """
+#include <stdio.h>
+#include "test.h"
+int main(void) {
+    static test all;
+    int x, y;
+    while (scanf("%d %d", &x, &y) == 2) {
+        all.ring[0] = (int16_t)x;
+        all.ring[1] = (int16_t)y;
+        test_step(&all);
+        for (size_t i = 0; i < sizeof all.results / 4; i++) printf("%d ", (int)all.results[i]);
+    }
+    return 0;
+}
+"""
+AWKWARD = (
+    "for i in range(3):\n i += 5\n z += i\nz += i",
+    "n = 5\nfor i in range(n):\n n -= 1\n z += i",
+    "double = x\nself = double // 8\nunused = 1\nz = self % 8 + (double << 3) # a comment \\\nz += 1",
+    "z = int(x & 3 == 1) - -y\nif not x * y or x & 1 and y << 1:\n z = ~z",
+)
+
+
+def test_random_kernels_give_the_same_in_c_with_no_undefined_behaviour(require, tmp_path):
+    require(shutil.which("gcc"), "no gcc")
+    rng, kernels = random.Random(2), []
+    arrays = (*ARRAYS, Array("results", 60, -(2**31), 2**31 - 1))
+    bodies = [f"z = 0\n{body}\nreturn z" for body in AWKWARD]
+    while len(kernels) < 60:
+        body = bodies.pop() if bodies else random_body(rng)
+        told = re.sub(r"(?m)^( *)return (.*)", rf"\1results[{len(kernels)}] = \2\n\1return 0", body)
+        alone = replace(program("pass"), kernels=(kernel(told),), arrays=arrays)
+        with contextlib.suppress(*[ProofError] * (len(kernels) >= len(AWKWARD))):
+            prove(alone)
+            kernels.append(kernel(told, f"kernel_{len(kernels)}"))
+    step = Function("step", "A test.", "\n".join(f"{each.name}()" for each in kernels))
+    whole = Program("0" * 16, tuple(kernels), step, arrays, summary="A test.")
+    for name, text in (c.sources(whole, "test") | {"main.c": C_MAIN}).items():
+        (tmp_path / name).write_text(text)
+    flags = [
+        "-std=c99",
+        "-pedantic",
+        "-Wparentheses",
+        "-Wunused",
+        "-Werror",
+        "-fsanitize=undefined",
+        "-fno-sanitize-recover",
+    ]
+    subprocess.run(["gcc", *flags, "test.c", "main.c", "-o", "test"], cwd=tmp_path, check=True)
+
+    inputs = [
+        [rng.choice([-1000, 1000, rng.randint(-4, 4), rng.randint(-999, 999)]) for _ in "xy"]
+        for _ in range(200)
+    ]
+    exec(whole.portable, module := {"const": int})
+    wanted = []
+    for module["ring"][0], module["ring"][1] in inputs:
+        module["step"]()
+        wanted += module["results"]
+    text = " ".join(str(value) for pair in inputs for value in pair)
+    done = subprocess.run(
+        [tmp_path / "test"], input=text, capture_output=True, text=True, check=True, timeout=60
+    )
+    assert list(map(int, done.stdout.split())) == wanted and len(set(wanted)) > 500

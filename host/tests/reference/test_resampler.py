@@ -105,13 +105,11 @@ def test_hil_and_the_proof_each_catch_a_wrong_tap():
     program, row = model.program, ratio.fixed_taps[3]
 
     def planted(changed):
-        old, new = (", ".join(map(str, each[8:12])) for each in (row, changed))
         values = tuple(tap for each in ratio.fixed_taps for tap in (changed if each is row else each))
         arrays = (
             replace(each, values=values) if each.name == "input_taps" else each for each in program.arrays
         )
-        sources = {name: getattr(program, name).replace(old, new) for name in ("viper", "portable")}
-        return replace(program, arrays=tuple(arrays), **sources)
+        return replace(program, arrays=tuple(arrays))
 
     vars(model)["program"] = planted([*row[:9], row[9] + 40, row[10] - 40, *row[11:]])
     result = cardiolet.hil(model, records.excerpt(), "rv32", settings=Settings(input_hz=250), seconds=8)

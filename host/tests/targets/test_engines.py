@@ -1,6 +1,7 @@
 """The engines, on a small signal path whose answers NumPy can give."""
 
 import re
+import textwrap
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,8 @@ from cardiolet.errors import CardioletError
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.engines import desktop, xtensa
-from cardiolet_codegen.tree import views
+from cardiolet_codegen.tree.checking import checked
+from cardiolet_codegen.tree.function import Function
 from cardiolet_codegen.tree.program import Array, Program
 
 SOURCE = """
@@ -84,8 +86,16 @@ def program(source=SOURCE):
         *(Array(name, length, -(2**31), 2**31 - 1) for name, length in lengths.items()),
         Array("divisors", 3, -7, 5, values=(-7, 5, 1)),
     )
-    portable = views.lowered(re.sub(r"@micropython.viper\n|: ptr\d+", "", source))
-    return Program("0" * 16, source, portable, arrays, (), {})
+    constants = {name: int(value) for name, value in re.findall(r"(\w+) = const\((\d+)\)", source)}
+    *kernels, step = (
+        Function(
+            name,
+            "A test.",
+            textwrap.dedent(re.sub(r"(?<!ptr32)\((state|io|events)[a-z, ]*\)(?=:|\n)", "()", body)),
+        )
+        for name, body in re.findall(r"def (\w+).*\n((?:    .*\n)+)", source)
+    )
+    return checked(Program("0" * 16, tuple(kernels), step, arrays, constants))
 
 
 def expected(samples, traced=lambda frame: True, mains_hz=60, clock=0):
@@ -178,7 +188,7 @@ def test_a_kernel_that_never_ends_leaves_no_engine_running(engine, code, require
 def test_a_crash_of_the_desktop_is_an_error(require):
     require(engines.available("desktop"), "no desktop MicroPython")
     with pytest.raises(CardioletError, match="NameError"):
-        engines.run("desktop", program(SOURCE.replace("pass", "missing()")), np.tile(SAMPLES, 200))
+        engines.run("desktop", program(SOURCE.replace("return io[2]", "return int(missing)")), np.tile(SAMPLES, 200))
 
 
 def test_counts_are_exact(cpu):

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from cardiolet_codegen.tree.function import Function
 from cardiolet.cli import main, options
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.build import build
@@ -56,8 +57,8 @@ def test_a_portable_build_runs_when_copied_to_a_board(blank_board, model, ecg, t
 
 
 def test_an_unproved_model_writes_nothing(model, tmp_path):
-    overflow = "\n@micropython.viper\ndef grow(io: ptr32) -> int:\n    return io[5] * io[5]\n"
-    program = replace(model.program, viper=model.program.viper + overflow)
+    overflow = Function("grow", "A test.", "return io[5] * io[5]")
+    program = replace(model.program, kernels=(*model.program.kernels, overflow))
     with pytest.raises(CardioletError, match="cannot prove"):
         build(SimpleNamespace(at=lambda _: SimpleNamespace(program=program)), "esp32", tmp_path)
     assert tree(tmp_path) == {}
