@@ -39,6 +39,7 @@ PASSES = (
     "linking",
     "namespaces",
     "packing",
+    "python",
     "quantise",
     "shortening",
     "shrinking",

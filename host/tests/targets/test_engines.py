@@ -188,7 +188,9 @@ def test_a_kernel_that_never_ends_leaves_no_engine_running(engine, code, require
 def test_a_crash_of_the_desktop_is_an_error(require):
     require(engines.available("desktop"), "no desktop MicroPython")
     with pytest.raises(CardioletError, match="NameError"):
-        engines.run("desktop", program(SOURCE.replace("return io[2]", "return int(missing)")), np.tile(SAMPLES, 200))
+        engines.run(
+            "desktop", program(SOURCE.replace("return io[2]", "return int(missing)")), np.tile(SAMPLES, 200)
+        )
 
 
 def test_counts_are_exact(cpu):

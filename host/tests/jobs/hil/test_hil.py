@@ -54,13 +54,6 @@ def board(require):
         yield board
 
 
-def disguised(program, fingerprint):
-    viper, portable = (
-        text.replace(program.fingerprint, fingerprint) for text in (program.viper, program.portable)
-    )
-    return replace(program, viper=viper, portable=portable, fingerprint=fingerprint)
-
-
 def wrong_tap(program):
     """The default model's program under its own fingerprint, with one db4 tap 5% too large."""
     real = design.wavelet_taps
@@ -72,14 +65,14 @@ def wrong_tap(program):
         return low, high
 
     with mock.patch.object(design, "wavelet_taps", taps):
-        return disguised(load_model().program, program.fingerprint)
+        return replace(load_model().program, fingerprint=program.fingerprint)
 
 
 def wrong_scale(program):
     model = load_model()
     for row in model.networks["beat"].layers[0].weights:
         row[:] = [weight / 2 for weight in row]
-    return disguised(model.program, program.fingerprint)
+    return replace(model.program, fingerprint=program.fingerprint)
 
 
 FAULTS = [(wrong_tap, "db4 wavelet"), (wrong_scale, "beat scores")]
@@ -210,7 +203,7 @@ def test_a_run_that_compared_nothing_fails(samples, model, ecg):
 
 
 def test_another_model_is_refused(board, model, csv, capsys):
-    deploy(board.port, disguised(model.program, "0123456789abcdef"))
+    deploy(board.port, replace(model.program, fingerprint="0123456789abcdef"))
     assert main(["hil", *csv, "--port", board.port]) == 2
     assert "runs model 0123456789abcdef, not" in capsys.readouterr().err
 

@@ -133,7 +133,7 @@ def test_a_proof_error_names_the_templates_line():
 def test_the_benchmark_draws_from_every_area():
     drawn = slips.draw(0)
     assert [area for area, _ in drawn[:4]] == ["templates", "design", "firmware", "passes"]
-    assert {"verdicts.py.j2", "macros.j2", "design_alarms.py", "strips.py", "linking.py"} <= {
+    assert {"verdicts.py.j2", "macros.j2", "alarms.py", "strips.py", "linking.py"} <= {
         each.path.name for _, each in drawn
     }
     assert all(

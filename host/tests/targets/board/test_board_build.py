@@ -10,13 +10,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from cardiolet_codegen.tree.function import Function
 from cardiolet.cli import main, options
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.build import build
 from cardiolet.model import load_model
 from cardiolet.model.settings import CHIP_PINS, Settings, load_settings
 from cardiolet.targets.board import connect
+from cardiolet_codegen.tree.function import Function
 
 pytestmark = pytest.mark.usefixtures("proved_once")
 
