@@ -4,7 +4,6 @@ Filters lie on that way, so the two are compared from about 5 to 15 Hz, which ev
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
 from cardiolet.jobs.hil.monitoring.observing import Observed
 from cardiolet.jobs.hil.monitoring.scenario import RATE_HZ, BoardScenario, during
@@ -89,6 +88,8 @@ def _converted_uv(scenario: BoardScenario) -> np.ndarray:
     if circuit.front_end == "ad8232":
         return scenario.levels_mv() * 1000 / circuit.gain
     if circuit.front_end == "max30003":  # which has a high-pass at 0.5 Hz
+        from scipy.signal import lfilter  # seconds to import, which every other run is spared
+
         pole = np.exp(-np.pi / RATE_HZ)
         return np.asarray(lfilter([1, -1], [1, -pole], signal_uv))
     return signal_uv
