@@ -75,7 +75,8 @@ def _refuse(reason: str) -> NoReturn:
 def _bytecode_cache() -> jinja2.BytecodeCache | None:
     """Compiling the templates takes far longer than rendering them."""
     try:
-        return jinja2.FileSystemBytecodeCache(pattern="cardiolet-marked-%s.cache")
+        marking = hashlib.sha256(Path(origins.__file__).read_bytes()).hexdigest()[:8]  # it shapes the result
+        return jinja2.FileSystemBytecodeCache(pattern=f"cardiolet-{marking}-%s.cache")
     except (OSError, RuntimeError):
         return None
 
