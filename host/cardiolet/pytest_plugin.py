@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("cardiolet").addoption
     add("--hil-port", metavar="URL", help="a flashed board's serial port or pyserial URL")
-    add("--hil-target", choices=("virtual", "rv32", "xtensa"), help="default: virtual, where it can run")
+    targets = ("virtual", "rv32", "xtensa", "native", "cortex-m")
+    add("--hil-target", choices=targets, help="default: virtual, where it can run; for C, native")
+    add("--hil-language", choices=("micropython", "c"), default="micropython", help="of the target's code")
     add("--hil-model", type=Path, metavar="FILE", help="the board's model (default: the shipped one)")
     add("--hil-settings", type=Path, metavar="FILE", help="mains frequency and alarm limits")
     add("--hil-record", action="append", metavar="RECORD", help="for hil_recording; may be repeated")
@@ -86,11 +88,16 @@ def hil_bench(pytestconfig: pytest.Config, hil_model: "Model", hil_settings: "Se
     from cardiolet.jobs.hil import open_bench
     from cardiolet.targets import engines
 
-    port = pytestconfig.getoption("hil_port")
-    target = pytestconfig.getoption("hil_target") or ("virtual" if engines.available("desktop") else "rv32")
+    port, target, language = (
+        pytestconfig.getoption(f"hil_{name}") for name in ("port", "target", "language")
+    )
+    if not target and language == "micropython" and not engines.available("desktop"):
+        target = "rv32"
     with ExitStack() as stack:
         with _in_one_line():
-            bench = stack.enter_context(open_bench(hil_model, target, port=port, settings=hil_settings))
+            bench = stack.enter_context(
+                open_bench(hil_model, target, port=port, settings=hil_settings, language=language)
+            )
         yield bench
 
 

@@ -1,19 +1,34 @@
 """`cardiolet budget`"""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from cardiolet.cli import options
 from cardiolet.cli.outputs import check_outputs
+from cardiolet.errors import CardioletError
+
+if TYPE_CHECKING:
+    from cardiolet.model import Model
+    from cardiolet.records import Recording
+
+_ONLY_FOR = {"target": "c", "max_stack": "c", "port": "micropython", "keep_free": "micropython"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", choices=options.BOARDS, help="default: the chip on --port, else esp32")
+    options.add_language(parser)
+    parser.add_argument(
+        "--target", choices=("rv32", "cortex-m"), help="for C, a CPU in place of a board (default: both)"
+    )
     options.add_model(parser)
     options.add_settings(parser)
     options.add_input_hz(parser)
     parser.add_argument("--library", action="store_true", help="the monitor alone, inside your own firmware")
     parser.add_argument(
-        "--cpu-mhz", type=options.positive, metavar="MHZ", help="the CPU's clock (default: 160)"
+        "--cpu-mhz",
+        type=options.positive,
+        metavar="MHZ",
+        help="the CPU's clock (default: 160; for cortex-m, 64)",
     )
     parser.add_argument(
         "--keep-free",
@@ -38,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--max-ram", "BYTES", "state RAM"),
         ("--max-heap", "BYTES", "heap"),
         ("--max-flash", "BYTES", "flash"),
+        ("--max-stack", "BYTES", "C library's stack"),
         ("--max-load", "PERCENT", "worst CPU load"),
     ):
         parser.add_argument(flag, type=options.positive, metavar=unit, help=f"fail if the {figure} is more")
@@ -56,6 +72,9 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.reports.budget_text import format_budget
     from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
+    for flag, language in _ONLY_FOR.items():
+        if getattr(args, flag) and args.language != language:
+            raise CardioletError(f"--{flag.replace('_', '-')} is for --language {language}")
     check_outputs(args, args.report)
     settings = options.settings_of(args)
     model = load_model(args.model).at(settings.input_hz)
@@ -67,6 +86,8 @@ def run(args: argparse.Namespace) -> int:
         replace(each, samples=each.samples[: round(min(args.seconds, each.duration_s) * SAMPLE_RATE_HZ)])
         for each in (whole if args.records else [records.excerpt()])
     ]
+    if args.language == "c":
+        return _run_for_c(args, model, recordings)
     measured = measure(model, args.port, recordings[0]) if args.port else None
     board = args.board or (measured.chip if measured and measured.chip in options.BOARDS else "esp32")
     result = budget(
@@ -90,4 +111,27 @@ def run(args: argparse.Namespace) -> int:
         print(format_budget(result, args.kernels))
     if args.report:
         write_atomically(args.report, budget_page(result, args.kernels))
+    return options.SUCCESS if result.passed else options.CHECK_FAILED
+
+
+def _run_for_c(args: argparse.Namespace, model: "Model", recordings: list["Recording"]) -> int:
+    from cardiolet.files import write_atomically
+    from cardiolet.jobs.budget.c_library import Limits, c_budget
+    from cardiolet.reports.budget_c import c_budget_page, format_c_budget
+
+    result = c_budget(
+        model,
+        args.board,
+        recordings,
+        target=args.target,
+        cpu_mhz=args.cpu_mhz,
+        battery_mah=args.battery_mah,
+        limits=Limits(args.max_ram, args.max_heap, args.max_flash, args.max_stack, args.max_load),
+    )
+    if args.json:
+        options.print_json(result.as_json())
+    else:
+        print(format_c_budget(result, args.kernels))
+    if args.report:
+        write_atomically(args.report, c_budget_page(result, args.kernels))
     return options.SUCCESS if result.passed else options.CHECK_FAILED

@@ -19,9 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "--target", choices=("virtual", "rv32", "xtensa"), default="virtual", help="default: virtual"
+        "--target",
+        choices=("virtual", "rv32", "xtensa", "native", "cortex-m"),
+        help="virtual (the default), rv32 or xtensa; for C, native (the default), rv32 or cortex-m",
     )
     where.add_argument("--port", metavar="URL", help="a flashed board's serial port or pyserial URL")
+    options.add_language(parser)
     parser.add_argument("--seconds", type=options.positive, metavar="N", help="of each record (default: all)")
     parser.add_argument(
         "--trace-all", action="store_true", help="on --port, fetch every block's stages, which is slower"
@@ -63,7 +66,9 @@ def run(args: argparse.Namespace) -> int:
     names = [*(scenario.name for scenario in scenarios), *args.records]
     results, sections, errors = [], [], {}
     try:
-        with open_bench(model, args.target, port=args.port, settings=settings) as bench:
+        with open_bench(
+            model, args.target, port=args.port, settings=settings, language=args.language
+        ) as bench:
             left_out |= {each.name: reason for each in scenarios if (reason := bench.why_not(each))}
             scenarios = [each for each in scenarios if each.name not in left_out]
             names = [*(scenario.name for scenario in scenarios), *args.records]

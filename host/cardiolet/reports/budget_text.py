@@ -6,18 +6,20 @@ from cardiolet.jobs.budget import Budget, Check, Cost
 from cardiolet.jobs.budget.power import Power
 from cardiolet.reports.table import Table, printable
 
-_POWER_NOTE = (
+POWER_NOTE = (
     "The current is an estimate from typical figures, with no host and the radio off. "
     "It leaves out the regulator, USB bridge, flash, LED and buzzer."
 )
 
 
 def verdict(budget: Budget) -> str:
-    if budget.passed:
-        return f"PASS: {budget.model} fits {budget.board}"
+    return f"PASS: {budget.model} fits {budget.board}" if budget.passed else failure(budget.checks)
+
+
+def failure(checks: Sequence[Check]) -> str:
     excesses = (
         f"{check.name} is {amount(check.value, check.unit)}, over {_limit(check)}"
-        for check in budget.checks
+        for check in checks
         if not check.passed
     )
     return f"FAIL: {'; '.join(excesses)}"
@@ -35,19 +37,23 @@ def heading(budget: Budget) -> str:
 
 
 def notes(budget: Budget) -> list[str]:
-    return [*budget.notes, *[_POWER_NOTE] * bool(budget.power)]
+    return [*budget.notes, *[POWER_NOTE] * bool(budget.power)]
+
+
+def checks_table(checks: Sequence[Check]) -> Table:
+    rows = [
+        (check.name, amount(check.value, check.unit), _limit(check), "ok" if check.passed else "OVER")
+        for check in checks
+    ]
+    return _table(("check", "needs", "limit", "verdict"), rows)
 
 
 def budget_tables(budget: Budget, by_kernel: bool) -> list[Table]:
-    checks = [
-        (check.name, amount(check.value, check.unit), _limit(check), "ok" if check.passed else "OVER")
-        for check in budget.checks
-    ]
     return [
         _figures(budget),
         _instructions(budget, by_kernel),
-        *([_power(budget.power)] if budget.power else []),
-        _table(("check", "needs", "limit", "verdict"), checks),
+        *([power_table(budget.power)] if budget.power else []),
+        checks_table(budget.checks),
     ]
 
 
@@ -91,18 +97,18 @@ def _watched(budget: Budget) -> str:
     return "" if budget.library else ", with a host watching"
 
 
-def _span(pair: Sequence[float], unit: str) -> str:
+def span(pair: Sequence[float], unit: str) -> str:
     """Three digits of each, the smaller first."""
     ends = dict.fromkeys(f"{float(f'{end:.3g}'):,.10g}" for end in sorted(pair))
     return f"{' to '.join(ends)} {unit}".rstrip()
 
 
-def _power(power: Power) -> Table:
-    rows = [("mean current", _span(power.current_ma, "mA"), "estimated")]
-    rows += [(f"  {part.name}", _span(part.current_ma, "mA"), part.source) for part in power.parts]
+def power_table(power: Power) -> Table:
+    rows = [("mean current", span(power.current_ma, "mA"), "estimated")]
+    rows += [(f"  {part.name}", span(part.current_ma, "mA"), part.source) for part in power.parts]
     if power.battery_hours:
         life = f"on a battery of {power.battery_mah:,g} mAh"
-        rows.append((life, _span(power.battery_hours, "hours"), "estimated, if all of it can be used"))
+        rows.append((life, span(power.battery_hours, "hours"), "estimated, if all of it can be used"))
     return _table(("power", "figure", "basis"), rows)
 
 
@@ -126,10 +132,10 @@ def _figures(budget: Budget) -> Table:
             (
                 f"cycles{_watched(budget)}",
                 "cycles_per_second",
-                _span([n / 1e6 for n in budget.cycles_per_second], "M a second"),
+                span([n / 1e6 for n in budget.cycles_per_second], "M a second"),
             ),
-            (f"CPU load{_watched(budget)}", "load_percent", _span(budget.load_percent, "%")),
-            ("longest call", "longest_call_ms", _span(budget.longest_call_ms, "ms")),
+            (f"CPU load{_watched(budget)}", "load_percent", span(budget.load_percent, "%")),
+            ("longest call", "longest_call_ms", span(budget.longest_call_ms, "ms")),
             ("heap and native code", "memory_bytes", amount(budget.memory_bytes, "bytes")),
             ("  heap", "heap_bytes", amount(budget.heap_bytes, "bytes")),
             ("    state RAM", "ram_bytes", amount(budget.ram_bytes, "bytes")),
@@ -144,7 +150,7 @@ def _figures(budget: Budget) -> Table:
         rows.append(("memory kept free", amount(budget.keep_free_bytes, "bytes"), "given"))
     rows += [
         ("clock", f"{budget.clock_hz / 1e6:g} MHz", "assumed"),
-        ("cycles per instruction", _span(budget.cycles_per_instruction, ""), "assumed"),
+        ("cycles per instruction", span(budget.cycles_per_instruction, ""), "assumed"),
     ]
     if board := budget.measured:
         rows += [

@@ -17,9 +17,16 @@ _TARGETS = {
     "rv32": "rv32 (ESP32-C3 machine code, emulated)",
     "xtensa": "xtensa (ESP32 machine code, emulated)",
 }
+_C_TARGETS = {
+    "native": "native (C, compiled for this machine)",
+    "rv32": "rv32 (C, as RV32 machine code, emulated)",
+    "cortex-m": "cortex-m (C, as Cortex-M4 machine code, emulated)",
+}
 
 
 def target_name(result: Result) -> str:
+    if result.language == "c":
+        return _C_TARGETS[result.target]
     return _TARGETS.get(result.target) or f"{result.target} ({result.board['chip']} board)"
 
 

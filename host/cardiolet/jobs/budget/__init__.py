@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from cardiolet import records
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.budget import instructions, memory, power, runtime_costs
 from cardiolet.jobs.budget.measuring import measure
@@ -16,7 +15,6 @@ from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 __all__ = ["Budget", "Check", "Cost", "Measured", "budget", "measure"]
 
 LOAD_LIMIT_PERCENT = 80  # the rest is for garbage collection and writes to flash
-_SHORTEST_S = 10  # less would leave the slow heads uncalled
 _COUNTED = ("ram_bytes", "table_bytes", "native_code_bytes", "flash_bytes")
 _ESTIMATED = (
     *("bytecode_instructions_per_second", "cycles_per_second", "load_percent", "longest_call_ms"),
@@ -49,14 +47,8 @@ def budget(
     capacity, input_hz = product.capacity, product.settings.input_hz
     if keep_free < 0:
         raise CardioletError(f"the memory to keep free cannot be {keep_free} bytes")
-    if battery_mah is not None and not 0 < battery_mah <= 1e9:
-        raise CardioletError(f"a battery cannot hold {battery_mah:g} mAh")
-    if battery_mah and not power.clocks_mhz(board):
-        raise CardioletError(f"no battery life for {board}, whose chip is not known; name one with --board")
-    recordings = recordings or [records.excerpt()]
-    for recording in recordings:
-        if recording.duration_s < _SHORTEST_S:
-            raise CardioletError(f"{recording.name}: a budget needs {_SHORTEST_S} s of ECG or more")
+    power.check_battery(board, battery_mah)
+    recordings = instructions.long_enough(recordings)
     program = model.at(input_hz).program
     size = memory.footprint(program, product)
     profile = instructions.profile(program, product.board, recordings)

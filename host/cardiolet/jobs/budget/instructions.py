@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cardiolet import records
+from cardiolet.errors import CardioletError
 from cardiolet.jobs.budget import runtime_costs
 from cardiolet.jobs.budget.result import Basis, Cost
 from cardiolet.records import Recording
@@ -13,6 +15,8 @@ from cardiolet_codegen.mpy.compiler import compile_program
 from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware.layout import BATCH_SAMPLES, BLOCK_SAMPLES, FRAME_SAMPLES, SAMPLE_RATE_HZ
 
+_SHORTEST_S = 10  # less would leave the slow heads uncalled
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -21,6 +25,14 @@ class Profile:
     note: str  # why the figures are estimates
     stages: tuple[Cost, ...]
     record_words_per_second: float
+
+
+def long_enough(recordings: Sequence[Recording]) -> Sequence[Recording]:
+    """These, or without any the packaged excerpt."""
+    for recording in recordings:
+        if recording.duration_s < _SHORTEST_S:
+            raise CardioletError(f"{recording.name}: a budget needs {_SHORTEST_S} s of ECG or more")
+    return recordings or [records.excerpt()]
 
 
 def profile(program: Program, board: Board, recordings: Sequence[Recording]) -> Profile:

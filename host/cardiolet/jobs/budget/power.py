@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from cardiolet.errors import CardioletError
+
 
 @dataclass(frozen=True)
 class _Chip:
@@ -59,6 +61,13 @@ class Power:
 def clocks_mhz(board: str) -> tuple[int, ...]:
     """Those that the chip's datasheet gives a current for. There are none for an unknown chip."""
     return tuple(_CHIPS[board].currents_ma) if board in _CHIPS else ()
+
+
+def check_battery(board: str, battery_mah: float | None) -> None:
+    if battery_mah is not None and not 0 < battery_mah <= 1e9:
+        raise CardioletError(f"a battery cannot hold {battery_mah:g} mAh")
+    if battery_mah and not clocks_mhz(board):
+        raise CardioletError(f"no battery life for {board}, whose chip is not known; name one with --board")
 
 
 def estimate(

@@ -43,11 +43,14 @@ from cardiolet.reference.findings import in_seconds
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 from cardiolet.targets.board import Link, connect, deploy, virtual_board
+from cardiolet.targets.engines import c
+from cardiolet.targets.engines.feed import Feed
 from cardiolet.targets.engines.oracle import Reach, oracle
 from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
 
 TARGETS = ("virtual", "rv32", "xtensa")
+_TARGETS_OF = {"micropython": TARGETS, "c": c.TARGETS}  # the first is the default
 LONGEST_HOURS = 4  # every stage's values are held in memory
 _WORTH_A_PROCESS_S = 600
 
@@ -55,8 +58,16 @@ _WORTH_A_PROCESS_S = 600
 class Bench:
     """A target that runs a model. `open_bench` makes one."""
 
-    def __init__(self, model: Model, settings: Settings, target: str, port: str | None, stack: ExitStack):
-        self.model, self.settings, self.target = model, settings, target
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        target: str,
+        port: str | None,
+        stack: ExitStack,
+        language: str | None,
+    ):
+        self.model, self.settings, self.target, self.language = model, settings, target, language
         self.port, self._stack = port, stack
         self._process: Executor | None = None
         self._samples = 0  # of every run so far
@@ -114,7 +125,7 @@ class Bench:
             np.ones(len(ratio.blocks(len(samples), BLOCK_SAMPLES)), bool),
             ratio.outputs_of(len(samples)),
         )
-        if self.target not in TARGETS and not trace_all:
+        if self.target == self.port and not trace_all:
             traced = choose_blocks(model.program, decode(model.program, host()[0]), len(traced))
         with progress_bar(recording.name, count) as bar:
             answer = self._stream(
@@ -131,6 +142,7 @@ class Bench:
             record=recording.name,
             lead=recording.lead,
             target=self.target,
+            language=self.language,
             model=model.recipe.name,
             fingerprint=model.program.fingerprint,
             samples=len(recording.samples),
@@ -172,6 +184,7 @@ class Bench:
             record=scenario.name,
             lead=scenario.recording.lead,
             target=self.target,
+            language=self.language,
             model=model.recipe.name,
             fingerprint=model.program.fingerprint,
             samples=seen.updates[-1].next_sample,
@@ -217,6 +230,11 @@ class Bench:
             "analyses": ANALYSES,
             "progress": progress,
         }
+        if self.language == "c":
+            ran = c.run(self.target, self.model.program, Feed.of(samples, settings=settings, **options))
+            return Answer(
+                ran.words, traced, board={"compiler": c.find(self.target).version}, callbacks=ran.callbacks
+            )
         if self.port is None:
             words = engines.run(self.target, self.model.program, samples, settings=settings, **options)
             return Answer(words, traced)
@@ -244,16 +262,29 @@ class Bench:
 
 @contextmanager
 def open_bench(
-    model: Model, target: str = "virtual", *, port: str | None = None, settings: Settings | None = None
+    model: Model,
+    target: str | None = None,
+    *,
+    port: str | None = None,
+    settings: Settings | None = None,
+    language: str = "micropython",
 ) -> Iterator[Bench]:
-    """One of TARGETS, or else the board on `port`, which must have been flashed with `model`."""
+    """One of the language's targets, or else the board on `port`, which must run `model`."""
     settings = settings or Settings()
     model = model.at(settings.input_hz)
+    if not (targets := _TARGETS_OF.get(language)):
+        raise CardioletError(f"no language named {language!r}; choose from {', '.join(_TARGETS_OF)}")
+    target = target or targets[0]
     with ExitStack() as stack:
         if port is not None:
             target = port
-        elif target not in TARGETS:
-            raise CardioletError(f"no target named {target!r}; choose from {', '.join(TARGETS)}")
+        elif target not in targets:
+            other = "".join(
+                f", or give --language {name}" for name, each in _TARGETS_OF.items() if target in each
+            )
+            raise CardioletError(f"no target named {target!r}; choose from {', '.join(targets)}{other}")
+        elif language == "c":
+            c.driver.build(target, model.program)  # a failure is then said once, and not for each record
         elif target == "virtual":
             if not engines.available("desktop"):
                 raise CardioletError("this platform has no desktop MicroPython; use --target rv32")
@@ -263,22 +294,23 @@ def open_bench(
             deploy(port, model.program, settings)
         elif not engines.available(target):
             raise CardioletError("--target xtensa needs qemu-system-xtensa (Debian: qemu-system-misc)")
-        yield Bench(model, settings, target, port, stack)
+        yield Bench(model, settings, target, port, stack, None if target == port else language)
 
 
 def hil(
     model: Model,
     recording: Recording | str | Path,
-    target: str = "virtual",
+    target: str | None = None,
     *,
     port: str | None = None,
     settings: Settings | None = None,
     seconds: float | None = None,
+    language: str = "micropython",
 ) -> Result:
     """Compare one recording. For several, `open_bench` sets the target up only once."""
     if not isinstance(recording, Recording):
         recording = read(recording, input_hz=(settings or Settings()).input_hz)
-    with open_bench(model, target, port=port, settings=settings) as bench:
+    with open_bench(model, target, port=port, settings=settings, language=language) as bench:
         return bench.run(recording, seconds=seconds).result
 
 

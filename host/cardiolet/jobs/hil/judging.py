@@ -9,6 +9,7 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.hil import closeness
 from cardiolet.jobs.hil.alarms import ANALYSES, alarm_stages, changes_difference
+from cardiolet.jobs.hil.callbacks import callback_differences
 from cardiolet.jobs.hil.exactness import differences
 from cardiolet.jobs.hil.results import Side, Stage
 from cardiolet.jobs.hil.tracing import as_traced
@@ -19,6 +20,7 @@ from cardiolet.reference.announcements import Change, announced
 from cardiolet.reference.findings import in_seconds
 from cardiolet.reference.output import Output, decode, unwrapped
 from cardiolet.targets import board
+from cardiolet.targets.engines.c.driver import Callback
 from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_codegen.tree.program import RATE_STREAM, REPORTED_STREAMS
 from cardiolet_firmware.layout import FRAME_SAMPLES, REASONS, SAMPLE_RATE_HZ, TICK_SAMPLES
@@ -37,6 +39,7 @@ class Answer:
     traced: np.ndarray  # a flag for each block
     changes: list[board.Change] | None = None  # as `Monitor` gave them; None from an emulated CPU
     board: dict[str, Any] = field(default_factory=dict)
+    callbacks: list[Callback] | None = None  # of the C library
 
 
 def judge(
@@ -77,6 +80,8 @@ def judge(
         found = differences(program, decode(program, host_words(), clock), output)
         found |= {} if any(found.values()) else {"link": "the records came in another order"}
     found |= {"alarms": callbacks} if callbacks else {}
+    if answer.callbacks is not None:
+        found |= callback_differences(model, clock, said, answer.callbacks)
     stages = [
         replace(stage, exact=not found[stage.name]) if stage.name in found else stage for stage in stages
     ]

@@ -102,6 +102,7 @@ class Result:
     cannot_raise: tuple[str, ...] = ()  # kinds of episode that the model has no head for
     left_out: dict[str, str] = field(default_factory=dict)  # scenarios or golden runs not run, and why
     input_hz: int = SAMPLE_RATE_HZ  # of the samples that the target took; `samples` counts them at 360 Hz
+    language: str | None = None  # None on a port, where the firmware is the user's
 
     @property
     def duration_s(self) -> float:
