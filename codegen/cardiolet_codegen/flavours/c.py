@@ -15,6 +15,12 @@ _TYPES = {
     "int16_t": (-0x8000, 0x7FFF),
     "uint16_t": (0, 0xFFFF),
 }
+_NO_MEMMOVE = """\
+// Or gcc would turn the loops that copy into calls of memmove.
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-tree-loop-distribute-patterns")
+#endif
+"""
 _ASSUMPTIONS = """\
 // The range proof shows that nothing here overflows, divides by zero or leaves its array. Where an
 // operand may be negative, a helper stands in for C's operator. That leaves two things to the compiler:
@@ -60,6 +66,7 @@ def _source(program: Program, name: str) -> Iterator[str]:
     definitions.append(FunctionPrinter(program.step, proof).definition(name, True))
 
     yield f'{c_comment(program.summary.splitlines()[0])}\n\n#include "{name}.h"\n\n{_ASSUMPTIONS}'
+    yield _NO_MEMMOVE
     yield from (text for helper, text in HELPERS.items() if any(helper in each.helpers for each in printers))
     if program.constants:
         yield "enum {"

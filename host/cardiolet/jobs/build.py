@@ -80,8 +80,9 @@ def build(
     if out is None:
         raise CardioletError("a build needs `out`, the folder to write to")
     model, out = model.at((settings or Settings()).input_hz), Path(out)
+    earlier = _earlier_files(out, language)
     if language == "c":
-        return _build_c(model, out, settings)
+        return _build_c(model, out, settings, earlier)
     if board is None:
         raise CardioletError("give --board for MicroPython, or else --language c")
     return _build_micropython(model, board, out, settings, library)
@@ -114,7 +115,7 @@ def _build_micropython(
     return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())), warnings)
 
 
-def _build_c(model: Model, out: Path, settings: Settings | None) -> Build:
+def _build_c(model: Model, out: Path, settings: Settings | None, earlier: set[str]) -> Build:
     if others := _keys_given(settings) - {"version", "input_hz"}:
         raise CardioletError(
             f"the C library takes no settings but input_hz, and these have {', '.join(sorted(others))}; "
@@ -125,7 +126,6 @@ def _build_c(model: Model, out: Path, settings: Settings | None) -> Build:
         files = {path: text.encode() for path, text in c_library.library(model.program, __version__).items()}
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
-    earlier = _earlier_files(out, "c")
     for path, file in files.items():  # a README.md or a CMakeLists.txt may well be the user's own
         if path not in earlier and _content(out / path) not in (None, file):
             raise _stranger(out / path)
@@ -160,12 +160,11 @@ def _keys_given(settings: Settings | None) -> set[str]:
 
 
 def _refuse_strangers(out: Path, files: dict[str, bytes]) -> None:
-    """Two of the names are common enough to be the user's own."""
+    """A main.py may well be the user's own."""
     if "device/main.py" not in files and (out / "device/main.py").exists():
         raise CardioletError(
             f"{out} holds a whole firmware, which would take over the board; choose another --out"
         )
-    _earlier_files(out, "micropython")
     main = _content(out / "device/main.py")
     if main is not None and files["device/main.py"] not in main:
         raise _stranger(out / "device/main.py")

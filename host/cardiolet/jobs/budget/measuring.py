@@ -16,6 +16,10 @@ def measure(model: Model, port: str, recording: Recording | None = None) -> Meas
     hz = model.program.input_hz
     samples = (recording or records.excerpt()).samples_at(hz)[: _MEASURED_S * hz]
     with connect(port) as link:
+        if link.hello.language == "c":
+            raise CardioletError(
+                f"the board on {port} runs the C library; `hil --port --json` gives its time for a block"
+            )
         if link.hello.input_hz != hz:
             raise CardioletError(
                 f"the board on {port} takes {link.hello.input_hz} Hz, not {hz} Hz; give its --settings"
