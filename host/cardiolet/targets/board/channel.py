@@ -62,7 +62,7 @@ class Channel:
         """Open a session. The token tells this reply from one that an earlier host left unread."""
         token, tried = secrets.token_hex(4), set[int]()
         started, woken, give_up_s = time.monotonic(), False, GIVE_UP_S
-        while (waited_s := time.monotonic() - started) < give_up_s:
+        while (waited_s := time.monotonic() - started) < give_up_s and DAMAGED_FILES not in self._heard:
             if not woken and waited_s > _WAKE_AFTER_S * (
                 1 if _PROMPT in self._heard or self._echoed(token) else 2
             ):

@@ -4,27 +4,14 @@ from contextlib import ExitStack
 import pytest
 
 from cardiolet import records
-from cardiolet.jobs import build
 from cardiolet.model import load_model
 from cardiolet.targets import engines
 from cardiolet.targets.board import image, virtual_board
-from cardiolet_codegen.proof import prove
 
 
 @pytest.fixture(scope="session")
 def model():
     return load_model(None)
-
-
-@pytest.fixture(scope="session")
-def proof(model):
-    return prove(model.program)
-
-
-@pytest.fixture
-def proved_once(model, proof, monkeypatch):
-    """Spares each test the seconds that the shipped model's proof takes."""
-    monkeypatch.setattr(build, "prove", lambda program: proof if program == model.program else prove(program))
 
 
 @pytest.fixture(scope="session")

@@ -25,16 +25,12 @@ from cardiolet_codegen.mpy.compiler import compile_mpy
 from cardiolet_codegen.tree.program import MODULE_NAME
 from cardiolet_firmware import protocol
 
-pytestmark = pytest.mark.usefixtures("proved_once")
-
 USERS_MAIN = b"print('caf\xc3\xa9')\r\nimport time\nwhile True:\n    time.sleep(0.01)\n"
 OTHER = "f" * 16
 
 
 def renamed(program, fingerprint=OTHER):
-    sources = {name: getattr(program, name) for name in ("viper", "portable")}
-    sources = {name: text.replace(program.fingerprint, fingerprint) for name, text in sources.items()}
-    return replace(program, fingerprint=fingerprint, **sources)
+    return replace(program, fingerprint=fingerprint)
 
 
 def running(board):

@@ -3,6 +3,7 @@
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -21,9 +22,9 @@ MANUAL = (Path(__file__).parents[4] / "docs/front-ends.md").read_text()
 
 
 @pytest.fixture(autouse=True)
-def unproved(proof, monkeypatch):
+def unproved(monkeypatch):
     """The resampler's proof has tests of its own."""
-    monkeypatch.setattr(build, "prove", lambda _: proof)
+    monkeypatch.setattr(build, "prove", lambda _: SimpleNamespace(summary=""))
 
 
 @pytest.mark.parametrize(
