@@ -5,6 +5,8 @@ import runpy
 import shlex
 from pathlib import Path
 
+import joblib
+
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.reports.monitor_web import LivePage
@@ -33,7 +35,10 @@ def test_a_new_alarm_goes_from_label_files_to_the_live_page_and_the_log(
 
     monkeypatch.setattr(LivePage, "show", note_what_is_shown)
     printed = {}
-    with virtual_board(signal=records.read("bed5.csv", fs=360).samples, speed=10) as board:
+    with (
+        virtual_board(signal=records.read("bed5.csv", fs=360).samples, speed=10) as board,
+        joblib.parallel_config("sequential"),  # each worker would import and compile all over again
+    ):
         for command in re.findall(r"(?m)^cardiolet (.*)", text):
             assert (
                 main(shlex.split(command.replace("PORT", board.port).replace("--seconds 25", "--seconds 8")))

@@ -182,6 +182,8 @@ def test_a_damaged_file_system_is_named(blank_board, model):
         f"import micropython, time\nmicropython.kbd_intr(-1)\nwhile 1:\n print({words!r})\n time.sleep(0.2)"
     )
     board = blank_board(files={"boot.py": looping.encode()})
+    with port.serial.Serial(board.port, timeout=60) as line:  # or Ctrl-C may come before the loop
+        line.read_until(words.encode())
     for attempt in (lambda: deploy(board.port, model.program), lambda: running(board)):
         with pytest.raises(CardioletError, match="erase-flash"):
             attempt()
