@@ -86,6 +86,15 @@ def test_a_golden_run_of_micropython_holds_for_c(capsys, tmp_path):
     assert "native (C, compiled for this machine)" in page.read_text()
 
 
+def test_each_advice_reaches_its_callback(monkeypatch):
+    monkeypatch.delenv("CARDIOLET_CFLAGS")
+    with open_bench(model("default"), language="c") as bench:
+        scenario = next(each for each in suite(bench.model) if each.name == "VT through a short lead-off")
+        done = bench.run(scenario)
+    assert done.result.passed
+    assert {each.advice for each in done.device.findings.analyses} == set(driver.ADVICE)
+
+
 def test_at_another_rate_the_callbacks_count_input_samples_across_a_wrap():
     with open_bench(model(SMALL), "cortex-m", settings=Settings(input_hz=250), language="c") as bench:
         scenario = next(each for each in suite(bench.model) if each.clock and not bench.why_not(each))

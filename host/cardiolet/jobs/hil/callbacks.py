@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from cardiolet.model import Model
 from cardiolet.reference.announcements import Announcements
-from cardiolet.targets.engines.c.driver import CALLBACKS, Callback
+from cardiolet.targets.engines.c.driver import ADVICE, CALLBACKS, Callback
 from cardiolet_codegen.design.inputs import ratio_of
 from cardiolet_firmware.layout import (
     ANALYSIS_TICKS,
@@ -17,7 +17,6 @@ from cardiolet_firmware.layout import (
 )
 
 _STAGES = dict(zip(CALLBACKS, ("reported beats", "alarms", "advice"), strict=True))
-_ADVICE = tuple(dict.fromkeys(REASON_ADVICE))
 
 
 def callback_differences(
@@ -55,7 +54,7 @@ def _due(model: Model, clock: int, said: Announcements) -> list[Callback]:
     advice = (
         Callback(
             "on_advice",
-            _ADVICE.index(REASON_ADVICE[REASONS.index(reason)]),
+            ADVICE.index(REASON_ADVICE[REASONS.index(reason)]),
             REASONS.index(reason),
             nearest(now - ANALYSIS_TICKS * TICK_SAMPLES),
             fed(now),

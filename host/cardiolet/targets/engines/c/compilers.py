@@ -24,10 +24,11 @@ _ZIG = (sys.executable, "-P", "-m", "ziglang", "cc")
 _OPTIMISATION = "-O2"
 _BARE = "-ffreestanding -nostdlib -Wl,-T,memory.ld"
 # Each kernel stays a function, so that the profile is of the very code that is counted.
-_KERNELS_APART = {
+# At -O2 clang unrolls loops, which gcc does not, and which costs kilobytes.
+_FOR_A_CHIP = {
     "gcc": "-fno-inline-functions -fno-inline-functions-called-once -fno-inline-small-functions -fno-ipa-icf",
-    "clang": "-finline-hint-functions",
-    "zig": "-Xclang -finline-hint-functions",
+    "clang": "-finline-hint-functions -fno-unroll-loops",
+    "zig": "-Xclang -finline-hint-functions -fno-unroll-loops",
 }
 
 
@@ -95,7 +96,7 @@ def find(target: str) -> Compiler:
     family = "zig" if command == _ZIG else "clang" if "clang" in version else "gcc"
     flags = f"-std=c99 {_OPTIMISATION} {_TARGETS[target].flags[family]}"
     if target != "native":
-        flags += f" {_KERNELS_APART[family]} {_BARE}"
+        flags += f" {_FOR_A_CHIP[family]} {_BARE}"
     try:
         own = shlex.split(os.environ.get("CARDIOLET_CFLAGS", ""))
     except ValueError as error:

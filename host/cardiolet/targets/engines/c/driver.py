@@ -14,6 +14,7 @@ from cardiolet_codegen.tree.program import Program
 from cardiolet_firmware import layout
 
 CALLBACKS = ("on_beat", "on_episode", "on_advice")
+ADVICE = tuple(dict.fromkeys(layout.REASON_ADVICE))
 _SETUP = (
     *("MAINS_HZ", "BRADY_BPM", "TACHY_BPM", "PAUSE_MS", "VT_BPM", "VT_BEATS"),
     *("CLOCK", "ANALYSES", "RECORDS", "ROW_ITEMS"),
@@ -24,7 +25,7 @@ class Callback(NamedTuple):
     """One call's arguments, with 0 for any that it does not have."""
 
     name: str
-    what: int  # the label, the kind or the advice
+    what: int  # the label, the kind, or the advice's place in ADVICE
     detail: int  # whether the episode is on, or the advice's reason
     time: int
     now: int
@@ -66,7 +67,9 @@ def callbacks(words: np.ndarray) -> list[Callback]:
 
 def _sizes(program: Program) -> str:
     frame_words = next(array.length for array in program.arrays if array.name == "events")
+    places = "".join(f"advice == CARDIOLET_ADVICE_{name.upper()} ? {n} : " for n, name in enumerate(ADVICE))
     constants = {
+        "PLACE_OF(advice)": f"({places}-1)",
         "BLOCK_HEADER": BLOCK_HEADER,
         "ROW_ITEMS": BLOCK_HEADER + layout.BLOCK_SAMPLES,
         "MOST_WORDS": MOST_STEPS * frame_words,

@@ -35,14 +35,15 @@ class Profile:
 def profile(target: str, program: Program, feed: Feed) -> Profile:
     """With callbacks that only note their arguments."""
     machine = Machine(target, driver.build(target, program))
-    machine.start(driver.setup(feed, records=False))
-    machine.paint_stack()
     names = [*program.stages, STEP, FEED]
     tally, trace = _Tally(machine, names, driver.sources(program)["cardiolet_path.c"]), list[int]()
     machine.core.hook_add(
         UC_HOOK_BLOCK, lambda _, address, size, __: trace.append(address << _SIZE_BITS | size)
     )
-    machine.core.ctl_flush_tb()  # what `start` ran was translated without the hook
+    # After the hook, which Unicorn leaves out of code that it has already run.
+    machine.start(driver.setup(feed, records=False))
+    machine.paint_stack()
+    trace.clear()
 
     monitor, row = machine.symbols["driver_monitor"], machine.symbols["driver_row"]
     for rows in feed.chunks():

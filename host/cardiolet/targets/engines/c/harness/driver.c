@@ -39,7 +39,7 @@ static void driver_on_episode(void *user, cardiolet_kind kind, bool active, uint
 static void driver_on_advice(void *user, cardiolet_advice advice, cardiolet_reason reason, uint32_t time,
                              uint32_t now)
 {
-    driver_note(user, ON_ADVICE, advice, reason, time, now);
+    driver_note(user, ON_ADVICE, PLACE_OF(advice), reason, time, now);
 }
 
 int32_t driver_start(void)
