@@ -89,7 +89,7 @@ def test_a_golden_run_of_micropython_holds_for_c(capsys, tmp_path):
 def test_each_advice_reaches_its_callback(monkeypatch):
     monkeypatch.delenv("CARDIOLET_CFLAGS")
     with open_bench(model("default"), language="c") as bench:
-        scenario = next(each for each in suite(bench.model) if each.name == "VT through a short lead-off")
+        scenario = next(each for each in suite(bench.model) if each.name.startswith("VF that clips"))
         done = bench.run(scenario)
     assert done.result.passed
     assert {each.advice for each in done.device.findings.analyses} == set(driver.ADVICE)
