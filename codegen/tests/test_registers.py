@@ -7,6 +7,8 @@ import pytest
 
 from cardiolet_codegen.flavours import registers
 from cardiolet_codegen.flavours.shrinking import shrunk
+from cardiolet_codegen.tree.function import Function
+from cardiolet_codegen.tree.program import Array, Program
 
 
 @pytest.mark.parametrize(
@@ -40,9 +42,8 @@ def test_reordering_keeps_every_result(operator):
     ],
 )
 def test_the_busiest_locals_come_first(body, first_locals):
-    arrays = "state = array('i', bytes(8))\ndata = array('i', bytes(40))\n"
-    source = (
-        f"{arrays}@micropython.viper\ndef work(state: ptr32, data: ptr32) -> int:\n    {body}\n    return 0"
-    )
-    kernel = next(node for node in ast.parse(shrunk(source)).body if isinstance(node, ast.FunctionDef))
+    work = Function("work", "A test.", f"{body}\nreturn 0".replace("\n    ", "\n"), hot=("state", "data"))
+    arrays = Array("state", 2, 0, 9), Array("data", 10, 0, 9)
+    source = shrunk(Program("0" * 16, (work,), Function("step", "A test.", "work()"), arrays), False)
+    kernel = next(node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef))
     assert [kernel.args.args[0].arg, kernel.body[0].targets[0].id] == first_locals
