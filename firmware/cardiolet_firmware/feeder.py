@@ -40,10 +40,11 @@ class Feeder:
         self._missed = front_end.late + front_end.lost
         rate_hz, mains_hz = monitor.input_hz, monitor._limits[0]
         self._longest = rate_hz * 3 // 5  # erasing flash stalls for up to half a second, and is no lead off
-        self._half = half = (rate_hz + mains_hz) // (2 * mains_hz)
-        angle = 6.283185 * mains_hz / rate_hz
-        self._turn = round(cos(angle) * (2 << TURN_BITS))
-        self._gain = round((1 - cos(angle * half)) * (2 << TURN_BITS))
+        half, angle, fine = (rate_hz + mains_hz) // (2 * mains_hz), 6.283185 * mains_hz / rate_hz, 0
+        while abs(front_end.scale_uv or 1) * (2 << fine) < 1:
+            fine += 1
+        turn, gain = cos(angle) * (2 << TURN_BITS), (1 - cos(angle * half)) * (2 << TURN_BITS)
+        self._mains = half, round(turn), round(gain), fine
 
     def collect(self) -> int:
         """The number of samples that are ready."""
@@ -79,8 +80,8 @@ class Feeder:
             while end < stop and ring[end & mask] <= invalid:
                 end += 1
             if 0 < end - place < self._longest and ring[place - 1 & mask] > invalid:
-                if end + 2 * self._half + 4 > stop:
+                if end + 2 * self._mains[0] + 4 > stop:
                     return place
-                bridge(ring, place - 1, end - place + 1, invalid, self._half, self._turn, self._gain)
+                bridge(ring, place - 1, end - place + 1, invalid, self._mains)
             place = end + 1
         return stop

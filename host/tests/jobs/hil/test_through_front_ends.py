@@ -41,6 +41,11 @@ def test_a_chip_at_fault_gives_the_known_answer(model, settings, words):
     assert not failed(model, settings, words)
 
 
+@pytest.mark.parametrize("gain", [6, 12])
+def test_hum_in_a_chips_fine_counts_is_carried_over_a_write_to_flash(model, gain):
+    assert not failed(model, Settings(front_end="ads1292r", gain=gain), "asystole under 60 Hz hum")
+
+
 @pytest.mark.parametrize(
     ("bug", "words", "stage"),
     [
