@@ -64,6 +64,7 @@ def on_a_virtual_board(model: Model, scenario: BoardScenario) -> Observed:
     changes = np.array([rest for message, *rest in reports if message == messages.PIN]).reshape(-1, 3)
     moments = BATCH * np.arange(1, updates[-1].next_sample // BATCH + 1) + _PINS_LAG
     clocks = np.array([rest[:2] for message, *rest in reports if message == messages.CLOCK]).reshape(-1, 2)
+    clocks = clocks[: len(changes)]  # the board may have been between a CLOCK and its PIN
     if scenario.resamples:  # batches then come unevenly, so the board's own clock tells whose a change is
         spans = scenario.chip_faults + scenario.spans(messages.TIMER_STOPPED)
         faulty = during(2 * len(samples), spans, 0, 0)[clocks[:, 1]]  # it then blinks by the time
