@@ -93,7 +93,8 @@ def _convert(state: ptr32, readings: ptr32, ring: ptr16, off: int) -> int:
                 clock += 1
         ring[clock & (RING_SAMPLES - 1)] = sample
         state[_CLOCK] = (clock + 1) & CLOCK_MASK
-        state[_DUE_US] = (state[_DUE_US] + steps * period_us - int(delay_us < 0)) & TICKS_MASK
+        # The period is up to a microsecond long, and that adds up over a stall.
+        state[_DUE_US] = (state[_DUE_US] + steps * period_us - 4 * int(delay_us < 0)) & TICKS_MASK
     return state[_CLOCK]
 
 

@@ -38,6 +38,7 @@ class Feeder:
         self._front_end, self._monitor = front_end, monitor
         self.clock = self._sound = front_end.collect()  # the next sample to feed, and to look at
         self._missed = front_end.late + front_end.lost
+        self._invalid = INVALID_COUNT if front_end.scale_uv else INVALID
         rate_hz, mains_hz = monitor.input_hz, monitor._limits[0]
         self._longest = rate_hz * 3 // 5  # erasing flash stalls for up to half a second, and is no lead off
         half, angle, fine = (rate_hz + mains_hz) // (2 * mains_hz), 6.283185 * mains_hz / rate_hz, 0
@@ -50,7 +51,10 @@ class Feeder:
         """The number of samples that are ready."""
         front_end = self._front_end
         newest = front_end.collect()
-        missed = front_end.late + front_end.lost
+        missed, ring = front_end.late + front_end.lost, front_end.ring
+        if (newest - self.clock) & CLOCK_MASK > len(ring):  # the newest would also pass for the oldest
+            for place in range(len(ring)):
+                ring[place] = self._invalid
         if missed != self._missed:
             stop = self._sound + ((newest - self._sound) & CLOCK_MASK)
             sound = self._mend(self._sound, stop)
@@ -73,7 +77,7 @@ class Feeder:
 
     def _mend(self, place: int, stop: int) -> int:
         """Bridge the short gaps. Give `stop`, or the start of one that needs more samples."""
-        ring, invalid = self._front_end.ring, INVALID_COUNT if self._front_end.scale_uv else INVALID
+        ring, invalid = self._front_end.ring, self._invalid
         mask = len(ring) - 1
         while place < stop:
             end = place

@@ -47,6 +47,15 @@ def test_hum_in_a_chips_fine_counts_is_carried_over_a_write_to_flash(model, gain
 
 
 @pytest.mark.parametrize(
+    ("input_hz", "words"),
+    [(1000, "timer that stops"), (512, "slow flash")],
+    ids=["past the ring", "odd period"],
+)
+def test_a_fast_adc_keeps_time_through_a_long_gap(model, input_hz, words):
+    assert not failed(model, Settings(input_hz=input_hz), words)
+
+
+@pytest.mark.parametrize(
     ("bug", "words", "stage"),
     [
         (("max30003", "1e6 / 131072", "1.1e6 / 131072"), "offset", "monitored samples"),

@@ -25,6 +25,7 @@ NO_CHIP_ON_A_PORT = (
 )
 NOT_FITTED = 0xFF
 _PINS_LAG = 48  # samples from the end of a batch to when a board has surely dealt with it
+_RETRY_S = 1  # before a board finds that its chip is back
 _PLAYED_BATCHES = 6  # between two looks at a board on a port
 
 
@@ -66,7 +67,8 @@ def on_a_virtual_board(model: Model, scenario: BoardScenario) -> Observed:
     clocks = np.array([rest[:2] for message, *rest in reports if message == messages.CLOCK]).reshape(-1, 2)
     clocks = clocks[: len(changes)]  # the board may have been between a CLOCK and its PIN
     if scenario.resamples:  # batches then come unevenly, so the board's own clock tells whose a change is
-        spans = scenario.chip_faults + scenario.spans(messages.TIMER_STOPPED)
+        spans = [(start_s, end_s + _RETRY_S) for start_s, end_s in scenario.chip_faults]
+        spans += scenario.spans(messages.TIMER_STOPPED)
         faulty = during(2 * len(samples), spans, 0, 0)[clocks[:, 1]]  # it then blinks by the time
         changes[:, 2] = np.maximum.accumulate(np.where(faulty, clocks[:, 1], clocks[:, 0]))
     outputs = np.full((len(moments), 2), NOT_FITTED)

@@ -83,10 +83,21 @@ def _differences(scenario: BoardScenario, found_uv: np.ndarray, judged: np.ndarr
     return faults
 
 
+def _folded(signal_uv: np.ndarray, input_hz: int) -> np.ndarray:
+    """The ADC has no filter, so what lies over half of its rate folds down."""
+    from scipy.signal import resample_poly
+
+    if input_hz > RATE_HZ:
+        return signal_uv
+    level_uv = signal_uv.mean()
+    read_uv = resample_poly(signal_uv - level_uv, input_hz, 1, window=("kaiser", 9))[::RATE_HZ]
+    return level_uv + resample_poly(read_uv, RATE_HZ, input_hz, window=("kaiser", 9))[: len(signal_uv)]
+
+
 def _converted_uv(scenario: BoardScenario) -> np.ndarray:
     circuit, signal_uv = scenario.circuit, scenario.recording.samples.astype(float)
     if circuit.front_end == "ad8232":
-        return scenario.levels_mv() * 1000 / circuit.gain
+        return _folded(scenario.levels_mv() * 1000 / circuit.gain, circuit.input_hz)
     if circuit.front_end == "max30003":  # which has a high-pass at 0.5 Hz
         from scipy.signal import lfilter  # seconds to import, which every other run is spared
 
