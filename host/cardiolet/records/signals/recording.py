@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Signal:
     count: int
     fetch: Callable[[int, int], np.ndarray]  # values from start to stop, in the file's unit; NaN in gaps
     notes: tuple[str, ...] = ()
+    began: datetime | None = None  # as in Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ class Recording:
     file_s: float = math.inf  # the length of the whole file
     # The same at a sensor's rate, straight from the file, if `read` was asked for one.
     inputs: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
+    # The wall clock at second 0 of the file, as the file states it. A time of day alone is dated 0001-01-01.
+    began: datetime | None = None
 
     @property
     def duration_s(self) -> float:
