@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
-RELEASES = {"5699a8e": 1, "0717214": 2}  # commits, and the version of the protocol that each speaks
+RELEASES = {"5699a8e": 1, "0717214": 2, "810ee0c": 3}  # commits, and the protocol that each speaks
 
 # The workers fill the cores, so idle BLAS threads would only spin. Syntax trees keep the collector busy.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):

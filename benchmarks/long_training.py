@@ -19,7 +19,7 @@ extends = "default"
 [heads.mine]
 on = "window"
 classes = ["none", "MINE"]
-features = ["band_energies", "company", "activity"]
+features = ["band_energies", "recent_beats", "activity"]
 wavelet = "haar"
 window_s = 8
 data = [{{ records = {names}, labels = "labels.csv", fs = 360, unit = "uV" }}]

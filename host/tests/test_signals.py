@@ -240,7 +240,7 @@ def test_a_drop_in_gain_is_followed(analyze, ecg, clean, gain):
 
 
 @pytest.mark.parametrize(("hz", "size_uv"), [(2.7, 700), (4, 500), (6, 400)])
-def test_a_tremor_with_beats_marching_through_is_no_ventricular_rhythm(analyze, hz, size_uv):
+def test_a_tremor_with_beats_going_on_under_it_is_no_ventricular_rhythm(analyze, hz, size_uv):
     signal = drawn(np.arange(0.5, 50, 0.8), 50)
     signal[10 * FS :] += size_uv * np.sin(2 * np.pi * hz / FS * np.arange(40 * FS))
     assert set(kinds(analyze(signal))) <= {"NOISE"}

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pywt
 
+from cardiolet_codegen.design import former_names
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 # Front end
@@ -80,15 +81,15 @@ VOTE_SLOPE, VOTE_OFFSET, LEAST_VOTE = 16, 6.75, 1 / 8
 WIDTH_MARGIN = 1 / 16  # added to a shape's width, whose square divides its votes
 FEW_BEATS, MANY_BEATS = 8, 16  # that running means remember
 USUAL_INTERVALS = 4  # that the interval between usual beats remembers
-LEAST_UNREST_SAMPLES = 4  # of a steady rhythm, from timing alone
+LEAST_DEVIATION_SAMPLES = 4  # of a steady rhythm, from timing alone
 RARE_SHARE = 1 / 16  # of beats
 LEARNING_BEATS = 16  # until then, the beat head does not know the patient's usual beat
 P_WAVE_RATIO = 4  # a shape not yet known, and this much smaller than a beat, was only that beat's P wave
 WIDE_SPAN = 4.1  # a QRS is wide if it spans less than this many of its mean magnitudes, so fills its 210 ms
 RAPID_RR_SAMPLES = 144  # 150 a minute
-# A foreign beat is fast and unlike the usual one. A run of them casts no votes, so VT never becomes usual.
-FOREIGN_RR_SAMPLES, FOREIGN_DISTANCE = 240, 0.45
-FOREIGN_BEATS = 4  # that make a run; and that a shape needs before it counts as known
+# A beat is unusual if fast and unlike the usual one. A run of them casts no votes, so VT never becomes usual.
+UNUSUAL_RR_SAMPLES, UNUSUAL_DISTANCE = 240, 0.45
+UNUSUAL_BEATS = 4  # that make a run; and that a shape needs before it counts as known
 SHORT_LEAD_OFF_FRAMES = 225  # 20 s; through less, the usual beat from before such a run is remembered
 
 # Early beats from above the ventricles
@@ -130,15 +131,15 @@ LEVEL_PAIRS: Comparisons = (
     ("lately_high_peak", "lately_size"),
     *((name, f"lately_{name}") for name in LEVELS),
 )
-FAMILIAR_BEATS = 32
-NARROW_WIDTH, FAMILIAR_STRANGENESS = 0.375, 0.5  # a beat counts by how far it is under each
-COMPANY = ("beats", "margin", "width", "strangeness", "narrow", "familiar", "both")
-COMPANY_PAIRS: Comparisons = (
+MEAN_QRS_BEATS = 32  # that the mean QRS remembers, from which a beat's dissimilarity is taken
+NARROW_WIDTH, SIMILAR_LIMIT = 0.375, 0.5  # a beat counts by how far it is under each
+BEAT_MEASURES = ("beats", "margin", "width", "dissimilarity", "narrow", "similar", "both")
+BEAT_MEASURE_PAIRS: Comparisons = (
     ("beats", 2),
     ("margin", 8),
-    *((name, 0.25) for name in COMPANY[4:]),
-    *((name, "beats") for name in COMPANY[1:4]),
-    *((f"lately_{name}", "lately_beats") for name in COMPANY[2:4]),
+    *((name, 0.25) for name in BEAT_MEASURES[4:]),
+    *((name, "beats") for name in BEAT_MEASURES[1:4]),
+    *((f"lately_{name}", "lately_beats") for name in BEAT_MEASURES[2:4]),
     *((name, f"lately_{name}") for name in ("beats", "both")),
 )
 
@@ -180,3 +181,6 @@ def wavelet_taps(name: str) -> tuple[list[float], list[float]]:
     wavelet = pywt.Wavelet(name)
     low, high = np.array([wavelet.dec_lo, wavelet.dec_hi]) / math.sqrt(2)
     return low.tolist(), high.tolist()
+
+
+former_names.add_to(globals())

@@ -7,6 +7,7 @@ from cardiolet_codegen.design import (
     LOOKAHEAD_STEPS,
     RAPID_RR_SAMPLES,
     STEP_SAMPLES,
+    former_names,
 )
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ, TICK_SAMPLES
 
@@ -62,7 +63,7 @@ STEADY_AGE = 3 * SAMPLE_RATE_HZ  # a steady rhythm's last label is never older
 
 # Whether a QRS could be seen
 KEPT_TICKS = 32
-UNHEARD_TICKS = DETECTION_LAG // TICK_SAMPLES  # the newest, in which a QRS may not have been found yet
+UNDECIDED_TICKS = DETECTION_LAG // TICK_SAMPLES  # the newest, in which a QRS may not have been found yet
 BUSIEST_STEPS = TICK_STEPS // 4  # of a tick, on average over a pause
 ROUGH_STEPS, ROUGH_TICKS = 20, 3  # so busy for so long is no single beat
 JUMP_UV = 1000  # of the baseline
@@ -87,3 +88,6 @@ HUM_RISE_UV = 32  # for each beat, since the last ones are labelled after a lead
 # The analysis on demand
 ADVICE = ("no_shock", "shock", "unclear")  # the classes of its head
 ASYSTOLE_WAVE_TICKS = 1  # in which the signal may be other than faint
+
+
+former_names.add_to(globals())

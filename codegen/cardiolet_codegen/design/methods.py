@@ -5,6 +5,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cardiolet_codegen.design import former_names
+
 # Packets. A path of low-pass (a) and high-pass (d) splits names a node; the root is the window at 90 Hz.
 LONGEST_WINDOW_SAMPLES = 5760
 SMALLEST_PEAK_UV = 50  # a window is divided by its peak, but a flat line is not blown up
@@ -48,7 +50,7 @@ P_WAVE = WaveSearch(nearest=5, furthest=27, sixteenths=6, half_width=4, reach=9)
 T_WAVE = WaveSearch(nearest=7, furthest=50, sixteenths=11, half_width=7, reach=16)
 
 # Undecimated details around a beat
-STROKE_REACH_SAMPLES = 28
+PRODUCT_REACH_SAMPLES = 28
 PRODUCT_BEATS = 16
 
 
@@ -72,3 +74,6 @@ def cosine_table(turn: int, bits: int) -> list[int]:
 
 def log2_table(steps: int, bits: int) -> list[int]:
     return [round(math.log2(1 + index / steps) * 2**bits) for index in range(steps + 1)]
+
+
+former_names.add_to(globals())

@@ -12,9 +12,9 @@ import jinja2
 
 from cardiolet_codegen import design
 from cardiolet_codegen.design import alarms as design_alarms
+from cardiolet_codegen.design import former_names, packing, quantise
 from cardiolet_codegen.design import inputs as design_input
 from cardiolet_codegen.design import methods as design_methods
-from cardiolet_codegen.design import packing, quantise
 from cardiolet_codegen.errors import GeneratorError, MissingFeatureError
 from cardiolet_codegen.render import origins
 from cardiolet_codegen.render.builder import Builder, Columns
@@ -81,6 +81,13 @@ def _bytecode_cache() -> jinja2.BytecodeCache | None:
         return None
 
 
+class _Template(jinja2.Template):
+    def make_module(self, *args: Any, **kwargs: Any) -> jinja2.environment.TemplateModule:
+        module = super().make_module(*args, **kwargs)
+        former_names.add_to(vars(module))
+        return module
+
+
 def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> jinja2.Environment:
     own: dict[str, str] = {}
     environment = jinja2.Environment(
@@ -92,16 +99,19 @@ def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> ji
         keep_trailing_newline=True,
         bytecode_cache=_bytecode_cache(),
     )
+    environment.template_class = _Template
     environment.filters |= origins.FILTERS | {"as_tuple": tuple}
 
     def feature_macro(name: str) -> Callable[..., str]:
         paths = environment.list_templates(filter_func=lambda path: path.startswith("features/"))
+        bare = name.removeprefix(former_names.OWN)
         for path in sorted(paths, key=lambda path: path in own):
-            if macro := getattr(environment.get_template(path).module, name, None):
+            listed = former_names.listed_as(bare, path.removesuffix(".py.j2").replace("/", "."))
+            if listed == name and (macro := getattr(environment.get_template(path).module, bare, None)):
                 return macro
         if (more := next(own_features, None)) is None:
             raise MissingFeatureError(
-                f"it needs the feature {name!r}, and no template has a macro of that name"
+                f"it needs the feature {bare!r}, and no template has a macro of that name"
             )
         own.update({f"features/own/{path.name}": path.read_text("utf-8-sig", "replace") for path in more})
         return feature_macro(name)

@@ -16,6 +16,7 @@ from cardiolet.model.kinds import FROM_BEATS, LETHAL, STANDARD_NAMES
 from cardiolet.model.recipe import VENTRICULAR, Head, Recipe, Unit, shipped_recipes
 from cardiolet.model.schema import Table, read_text, validate
 from cardiolet_codegen import GeneratorError, Program, generate
+from cardiolet_codegen.design import former_names
 from cardiolet_codegen.errors import MissingFeatureError
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
@@ -184,4 +185,7 @@ def load_model(path: str | Path | None = None) -> Model:
         raise CardioletError(f"{path} is not a Cardiolet model: it has no format version")
     if version != FORMAT:
         raise CardioletError(f"model {path} has format {version}; this release reads format {FORMAT}")
-    return validate(Model, content, f"model {path}")
+    model = validate(Model, content, f"model {path}")
+    # A model from before these names were ours can only mean the user's features by them.
+    own = {former_names.OWN + name for name in former_names.FEATURES.values()}
+    return model.model_copy(update={"recipe": model.recipe.with_present_names(own)})

@@ -1,6 +1,7 @@
 """A recipe: which heads to build, from which features, classifier and records."""
 
 import os
+from collections.abc import Container
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -20,6 +21,7 @@ from cardiolet.model.kinds import MOST_OWN_KINDS, STANDARD_KINDS, STANDARD_NAMES
 from cardiolet.model.schema import Table, read_toml, validate
 from cardiolet.model.source import ClassName, Source, whole_path
 from cardiolet.records.labels.checking import Vocabulary
+from cardiolet_codegen.design import former_names
 from cardiolet_codegen.design.alarms import ADVICE
 from cardiolet_firmware.layout import ANALYSIS_TICKS, FIXED_KINDS, SAMPLE_RATE_HZ, TICK_SAMPLES
 
@@ -138,6 +140,8 @@ def _whole_ticks(seconds: float) -> int:
 
 class Recipe(Table):
     format: Literal[1] = 1
+    # At 1, a feature of the user's may bear a name that one of ours has since been given.
+    feature_names: Literal[1, 2] = 1
     name: str = "custom"
     extends: str | None = Field(default=None, exclude=True)  # a model, whose heads are kept as trained
     seed: NonNegativeInt = 1
@@ -187,6 +191,23 @@ class Recipe(Table):
             raise ValueError(f"a model can have {MOST_OWN_KINDS} kinds of episode of its own at most")
         return self
 
+    def with_present_names(self, own: Container[str]) -> "Recipe":
+        """Each feature as it is listed now. `own` has the user's features."""
+
+        def present(name: str) -> str:
+            if self.feature_names == 1 and former_names.OWN + name in own:
+                return former_names.OWN + name
+            return former_names.FEATURES.get(name, name)
+
+        heads = {
+            name: head.model_copy(update={"features": tuple(map(present, head.features))})
+            for name, head in self.heads.items()
+        }
+        for name, head in heads.items():
+            if len(set(head.features)) < len(head.features):
+                raise CardioletError(f"recipe {self.name}: heads.{name}: features names one twice")
+        return self.model_copy(update={"heads": heads, "feature_names": 2})
+
     def on_top_of(self, heads: dict[str, Head], priorities: dict[str, Priority]) -> "Recipe":
         """Its model's recipe, with these kept. Every class but a head's first is a kind there."""
         kept_runs = [
@@ -205,6 +226,7 @@ class Recipe(Table):
         if not self.extends and len(silent) > MOST_OWN_KINDS:
             silent = {}  # such a recipe has always trained, and its decisions are still reported
         content = {
+            "feature_names": self.feature_names,
             "name": self.name,
             "seed": self.seed,
             "heads": heads,

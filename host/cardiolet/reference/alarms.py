@@ -129,7 +129,7 @@ class _Alarms:
             # An open input hums. Hum that the beats came through is no sign of one.
             loud = max(design.LOUD_HUM_UV, 2 * self._hum_with_beats) if self._rate.bpm else design.OPEN_HUM_UV
             suspected = bool(suspects & FAST) and not self._faint_for
-            if pause.listen(
+            if pause.check_overdue(
                 self.unlabelled, fast=bool(confirmed & FAST), suspected=suspected, humming=self._hum >= loud
             ):
                 self._run.forget(now)

@@ -35,7 +35,7 @@ class Beats(Peaks):
     waves: Floats = field(init=False)  # P wave, QRS and T wave, divided by that
     widths: Floats = field(init=False)
     wide: NDArray[np.bool_] = field(init=False)
-    # Shapes fill these in: whether they outlasted a lead-off, and whether a foreign run's came again.
+    # Shapes fill these in: whether they outlasted a lead-off, and whether an unusual run's came again.
     remembered: NDArray[np.bool_] = field(init=False)
     recurring: NDArray[np.bool_] = field(init=False)
 

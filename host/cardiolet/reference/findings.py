@@ -94,7 +94,7 @@ def findings(model: Model, output: Output, sample_count: int) -> Findings:
 def in_seconds(said: Announcements, sample_count: int) -> Findings:
     """An episode that is still open after `sample_count` samples ends with them.
 
-    A QRS that they end inside is always N, since half of any QRS looks like a stranger.
+    A QRS that they end inside is always N, since half of any QRS looks unlike the usual beat.
     """
     duration_s = sample_count / SAMPLE_RATE_HZ
     beats = [

@@ -8,7 +8,7 @@ from cardiolet.reference.arrays import Floats
 from cardiolet.reference.beats import QRS_PART, Beats
 from cardiolet.reference.rounding import ECG_STEP_UV, FEATURE_STEP, RR_STEP_SAMPLES, Rounded, share
 from cardiolet_codegen import design
-from cardiolet_codegen.design import FOREIGN_BEATS, SHAPE_RADIUS, SHAPES, WAVE_OFFSETS
+from cardiolet_codegen.design import SHAPE_RADIUS, SHAPES, UNUSUAL_BEATS, WAVE_OFFSETS
 
 # A shape is a mean wave, followed by the means of these.
 WAVE = slice(len(WAVE_OFFSETS))
@@ -33,22 +33,22 @@ class Matches:
 
 
 @dataclass
-class _ForeignRun:
-    beats: int = 0  # foreign ones of late; any other takes two away
+class _UnusualRun:
+    beats: int = 0  # unusual ones of late; any other takes two away
     usual_rr: int = 0
 
     @property
     def is_on(self) -> bool:
-        return self.beats >= FOREIGN_BEATS
+        return self.beats >= UNUSUAL_BEATS
 
     def takes(self, rr: int, wide: bool, from_usual: Floats, wider: bool) -> bool:
         """A patient who turns over in a tachycardia gets a new shape that is neither early nor wider."""
         unlike = (
-            rr < design.FOREIGN_RR_SAMPLES
-            and from_usual > int(design.FOREIGN_DISTANCE / FEATURE_STEP) * FEATURE_STEP
+            rr < design.UNUSUAL_RR_SAMPLES
+            and from_usual > int(design.UNUSUAL_DISTANCE / FEATURE_STEP) * FEATURE_STEP
         )
         if (wide and rr < design.RAPID_RR_SAMPLES) or (unlike and (8 * rr < 7 * self.usual_rr or wider)):
-            self.beats = min(self.beats + 1, 2 * FOREIGN_BEATS)
+            self.beats = min(self.beats + 1, 2 * UNUSUAL_BEATS)
             return self.is_on
         self.beats, self.usual_rr = max(self.beats - 2, 0), (3 * self.usual_rr + rr) // 4
         return False
@@ -62,7 +62,7 @@ def match_shapes(beats: Beats) -> Matches:
     weights, votes, counts = np.zeros((3, SHAPES))
     own, usual = np.empty((2, *rows.shape))
     facts = np.empty((len(rows), 4))
-    leader, run = 0, _ForeignRun()
+    leader, run = 0, _UnusualRun()
     for number, row in enumerate(rows):
         if frames_off := beats.frames_off[number]:
             beats.remembered[number] = frames_off < design.SHORT_LEAD_OFF_FRAMES and run.is_on
@@ -79,13 +79,13 @@ def match_shapes(beats: Beats) -> Matches:
             weights[chosen] = votes[chosen] = counts[chosen] = 0
         else:
             chosen = trace.choose("own", -distances, error)
-        apart = trace.step("from_usual", distances[leader], error) * (counts[leader] >= FOREIGN_BEATS)
-        if counts[leader] < FOREIGN_BEATS and row[AMPLITUDE] > design.P_WAVE_RATIO * sizes[leader]:
+        apart = trace.step("from_usual", distances[leader], error) * (counts[leader] >= UNUSUAL_BEATS)
+        if counts[leader] < UNUSUAL_BEATS and row[AMPLITUDE] > design.P_WAVE_RATIO * sizes[leader]:
             votes[leader] = 0
         wider = 4 * row[WIDTH] > 5 * shapes[leader, WIDTH]
         in_run = run.takes(int(beats.rr_before[number]), beats.wide[number], apart, wider)
         counts[chosen] = min(counts[chosen] + 1, design.SHAPE_BEATS)
-        beats.recurring[number] = in_run and counts[chosen] >= FOREIGN_BEATS
+        beats.recurring[number] = in_run and counts[chosen] >= UNUSUAL_BEATS
         mean = shapes[chosen] + (row - shapes[chosen]) / counts[chosen]
         shapes[chosen] = trace.step("mean", mean, _MEAN_ERRORS)
         weights *= 1 - 1 / design.WEIGHT_BEATS

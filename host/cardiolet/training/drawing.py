@@ -27,10 +27,10 @@ def size_of(ecg: Floats) -> float:
 
 def wavering(count: int, hz: float, random: Random) -> Floats:
     """A wave with a harmonic and an RMS near one, whose rate and size wander: from not at all to wildly."""
-    knots, unrest = np.linspace(0, count, int(count * hz / 2 / SAMPLE_RATE_HZ) + 2), random.random() ** 2
+    knots, unevenness = np.linspace(0, count, int(count * hz / 2 / SAMPLE_RATE_HZ) + 2), random.random() ** 2
 
     def wandering(by: float) -> Floats:
-        return np.asarray(np.interp(np.arange(count), knots, random.normal(1, by * unrest, len(knots))))
+        return np.asarray(np.interp(np.arange(count), knots, random.normal(1, by * unevenness, len(knots))))
 
     phase = 2 * np.pi * np.cumsum(hz * wandering(0.25)) / SAMPLE_RATE_HZ
     wave = np.sin(phase) + 0.5 * random.random() ** 2 * np.sin(2 * phase + random.uniform(0, 2 * np.pi))

@@ -17,7 +17,7 @@ from cardiolet.reference.arrays import Floats
 from cardiolet.reference.network import score
 from cardiolet.training.classifiers import SMALLEST_DEVIATION
 from cardiolet.training.least_squares import Layers
-from cardiolet_codegen.design import INPUT_LIMIT, RELU_LIMIT
+from cardiolet_codegen.design import INPUT_LIMIT, RELU_LIMIT, former_names
 
 _FEWEST_ROWS = 50
 _HEADROOM = 8  # the device clips inputs and units, at this many times their reach in the rows given
@@ -105,11 +105,14 @@ def _by_name(
     """Which of the head's columns each of the estimator's is, and the rows in the head's order."""
     columns, network = model.columns(head), model.networks[head]
 
-    def places_of(names: Any) -> list[int] | None:
-        if names is None or not set(columns) & set(names):
+    present = {former_names.formerly(name): name for name in columns} | {name: name for name in columns}
+
+    def places_of(given: Any) -> list[int] | None:
+        names = [] if given is None else [present.get(name, name) for name in map(str, given)]
+        if not set(columns) & set(names):
             return None
-        if strangers := set(map(str, names)) ^ set(columns):
-            raise CardioletError(f"only one of it and the head has the column {min(strangers)!r}")
+        if unmatched := set(names) ^ set(columns):
+            raise CardioletError(f"only one of it and the head has the column {min(unmatched)!r}")
         return [columns.index(name) for name in names]
 
     fitted, given = (

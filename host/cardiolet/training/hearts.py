@@ -90,7 +90,7 @@ def block(ecg: Floats, beats_s: Floats, random: Random) -> np.ndarray:
 def fibrillate(ecg: Floats, annotations: Annotations, random: Random) -> Annotations:
     """Put flutter or fibrillation in place of a stretch.
 
-    It is drawn as tremor is, so that only the beats that march through a tremor can tell the two apart.
+    It is drawn as tremor is, so that only the beats that go on through a tremor can tell the two apart.
     """
     start_s = random.uniform(0, len(ecg) / SAMPLE_RATE_HZ)
     end_s = min(start_s + between(random, 10, 70), len(ecg) / SAMPLE_RATE_HZ)

@@ -22,6 +22,7 @@ from cardiolet.training.lessons import Lesson, lesson
 from cardiolet.training.sampling import Detector, Examples, examples_of
 from cardiolet.training.tables import ExampleTable, require_every_class, tabled
 from cardiolet.training.takes import Take, takes_of
+from cardiolet_codegen.design import former_names
 
 TOOLS = ("cardiolet", "numpy", "scipy", "scikit-learn", "PyWavelets", "wfdb")
 BEAT_HEADS = ("qrs", "beat")
@@ -56,7 +57,7 @@ def train_folds(
 
     `bases` has for each the model to keep heads from, if that is not the one that the recipe names.
     """
-    check_features(recipe)
+    recipe = check_features(recipe)
     # Every monitor needs beats, so a recipe that says nothing of them gets the default model's.
     bases = bases or [load_model(recipe.extends)] * len(held_out)
     base = bases[0].recipe
@@ -87,7 +88,12 @@ def train_folds(
     ]
 
 
-def check_features(recipe: Recipe) -> None:
+def check_features(recipe: Recipe) -> Recipe:
+    """The recipe, with each feature as it is listed now."""
+    named = {feature for head in recipe.heads.values() for feature in head.features}
+    if recipe.feature_names == 1 and not named.isdisjoint(former_names.FEATURES.values()):
+        own_features.load_installed()  # one of them may have had the name first
+    recipe = recipe.with_present_names({name for features in FEATURES.values() for name in features})
     for name, head in recipe.heads.items():
         for feature in head.features:
             if feature not in FEATURES[head.on]:
@@ -98,6 +104,7 @@ def check_features(recipe: Recipe) -> None:
                     f'for on = "{head.on}"; choose from {", ".join(sorted(FEATURES[head.on]))}; '
                     f"for one of your own, {own_features.HOW_TO_NAME}"
                 )
+    return recipe
 
 
 def detector_of(heads: dict[str, Head], networks: dict[str, Network]) -> Detector:

@@ -194,7 +194,7 @@ def test_peaks_that_all_prove_to_be_artifacts_do_not_put_off_asystole():
 
 
 @pytest.mark.parametrize(("rr_s", "label", "advised"), [(0.8, 0, False), (0.8, 1, True), (0.45, 0, True)])
-def test_steady_normal_beats_that_march_through_rule_out_a_shock(rr_s, label, advised):
+def test_steady_normal_beats_that_go_on_rule_out_a_shock(rr_s, label, advised):
     _, changes = play(30, steady(1, 30, rr_s, label), shock=range(12, 30))
     assert ("SHOCK_ADVISED" in raised(changes)) == advised
 

@@ -159,13 +159,15 @@ class Frame(np.ndarray):
     """As much of a DataFrame as the import looks at."""
 
 
-@pytest.mark.parametrize("given", ["named", "in its order", "in the head's order"])
+@pytest.mark.parametrize("given", ["named", "by former names", "in its order", "in the head's order"])
 def test_columns_are_matched_by_name(given, beats):
     features, labels = beats
     order = np.random.default_rng(0).permutation(features.shape[1])
     estimator = make_pipeline(StandardScaler(), LogisticRegression()).fit(features[:, order], labels)
     wanted = estimator.predict(features[:, order])
     estimator[0].feature_names_in_ = names = np.array(MODEL.columns("beat"), object)[order]
+    if given == "by former names":
+        names[names == "timing.deviation"] = "timing.surprise"
     rows = features if given == "in the head's order" else features[:, order].view(Frame)
     if given == "named":
         rows.columns = names

@@ -181,6 +181,35 @@ def test_a_feature_in_ones_own_folder_runs_only_when_it_is_named_or_installed(fo
     assert run(hil, folder)[0] == 0
 
 
+@pytest.mark.parametrize("release", ["810ee0c"], indirect=True)
+def test_former_names_and_a_feature_that_had_one_of_the_new_names_first_train_as_before(release, folder):
+    blocks, own = walk_through(MANUAL), folder / "my_features"
+    own.mkdir()
+    former = {
+        "python": "from cardiolet.reference.features.context import company\n"
+        "from cardiolet_codegen.design import COMPANY\nassert COMPANY[3] == 'strangeness'\n",
+        "jinja": '{% from "features/context.py.j2" import company %}\n',
+    }
+    blocks["jinja"] = blocks["jinja"].replace(
+        "count = 0", "count = state[_RR_UNREST] & {{ FAMILIAR_BEATS - 32 if company.name }}"
+    )
+    for language, name in (("python", "mine.py"), ("jinja", "mine.py.j2")):
+        (own / name).write_text(former[language] + blocks[language].replace("crossings", "recent_beats"))
+    recipe = RECIPE.replace('"seven_bands", "detail_deviation", "activity"', '"recent_beats", "company"')
+    (folder / "mine.toml").write_text('extends = "default"' + recipe.replace("db6", "db4"))
+    release.run("train", folder / "mine.toml", "--out", folder / "old.json", "--features", own)
+    for command in (
+        "train mine.toml --out new.json",
+        "hil ward/bed1 --model old.json --target rv32 --seconds 12",
+    ):
+        assert (done := run(command, folder, CARDIOLET_FEATURES=str(own)))[0] == 0, done[1]
+    old, new = (load_model(folder / name) for name in ("old.json", "new.json"))
+    assert (new.recipe, new.networks) == (old.recipe, old.networks)
+    assert new.recipe.heads["rhythm"].features == ("own:recent_beats", "recent_beats")
+    with pytest.raises(cardiolet.CardioletError, match="needs the feature 'recent_beats'"):
+        old.columns("rhythm")
+
+
 @pytest.mark.parametrize(
     ("code", "cause"),
     [
@@ -201,7 +230,7 @@ def test_a_feature_that_cannot_be_loaded_gets_one_line(code, cause, tmp_path):
 @pytest.mark.parametrize("wavelet", get_args(Wavelet))
 def test_the_defaults_window_features_pass_hil_with_every_wavelet(wavelet, folder):
     """test_method_features.py does the same for all the others."""
-    features = ["band_energies", "activity", "fine_activity", "periodicity", "levels", "company"]
+    features = ["band_energies", "activity", "fine_activity", "periodicity", "levels", "recent_beats"]
     head = {"on": "window", "classes": ["none", "VF"], "features": features, "wavelet": wavelet}
     head |= {"classifier": {"epochs": 1}, "data": [{"records": [str(folder / "ward/bed1")]}]}
     model = cardiolet.train(Recipe.model_validate({"heads": {"rhythm": head}}))

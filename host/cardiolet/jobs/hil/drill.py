@@ -56,7 +56,7 @@ def drill(model: Model, seed: int = 0) -> Stage:
 
 
 def made_up(model: Model, random: np.random.Generator) -> Output:
-    def spells(choices: tuple[int, ...], count: int, longest: int) -> Integers:
+    def stretches(choices: tuple[int, ...], count: int, longest: int) -> Integers:
         """Runs of one choice, each of up to `longest`."""
         return np.repeat(random.choice(choices, count), random.integers(1, longest + 1, count))[:count]
 
@@ -70,10 +70,10 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
 
     ticks = np.arange(TICK_SAMPLES, _SAMPLES + 1, TICK_SAMPLES)
     measures = (((0,) * 25 + (1,), 12), (_BUSY_STEPS, 24), (_HUMS, 60), (_BASELINES_UV, 60))
-    flags = [spells(choices, len(ticks), longest) for choices, longest in measures]
+    flags = [stretches(choices, len(ticks), longest) for choices, longest in measures]
     output = {"quality": series(ticks, np.column_stack(flags).astype(np.float64), ticks)}
 
-    intervals = spells(_INTERVALS, len(ticks), 12)
+    intervals = stretches(_INTERVALS, len(ticks), 12)
     repeated = (intervals > 1000) & (intervals == np.roll(intervals, 1))  # a pause comes alone
     times = np.cumsum(intervals[~repeated])
     found = times + _QRS_LAG_SAMPLES
@@ -83,9 +83,9 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
         if head.on == "peak":
             output[name] = decisions(times, found, np.ones_like(times))
         elif head.on == "beat":
-            output[name] = decisions(times, closed, spells((*labels, 1), len(times), 12))
+            output[name] = decisions(times, closed, stretches((*labels, 1), len(times), 12))
             traits = [
-                spells(each, len(times), 16) for each in ((0, 1, 1, 1), (0, 0, 1), (0, 0, 1), _HEIGHTS_UV)
+                stretches(each, len(times), 16) for each in ((0, 1, 1, 1), (0, 0, 1), (0, 0, 1), _HEIGHTS_UV)
             ]
             output["beat.traits"] = series(times, np.column_stack(traits).astype(np.float64), closed).where(
                 closed <= _SAMPLES
@@ -94,11 +94,11 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
             ends = ticks[2::3]
             chosen = np.where(
                 random.random(len(ends)) < 0.2,
-                spells(labels, len(ends), 1),
-                spells((0, 0, *labels), len(ends), 20),
+                stretches(labels, len(ends), 1),
+                stretches((0, 0, *labels), len(ends), 20),
             )
             output[name] = decisions(ends - 6 * TICK_SAMPLES, ends, chosen)
     ends = ticks[2::3]
-    cycles = [spells(_CYCLES, len(ends), 20), spells(_IRREGULARITIES, len(ends), 20) / ONE]
+    cycles = [stretches(_CYCLES, len(ends), 20), stretches(_IRREGULARITIES, len(ends), 20) / ONE]
     names = (stream.name for stream in model.program.streams if stream.name.endswith(".cycle"))
     return output | dict.fromkeys(names, series(ends, np.column_stack(cycles), ends))

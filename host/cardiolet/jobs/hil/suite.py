@@ -80,7 +80,7 @@ def _streamed(by_rate: bool) -> tuple[Scenario, ...]:
         *ventricular.onsets(by_rate),
         *ventricular.lasting(),
         *ventricular.zones(),
-        *organised.impostors(),
+        *organised.lookalikes(),
         *organised.others(),
         *limits.sizes(),
         *limits.hum(),

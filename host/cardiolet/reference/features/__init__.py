@@ -4,8 +4,9 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from cardiolet.reference.features.registry import FEATURES, measure
+from cardiolet_codegen.design import former_names
 
 for _module in iter_modules(__path__):
-    import_module(f"{__name__}.{_module.name}")
+    former_names.add_to(vars(import_module(f"{__name__}.{_module.name}")))
 
 __all__ = ["FEATURES", "measure"]

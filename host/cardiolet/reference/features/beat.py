@@ -39,8 +39,8 @@ def _rr_shares(pairs: Mapping[str, tuple[Number, Number]]) -> dict[str, Rounded]
 def timing(beats: Beats) -> Columns:
     """The intervals on either side, against each other and the recent ones."""
     before, after, mean = beats.rr_before, beats.rr_after, beats.rr_mean
-    surprise = abs(before - mean)
-    unrest = running_mean(surprise, design.MANY_BEATS, RR_STEP_SAMPLES)
+    deviation = abs(before - mean)
+    mean_deviation = running_mean(deviation, design.MANY_BEATS, RR_STEP_SAMPLES)
     return _rr_shares(
         {
             "before_vs_mean": (before, mean),
@@ -50,8 +50,8 @@ def timing(beats: Beats) -> Columns:
             "before_vs_earlier": (before, delayed(before)),
             "before_vs_typical": (before, TYPICAL_RR_SAMPLES),
             "after_vs_typical": (after, TYPICAL_RR_SAMPLES),
-            "unrest": (unrest, Rounded(mean / 8).rounded_down(RR_STEP_SAMPLES)),
-            "surprise": (surprise, unrest + design.LEAST_UNREST_SAMPLES),
+            "mean_deviation": (mean_deviation, Rounded(mean / 8).rounded_down(RR_STEP_SAMPLES)),
+            "deviation": (deviation, mean_deviation + design.LEAST_DEVIATION_SAMPLES),
         }
     )
 

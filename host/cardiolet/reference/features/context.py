@@ -54,26 +54,26 @@ def levels(windows: Windows) -> Columns:
 
 
 @feature("window")
-def company(windows: Windows) -> Columns:
+def recent_beats(windows: Windows) -> Columns:
     """The beats that came lately: how many, how sure and narrow, and how like the last half minute's."""
     beats = windows.beats()
     slopes = np.diff(beats.waves[:, QRS_PART])
-    usual = running_mean(slopes, design.FAMILIAR_BEATS, FEATURE_STEP).delayed()
+    usual = running_mean(slopes, design.MEAN_QRS_BEATS, FEATURE_STEP).delayed()
     apart, together = abs(usual - slopes).sum(), (abs(usual) + np.abs(slopes)).sum()
-    strangeness = beats.trace(f"{windows.group.name}.beats").settle(
-        "strangeness", ratio(apart, together, FEATURE_STEP).clip(0, 1)
+    dissimilarity = beats.trace(f"{windows.group.name}.beats").settle(
+        "dissimilarity", ratio(apart, together, FEATURE_STEP).clip(0, 1)
     )
     narrow = np.maximum(design.NARROW_WIDTH - beats.widths, 0)
-    familiar = np.maximum(design.FAMILIAR_STRANGENESS - strangeness, 0)
+    similar = np.maximum(design.SIMILAR_LIMIT - dissimilarity, 0)
     each = {
         "beats": np.ones(len(narrow)),
         "margin": beats.margins,
         "width": beats.widths,
-        "strangeness": strangeness,
+        "dissimilarity": dissimilarity,
         "narrow": narrow,
-        "familiar": familiar,
-        "both": np.minimum(narrow, familiar),
+        "similar": similar,
+        "both": np.minimum(narrow, similar),
     }
     hop_numbers, count = (beats.arrivals - 1) // windows.group.hop_samples, len(windows.ends)
     hops = {name: np.bincount(hop_numbers, values, count)[:count] for name, values in each.items()}
-    return _compared(hops, design.COMPANY_PAIRS, FEATURE_STEP)
+    return _compared(hops, design.BEAT_MEASURE_PAIRS, FEATURE_STEP)

@@ -8,7 +8,7 @@ from cardiolet.reference.features.registry import Columns, feature
 from cardiolet.reference.rounding import ECG_STEP_UV, Rounded, joined, ratio
 from cardiolet.reference.signal import wavelet_filter
 from cardiolet_codegen.design import ECG_LIMIT_UV, STEP_SAMPLES, wavelet_taps
-from cardiolet_codegen.design.methods import PRODUCT_BEATS, STROKE_REACH_SAMPLES
+from cardiolet_codegen.design.methods import PRODUCT_BEATS, PRODUCT_REACH_SAMPLES
 
 _FACTOR_STEP = 2.0**-11  # of the greatest recent one
 
@@ -23,7 +23,7 @@ def _deepest(beats: Beats, detail: Rounded, delay_samples: int) -> Rounded:
     """For each beat and those before it, its most negative detail: with Haar, its steepest upstroke."""
     centres = np.floor(beats.positions).astype(np.int64) + 1 + delay_samples
     near = detail.through(
-        lambda values: around(values, centres, range(-STROKE_REACH_SAMPLES, STROKE_REACH_SAMPLES))
+        lambda values: around(values, centres, range(-PRODUCT_REACH_SAMPLES, PRODUCT_REACH_SAMPLES))
     )
     depths = (-near.min()).clip(1, None)
     recent = joined(np.column_stack, [depths.delayed(lag) for lag in range(PRODUCT_BEATS)])

@@ -50,7 +50,7 @@ def _remember(peaks: Peaks, profiles: Floats, trace: Trace) -> tuple[Floats, Flo
 
 
 @feature("peak")
-def familiarity(peaks: Peaks) -> Columns:
+def qrs_similarity(peaks: Peaks) -> Columns:
     """Its height against this patient's QRS and P wave, its profile against the last QRS, and its size."""
     trace = peaks.trace("qrs.memory")
     sizes = trace.settle("size", abs(peaks.slopes).sum())
@@ -70,7 +70,7 @@ def familiarity(peaks: Peaks) -> Columns:
 
 
 @feature("peak")
-def succession(peaks: Peaks) -> Columns:
+def bend_and_gap(peaks: Peaks) -> Columns:
     """How sharply it bends, against its height and the peak before, and how soon it follows that peak."""
     centres, offsets = np.floor(peaks.positions).astype(np.int64), np.array(design.BEND_OFFSETS)
 

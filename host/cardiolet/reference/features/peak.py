@@ -68,7 +68,7 @@ def recurrence(peaks: Peaks) -> Columns:
 
 
 @feature("peak")
-def stature(peaks: Peaks) -> Columns:
+def relative_height(peaks: Peaks) -> Columns:
     """Height against a level that remembers tall peaks through a pause, and that one spike cannot lift."""
     trace, levels, level, error = peaks.trace("qrs.level"), [], 0.0, 0.0
     for height in peaks.heights.tolist():

@@ -43,7 +43,7 @@ def prematurity(beats: Beats) -> Columns:
     slow = TYPICAL_RR_SAMPLES + running_mean(before - TYPICAL_RR_SAMPLES, design.SLOW_BEATS, RR_STEP_SAMPLES)
     change = np.minimum(abs(before - earlier), abs(earlier - earliest))
     jitter = _mean(np.minimum(change, design.MOST_JITTER_SAMPLES), RR_STEP_SAMPLES)
-    stray = _mean(np.minimum(abs(before - sinus), design.MOST_JITTER_SAMPLES // 2), RR_STEP_SAMPLES)
+    sinus_deviation = _mean(np.minimum(abs(before - sinus), design.MOST_JITTER_SAMPLES // 2), RR_STEP_SAMPLES)
     steps = {
         "early": sinus - before,
         "drop": earlier - before,
@@ -58,7 +58,7 @@ def prematurity(beats: Beats) -> Columns:
         "before_vs_slow": (before, slow),
         "sinus_vs_slow": (sinus, slow),
         "jitter": (jitter, design.MOST_JITTER_SAMPLES),
-        "stray": (stray, design.MOST_JITTER_SAMPLES),
+        "sinus_deviation": (sinus_deviation, design.MOST_JITTER_SAMPLES),
         **{f"{name}_vs_jitter": (np.maximum(step, 0), jitter + 2) for name, step in steps.items()},
     }
     return {name: share(*pair, RR_STEP_SAMPLES) for name, pair in pairs.items()} | {
@@ -75,8 +75,8 @@ def steadiness(beats: Beats) -> Columns:
     nearest = np.minimum(np.min(gaps, axis=0), 16) / 16
     slopes = np.diff(beats.waves[:, : P_WAVE_SLOPES + 1])
     means = running_mean(slopes, design.MANY_BEATS, FEATURE_STEP)
-    strays = abs(means - slopes).sum()
-    scatter = running_mean(strays, design.MANY_BEATS, FEATURE_STEP)
+    deviations = abs(means - slopes).sum()
+    scatter = running_mean(deviations, design.MANY_BEATS, FEATURE_STEP)
     return {
         "nearest": _mean(nearest, FEATURE_STEP),
         "nearest_lately": running_mean(nearest, design.FEW_BEATS, FEATURE_STEP),
@@ -85,5 +85,5 @@ def steadiness(beats: Beats) -> Columns:
             for lag, tolerance in design.STEADY_MATCHES
         },
         "p_wave_steady": share(abs(means).sum(), scatter, FEATURE_STEP),
-        "p_wave_stray": share(strays, scatter, FEATURE_STEP),
+        "p_wave_deviation": share(deviations, scatter, FEATURE_STEP),
     }

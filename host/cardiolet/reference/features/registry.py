@@ -10,6 +10,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.model.recipe import Unit
 from cardiolet.reference.arrays import Floats
 from cardiolet.reference.rounding import Number, Rounded, joined
+from cardiolet_codegen.design import former_names
 
 Columns = Mapping[str, Number]  # by name; a plain array among them must be the device's to the bit
 Feature = Callable[[Any], Columns | Floats]
@@ -31,8 +32,12 @@ def feature(on: Unit) -> Callable[[F], F]:
     """
 
     def register(function: F) -> F:
-        name = function.__name__
-        if any(name in each and each[name].__module__ != function.__module__ for each in FEATURES.values()):
+        name = former_names.listed_as(
+            function.__name__, function.__module__.removeprefix("cardiolet.reference.")
+        )
+        if name in former_names.FEATURES or any(
+            name in each and each[name].__module__ != function.__module__ for each in FEATURES.values()
+        ):
             raise ValueError(f"there is a feature called {name!r} already")
         FEATURES[on][name] = function
         return function

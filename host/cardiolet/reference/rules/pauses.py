@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cardiolet.reference.rules.episodes import Episodes, State
 from cardiolet_codegen.design import alarms as design
-from cardiolet_codegen.design.alarms import DETECTION_LAG, JUMP_UV, KEPT_TICKS, UNHEARD_TICKS
+from cardiolet_codegen.design.alarms import DETECTION_LAG, JUMP_UV, KEPT_TICKS, UNDECIDED_TICKS
 from cardiolet_codegen.design.quantise import ONE
 from cardiolet_firmware.layout import TICK_SAMPLES
 
@@ -51,7 +51,7 @@ class Pause(State):
         self._saturated_ticks = self._saturated_ticks + 1 if saturated else 0
         if self._saturated_ticks >= design.SATURATION_TICKS:
             self._hidden_until = now + design.SATURATION_RECOVERY
-        ticks = list(islice(self._ticks, UNHEARD_TICKS, UNHEARD_TICKS + self.limit // TICK_SAMPLES))
+        ticks = list(islice(self._ticks, UNDECIDED_TICKS, UNDECIDED_TICKS + self.limit // TICK_SAMPLES))
         _, busy, _, levels = zip(*ticks, strict=True)
         settled = max(levels) - min(levels) < JUMP_UV or now - self._silent_since > design.WANDER_LIMIT
         quiet = sum(busy) <= design.BUSIEST_STEPS * len(busy)
@@ -84,11 +84,11 @@ class Pause(State):
         self._rail_uv, self._on_patient = self._ticks[0].baseline_uv, False
         self._ticks_to_return = design.RETURN_TICKS
 
-    def listen(self, unlabelled: int | None, *, fast: bool, suspected: bool, humming: bool) -> bool:
+    def check_overdue(self, unlabelled: int | None, *, fast: bool, suspected: bool, humming: bool) -> bool:
         """Whether beats are overdue. A peak that is not yet labelled may be one."""
         now, kind = self._now, self.kind
-        heard_until = min(now - DETECTION_LAG, now if unlabelled is None else unlabelled)
-        overdue = heard_until - self.quiet_since > self.limit
+        decided_until = min(now - DETECTION_LAG, now if unlabelled is None else unlabelled)
+        overdue = decided_until - self.quiet_since > self.limit
         if self._ticks_to_return:
             self._ticks_to_return = (
                 design.RETURN_TICKS if self._on_rail and not fast else self._ticks_to_return - 1

@@ -152,7 +152,7 @@ def test_columns_in_another_order_fail_by_name(ecg, monkeypatch):
     real = FEATURES["beat"]["timing"]
     monkeypatch.setitem(FEATURES["beat"], "timing", lambda beats: dict(reversed(real(beats).items())))
     note = hil(load_model(), ecg, "rv32", seconds=10).first_divergence.note
-    assert note == "a column is timing.before_vs_mean where the reference has timing.surprise"
+    assert note == "a column is timing.before_vs_mean where the reference has timing.deviation"
 
 
 def test_one_wrong_bit_fails(model, ecg, monkeypatch):

@@ -58,16 +58,16 @@ def run(model, name):
         (("features/patient.py.j2", "2 * level", "1 * level"), "a gap", "qrs features", "level.qrs is"),
         (("shapes.py.j2", '"count", SHAPE_BEATS', '"count", 15'), "a gap", "beat shapes", "mean."),
         (
-            ("features/beat.py.j2", '"surprise", bits(MANY_BEATS)', '"surprise", 5'),
+            ("features/beat.py.j2", '"deviation", bits(MANY_BEATS)', '"deviation", 5'),
             "a gap",
             "beat features",
-            "timing.unrest",
+            "timing.mean_deviation",
         ),
         (
             ("macros.j2", "_CLOCK_MASK) - _HALF", "-1) - _HALF"),
             "bradycardia",
             "qrs features",
-            "succession.gap is 0 ",
+            "bend_and_gap.gap is 0 ",
         ),
         (("cycles.py.j2", "depth >> 1", "depth >> 2"), "a gap", "shock cycle", " is "),
         (("network.py.j2", "best - second", "best + second"), "a gap", "beat times", "margin is"),
@@ -125,7 +125,7 @@ def test_a_proof_error_names_the_templates_line():
     line = planted.text.count("\n", 0, planted.start) + 1
     with (
         with_slip(planted) as model,
-        pytest.raises(ProofError, match=f"features/patient.py.j2:{line}, in succession"),
+        pytest.raises(ProofError, match=f"features/patient.py.j2:{line}, in measure_bend"),
     ):
         prove(model.program)
 

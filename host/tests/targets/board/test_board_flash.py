@@ -363,7 +363,7 @@ def test_a_released_firmware_is_watched_and_updated_and_keeps_its_settings_log_a
     (tmp_path / "settings.toml").write_text("mains_hz = 50\npause_s = 3\nbuzzer_pin = 26")
     release.run("flash", "--port", board.port, "--settings", tmp_path / "settings.toml")
     with connect(board.port) as link:
-        assert (link.hello.protocol, link.hello.advises) == (release.protocol, False)
+        assert (link.hello.protocol, link.hello.advises) == (release.protocol, release.protocol >= 3)
         wait_for(lambda: "ASYSTOLE" in link.watch().active)
         wait_for(lambda: release.protocol == 1 or list(link.strips()))
         log, strips = link.episode_log(), list(link.strips())

@@ -3,7 +3,7 @@
 from cardiolet.jobs.simulator import Simulator
 
 FAST, SHOCK, UNREAD = ("VT", "VFL", "VF"), ("SHOCK_ADVISED",), ("LEAD_OFF", "NOISE")
-MEMORY = ("familiarity",)  # the feature with which a model remembers the patient's QRS
+MEMORY = ("qrs_similarity",)  # the feature with which a model remembers the patient's QRS
 ONSET_S = 20  # the clock's wrap, where there is one, comes about three seconds later
 
 

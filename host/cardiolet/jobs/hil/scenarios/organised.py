@@ -36,7 +36,7 @@ def rates() -> Iterator[Scenario]:
     yield Scenario(others, due, settings=Settings(brady_bpm=60, tachy_bpm=100, pause_s=2))
 
 
-def impostors() -> Iterator[Scenario]:
+def lookalikes() -> Iterator[Scenario]:
     """Waves that pass for beats, or for a rhythm to shock, unless the model remembers the patient."""
     stopped = (Due(("ASYSTOLE",), ONSET_S, 7, lasts_s=70),)
     tall_p = tuple((at_s, width_s, 2 * size_uv) for at_s, width_s, size_uv in P_WAVE)
@@ -48,9 +48,9 @@ def impostors() -> Iterator[Scenario]:
     yield Scenario(peaked.recording("peaked T waves"), needs=MEMORY)
     yield Scenario(sinus(50).scaled(1 / 5, ONSET_S).recording("a drop in gain"), needs=MEMORY)
     shaking = sinus(50).sine(ONSET_S, 50, 450, 4.5).recording("tremor")
-    yield Scenario(shaking, allowed=("NOISE",), needs=("company",))
+    yield Scenario(shaking, allowed=("NOISE",), needs=("recent_beats",))
     racing = sinus().rhythm(50, 195).recording("narrow beats at 195 bpm")
-    yield Scenario(racing, (Due(("TACHY",), ONSET_S, 8, lasts_s=50),), needs=("company",))
+    yield Scenario(racing, (Due(("TACHY",), ONSET_S, 8, lasts_s=50),), needs=("recent_beats",))
     yield Scenario(Simulator().rhythm(90, 65, sway=0.2).recording("deep breathing"), needs=("p_waves",))
 
 
