@@ -12,7 +12,7 @@ from cardiolet.reference.arrays import NEARLY_ZERO, Floats
 from cardiolet.training import artefacts
 from cardiolet.training.disturbances import Played
 from cardiolet.training.drawing import Random, between
-from cardiolet.training.hearts import ventricular_rhythm
+from cardiolet.training.heart_changes import ventricular_rhythm
 from cardiolet_codegen.design.alarms import ADVICE
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ, TICK_SAMPLES
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cardiolet.records import Annotations, Recording
 from cardiolet.reference.arrays import Floats
-from cardiolet.training import artefacts, hearts
+from cardiolet.training import artefacts, heart_changes
 from cardiolet.training.drawing import Random, between, measured, size_of
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
@@ -66,22 +66,22 @@ def disturb(
     ecg = np.interp(places, np.arange(len(ecg)), ecg) * random.choice([-1, 1]) * between(random, *GAINS)
     annotations = _retimed(annotations, recording.start_s + places / SAMPLE_RATE_HZ)
 
-    annotations = hearts.splice_runs(ecg, annotations, random)
+    annotations = heart_changes.splice_runs(ecg, annotations, random)
     beats_s, size = annotations.beat_times_s, size_of(ecg)
     fast = len(beats_s) > 2 * len(ecg) / SAMPLE_RATE_HZ
     if random.random() < (0.5 if fast else 0.15):
-        hearts.raise_t_waves(ecg, beats_s, random)
+        heart_changes.raise_t_waves(ecg, beats_s, random)
     if slow and random.random() < 0.7:
-        hearts.raise_p_waves(ecg, beats_s, (0.2, 0.38), random)
+        heart_changes.raise_p_waves(ecg, beats_s, (0.2, 0.38), random)
     blocked = np.zeros(len(ecg), dtype=bool)
     paced = random.random() < 0.15
     if with_pauses and _all_labelled(annotations) and (paced or random.random() < 0.35):
         if random.random() < 0.5:
-            hearts.raise_p_waves(ecg, beats_s, (0.14, 0.22), random)
-        blocked = hearts.block(ecg, beats_s, random)
+            heart_changes.raise_p_waves(ecg, beats_s, (0.14, 0.22), random)
+        blocked = heart_changes.block(ecg, beats_s, random)
     labelled = _all_labelled(annotations)
     for _ in range(random.integers(4) if labelled else 0):
-        annotations = hearts.fibrillate(ecg, annotations, random)
+        annotations = heart_changes.fibrillate(ecg, annotations, random)
     added, levels, silenced = artefacts.stretches(ecg, noises, random, with_pauses)
     if with_pauses and random.random() < 0.5:
         artefacts.add_bursts(added, levels, size, noises, random)
@@ -114,7 +114,7 @@ def _places(recording: Recording, annotations: Annotations, speed: float, random
     steps: np.ndarray = np.arange(count)
     if _all_labelled(annotations) and (kind := random.random()) < 0.28:
         beats_s = (annotations.beat_times_s - recording.start_s - first / SAMPLE_RATE_HZ) / speed
-        steps = (hearts.slowed if kind < 0.2 else hearts.quickened)(count, beats_s, random)
+        steps = (heart_changes.slowed if kind < 0.2 else heart_changes.quickened)(count, beats_s, random)
     return np.asarray(first + speed * steps)
 
 

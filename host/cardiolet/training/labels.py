@@ -9,7 +9,7 @@ from cardiolet.records.physionet.shock_classes import COARSE_UV, amplitude_uv
 from cardiolet.records.signals.annotations import beat_label
 from cardiolet.reference.arrays import Floats, Integers
 from cardiolet.training.disturbances import Played
-from cardiolet.training.hearts import MADE_UP_RUN
+from cardiolet.training.heart_changes import MADE_UP_RUN
 from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
 SKIP = -1

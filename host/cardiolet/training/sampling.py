@@ -1,4 +1,4 @@
-"""From a take to rows of features and their classes, by way of the float reference."""
+"""From a copy of a lead to rows of features and their classes, by way of the float reference."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ from cardiolet.reference.signal import Signal
 from cardiolet.reference.windows import Windows
 from cardiolet.training import labels
 from cardiolet.training.disturbances import Played
-from cardiolet.training.takes import Take, play
+from cardiolet.training.lead_copies import LeadCopy, play
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 Detector = dict[str, tuple[Head, Network]]  # the `qrs` and `beat` heads, so far as they are trained
@@ -39,7 +39,7 @@ class Examples:
 
 
 def examples_of(
-    take: Take,
+    copy: LeadCopy,
     heads: Sequence[Head],
     detectors: Sequence[Detector],
     data: Path | None,
@@ -52,18 +52,18 @@ def examples_of(
     """
     for source in own_features:  # this is a process of its own
         load_features(source)
-    if heads[0].on == "intervals" and not take.source.detect and _has_wfdb_beats(take, data):
-        return [[_annotated_runs(take, head, data) for head in heads]] * len(detectors)
+    if heads[0].on == "intervals" and not copy.source.detect and _has_wfdb_beats(copy, data):
+        return [[_annotated_runs(copy, head, data) for head in heads]] * len(detectors)
     with without_progress():
-        played = play(take, heads[0], data, seed)
-    pieces = [_examples_in(piece, take, heads, detectors) for piece in played.pieces()]
+        played = play(copy, heads[0], data, seed)
+    pieces = [_examples_in(piece, copy, heads, detectors) for piece in played.pieces()]
     if len(pieces) == 1:
         return pieces[0]
     return [[_joined(parts) for parts in zip(*rows, strict=True)] for rows in zip(*pieces, strict=True)]
 
 
-def _has_wfdb_beats(take: Take, data: Path | None) -> bool:
-    return not take.source.labels and locate(take.name, data).suffix == ".hea"
+def _has_wfdb_beats(copy: LeadCopy, data: Path | None) -> bool:
+    return not copy.source.labels and locate(copy.name, data).suffix == ".hea"
 
 
 def _joined(parts: Sequence[Examples]) -> Examples:
@@ -71,7 +71,7 @@ def _joined(parts: Sequence[Examples]) -> Examples:
 
 
 def _examples_in(
-    played: Played, take: Take, heads: Sequence[Head], detectors: Sequence[Detector]
+    played: Played, copy: LeadCopy, heads: Sequence[Head], detectors: Sequence[Detector]
 ) -> list[list[Examples]]:
     first = heads[0]
     signal = Signal(played.samples, played.mains_hz)
@@ -85,19 +85,19 @@ def _examples_in(
         return accept_beats(peaks()[0], decide(score(detector["qrs"][1], peaks()[1])))
 
     if first.on == "peak":
-        return [[_peak_examples(take, first, played, *peaks())]] * len(detectors)
+        return [[_peak_examples(copy, first, played, *peaks())]] * len(detectors)
     if first.on == "beat":
         found = (replace(beats_of(detector), wavelet=first.wavelet) for detector in detectors)
-        return [[_peak_examples(take, first, played, beats, describe(first, beats))] for beats in found]
+        return [[_peak_examples(copy, first, played, beats, describe(first, beats))] for beats in found]
     if first.on == "intervals":
         return [
-            [_detected_runs(take, head, played, beats_of(each), *each["beat"]) for head in heads]
+            [_detected_runs(copy, head, played, beats_of(each), *each["beat"]) for head in heads]
             for each in detectors
         ]
     ends, tables = _window_features(first, signal, [cache(partial(beats_of, each)) for each in detectors])
     classes = [
         _classes(
-            take,
+            copy,
             head,
             len(ends),
             partial(labels.label_windows, ends, head.window_samples, head.classes, played),
@@ -113,8 +113,8 @@ def _examples_in(
     ]
 
 
-def _classes(take: Take, head: Head, count: int, annotated: Callable[[], Integers]) -> Integers:
-    label = None if head.advises else take.source.label  # its clips carry their own
+def _classes(copy: LeadCopy, head: Head, count: int, annotated: Callable[[], Integers]) -> Integers:
+    label = None if head.advises else copy.source.label  # its clips carry their own
     return np.full(count, head.classes.index(label)) if label else annotated()
 
 
@@ -122,8 +122,8 @@ def _seconds(played: Played, times: Integers) -> Floats:
     return played.recording.start_s + times / SAMPLE_RATE_HZ
 
 
-def _peak_examples(take: Take, head: Head, played: Played, peaks: Peaks, features: Floats) -> Examples:
-    classes = _classes(take, head, len(features), lambda: labels.label_peaks(peaks.times, played, head))
+def _peak_examples(copy: LeadCopy, head: Head, played: Played, peaks: Peaks, features: Floats) -> Examples:
+    classes = _classes(copy, head, len(features), lambda: labels.label_peaks(peaks.times, played, head))
     return _keep_labelled(head, features, classes, _seconds(played, peaks.times))
 
 
@@ -148,21 +148,21 @@ def _window_features(
 
 
 def _detected_runs(
-    take: Take, head: Head, played: Played, beats: Beats, beat_head: Head, network: Network
+    copy: LeadCopy, head: Head, played: Played, beats: Beats, beat_head: Head, network: Network
 ) -> Examples:
     beats = replace(beats, wavelet=beat_head.wavelet)
     kinds = class_names(beat_head, decide(score(network, describe(beat_head, beats))))
     real = kinds != ARTIFACT
     runs = find_intervals(beats.times[real], kinds[real] == "V", head.intervals, beats.waves[real])
     ends_s = _seconds(played, beats.times[real][runs.last_beats])
-    classes = _run_classes(take, head, runs, ends_s, lambda: played.annotations)
+    classes = _run_classes(copy, head, runs, ends_s, lambda: played.annotations)
     return _keep_labelled(head, describe(head, runs), classes, ends_s)
 
 
-def _annotated_runs(take: Take, head: Head, data: Path | None) -> Examples:
+def _annotated_runs(copy: LeadCopy, head: Head, data: Path | None) -> Examples:
     """These come from the annotated beats, so a database without signals will do."""
-    source = take.source
-    beats = records.read_annotations(take.name, data, source.beats or source.annotations)
+    source = copy.source
+    beats = records.read_annotations(copy.name, data, source.beats or source.annotations)
     first_s, last_s = source.span_s or (0, np.inf)
     inside = (first_s <= beats.beat_times_s) & (beats.beat_times_s < last_s)
     times_s, symbols = beats.beat_times_s[inside], beats.beat_symbols[inside]
@@ -175,17 +175,17 @@ def _annotated_runs(take: Take, head: Head, data: Path | None) -> Examples:
     ends_s = times_s[runs.last_beats]
 
     def rhythms() -> records.Annotations:
-        return records.read_annotations(take.name, data, source.annotations) if source.beats else beats
+        return records.read_annotations(copy.name, data, source.annotations) if source.beats else beats
 
-    return _keep_labelled(head, describe(head, runs), _run_classes(take, head, runs, ends_s, rhythms), ends_s)
+    return _keep_labelled(head, describe(head, runs), _run_classes(copy, head, runs, ends_s, rhythms), ends_s)
 
 
 def _run_classes(
-    take: Take, head: Head, runs: Intervals, ends_s: Floats, rhythms: Callable[[], records.Annotations]
+    copy: LeadCopy, head: Head, runs: Intervals, ends_s: Floats, rhythms: Callable[[], records.Annotations]
 ) -> Integers:
     starts_s = ends_s - runs.rr_samples.sum(axis=1) / SAMPLE_RATE_HZ
     return _classes(
-        take, head, len(ends_s), lambda: labels.label_rhythms(starts_s, ends_s, head.classes, rhythms())
+        copy, head, len(ends_s), lambda: labels.label_rhythms(starts_s, ends_s, head.classes, rhythms())
     )
 
 

@@ -11,8 +11,8 @@ from cardiolet.errors import CardioletError
 from cardiolet.model.recipe import Head
 from cardiolet.records.signals.annotations import SYNONYMS
 from cardiolet.reference.arrays import Floats, Integers
+from cardiolet.training.lead_copies import LeadCopy
 from cardiolet.training.sampling import Examples
-from cardiolet.training.takes import Take
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,8 @@ class ExampleTable:
     class_numbers: Integers
     weights: Floats  # the recipe's
     classes: tuple[str, ...]
-    takes: list[Take]
-    counts: list[int]  # the rows of each take
+    copies: list[LeadCopy]
+    counts: list[int]  # the rows of each copy
     columns: tuple[str, ...] = ()
 
     @cached_property
@@ -34,24 +34,26 @@ class ExampleTable:
     @cached_property
     def groups(self) -> np.ndarray:
         """The patient of each row."""
-        return np.repeat([take.patient for take in self.takes], self.counts)
+        return np.repeat([copy.patient for copy in self.copies], self.counts)
 
     @cached_property
     def disturbed(self) -> np.ndarray:
         """Whether each row is from an augmented copy."""
-        return np.repeat([take.copy > 0 for take in self.takes], self.counts)
+        return np.repeat([copy.number > 0 for copy in self.copies], self.counts)
 
 
-def require_every_class(name: str, head: Head, examples: Mapping[Take, Examples], data: Path | None) -> None:
+def require_every_class(
+    name: str, head: Head, examples: Mapping[LeadCopy, Examples], data: Path | None
+) -> None:
     """Say what the label files have of a class that has no example."""
     found = {head.classes[number] for rows in examples.values() for number in np.unique(rows.classes)}
     for class_name in (each for each in head.classes if each not in found):
         files, stretches = [], []
-        for take in (
-            take for take in examples if not (take.copy or take.source.label or take.source.database)
+        for copy in (
+            copy for copy in examples if not (copy.number or copy.source.label or copy.source.database)
         ):
-            labelled = take.source.labelled(take.name, take.lead)
-            annotations = take.annotations(labelled.read(data), None, data)
+            labelled = copy.source.labelled(copy.name, copy.lead)
+            annotations = copy.annotations(labelled.read(data), None, data)
             if annotations.places is not None:
                 files.append(str(labelled.label_path(data)))
                 spans = annotations.spans(SYNONYMS.get(class_name, class_name))
@@ -71,7 +73,7 @@ def require_every_class(name: str, head: Head, examples: Mapping[Take, Examples]
         raise CardioletError(f"heads.{name}.data holds no example of class {class_name!r}{cause}")
 
 
-def tabled(name: str, head: Head, examples: Mapping[Take, Examples], seed: int) -> ExampleTable:
+def tabled(name: str, head: Head, examples: Mapping[LeadCopy, Examples], seed: int) -> ExampleTable:
     found = {int(number) for rows in examples.values() for number in np.unique(rows.classes)}
     for number, class_name in enumerate(head.classes):
         if number not in found:
@@ -82,7 +84,7 @@ def tabled(name: str, head: Head, examples: Mapping[Take, Examples], seed: int) 
     classes = np.concatenate([rows.classes for rows in examples.values()])
     counts = [len(rows.classes) for rows in examples.values()]
     weights, emphases = np.repeat(
-        [(take.source.weight, take.source.event_weight) for take in examples], counts, axis=0
+        [(copy.source.weight, copy.source.event_weight) for copy in examples], counts, axis=0
     ).T
     weights = weights * np.where(classes > 0, emphases, 1)
     return ExampleTable(

@@ -18,15 +18,15 @@ from cardiolet.records.physionet.splits import folds
 from cardiolet.reference.features import FEATURES
 from cardiolet.training.artefacts import NOISE_SPEEDS
 from cardiolet.training.classifiers import fit
+from cardiolet.training.lead_copies import LeadCopy, copies_of
 from cardiolet.training.lessons import Lesson, lesson
 from cardiolet.training.sampling import Detector, Examples, examples_of
 from cardiolet.training.tables import ExampleTable, require_every_class, tabled
-from cardiolet.training.takes import Take, takes_of
 from cardiolet_codegen.design import former_names
 
 TOOLS = ("cardiolet", "numpy", "scipy", "scikit-learn", "PyWavelets", "wfdb")
 BEAT_HEADS = ("qrs", "beat")
-Report = Callable[[str, dict[Take, Examples], Network], None]  # gets each head of the first fold
+Report = Callable[[str, dict[LeadCopy, Examples], Network], None]  # gets each head of the first fold
 
 
 def train(recipe: Recipe, data: Path | None = None) -> Model:
@@ -38,7 +38,7 @@ def train_and_report(recipe: Recipe, data: Path | None, held_out: bool) -> tuple
     """With `held_out`, each head is fitted five more times, to be scored on patients that it left out."""
     lessons: list[Lesson] = []
 
-    def report(name: str, examples: dict[Take, Examples], network: Network) -> None:
+    def report(name: str, examples: dict[LeadCopy, Examples], network: Network) -> None:
         lessons.append(
             _lesson(name, _without_data(recipe.heads[name]), examples, network, recipe.seed, held_out)
         )
@@ -127,33 +127,33 @@ def _without_data(head: Head) -> Head:
 
 def gather(
     heads: dict[str, Head], detectors: list[Detector], data: Path | None, recipe: Recipe
-) -> list[dict[str, dict[Take, Examples]]]:
-    """For each detector, and each head of a batch, the examples of every take."""
+) -> list[dict[str, dict[LeadCopy, Examples]]]:
+    """For each detector, and each head of a batch, the examples of every copy."""
     name, vocabulary, own = next(iter(heads)), recipe.vocabulary, list(own_features.loaded)
-    takes = [take for source in heads[name].data for take in takes_of(source, vocabulary, data)]
+    copies = [copy for source in heads[name].data for copy in copies_of(source, vocabulary, data)]
     bare = [_without_data(head) for head in heads.values()]
-    jobs = (delayed(examples_of)(take, bare, detectors, data, recipe.seed, own) for take in takes)
-    results = Parallel(n_jobs=-1 if len(takes) > 1 else 1, return_as="generator")(jobs)
-    rows = list(tqdm(results, f"{name}: reading", total=len(takes), unit="lead", disable=None, leave=False))
+    jobs = (delayed(examples_of)(copy, bare, detectors, data, recipe.seed, own) for copy in copies)
+    results = Parallel(n_jobs=-1 if len(copies) > 1 else 1, return_as="generator")(jobs)
+    rows = list(tqdm(results, f"{name}: reading", total=len(copies), unit="lead", disable=None, leave=False))
     return [
         {
-            name: {take: row[number][place] for take, row in zip(takes, rows, strict=True)}
+            name: {copy: row[number][place] for copy, row in zip(copies, rows, strict=True)}
             for place, name in enumerate(heads)
         }
         for number in range(len(detectors))
     ]
 
 
-def fit_examples(name: str, head: Head, examples: dict[Take, Examples], seed: int) -> Network:
+def fit_examples(name: str, head: Head, examples: dict[LeadCopy, Examples], seed: int) -> Network:
     table = tabled(name, head, examples, seed)
     return fit(head, table.features, table.class_numbers, table.weights, seed)
 
 
 def _lesson(
-    name: str, head: Head, examples: dict[Take, Examples], network: Network, seed: int, held_out: bool
+    name: str, head: Head, examples: dict[LeadCopy, Examples], network: Network, seed: int, held_out: bool
 ) -> Lesson:
-    parts = [part for part in folds({take.patient for take in examples}) if part] if held_out else []
-    rest = ({take: rows for take, rows in examples.items() if take.patient not in part} for part in parts)
+    parts = [part for part in folds({copy.patient for copy in examples}) if part] if held_out else []
+    rest = ({copy: rows for copy, rows in examples.items() if copy.patient not in part} for part in parts)
     # A fold that holds all of a class leaves nothing to learn it from, and so cannot be scored.
     jobs = {
         part: delayed(fit_examples)(name, head, others, seed)
@@ -206,7 +206,7 @@ def _train_heads(
         delayed(fit_examples)(
             name,
             heads[name],
-            {take: rows for take, rows in gathered[number][name].items() if take.name not in excluded},
+            {copy: rows for copy, rows in gathered[number][name].items() if copy.name not in excluded},
             recipe.seed,
         )
         for (number, excluded), name in fits

@@ -10,7 +10,7 @@ from cardiolet.model.source import Source
 from cardiolet.reference import monitor
 from cardiolet.training import train_folds
 from cardiolet.training.labels import SKIP, label_peaks
-from cardiolet.training.takes import Take, play
+from cardiolet.training.lead_copies import LeadCopy, play
 
 
 def recipe(seed=1):
@@ -38,10 +38,10 @@ def test_a_fold_equals_a_model_that_never_had_the_record(physionet):
 @pytest.mark.parametrize("copy", [1, 2, 3])
 def test_annotations_follow_a_disturbed_copy(physionet, copy, monkeypatch):
     # The detector is the witness here, and T waves of twice the QRS are made to fool it.
-    monkeypatch.setattr("cardiolet.training.hearts.raise_t_waves", lambda *_: None)
+    monkeypatch.setattr("cardiolet.training.heart_changes.raise_t_waves", lambda *_: None)
     source = Source(database="mitdb", records=("119",), leads=("0", "1"), span_s=(100, 700))
     head = cardiolet.load_model().recipe.heads["qrs"]
-    played = play(Take("mitdb/119", "0", copy, source), head, physionet, seed=1)
+    played = play(LeadCopy("mitdb/119", "0", copy, source), head, physionet, seed=1)
     found = monitor.run(cardiolet.load_model(), played.recording.samples)["beat"]
     times = found.times[found.values[:, 0] < 2]  # but the artifacts
     classes = label_peaks(times, played, head)

@@ -81,10 +81,10 @@ def _products(model: Model, data: Path | None) -> Detail:
     detector = detector_of(model.recipe.heads, model.networks)
     examples = gather({"beat": model.recipe.heads["beat"]}, [detector], data, model.recipe)[0]["beat"]
     rows: list[list[str | int | float]] = []
-    for take, beats in examples.items():
+    for copy, beats in examples.items():
         normal, ventricular = (beats.features[beats.classes == number] for number in range(2))
         quantiles = [*np.quantile(normal, [0.05, 0.5]), *np.quantile(ventricular, [0.5, 0.95])]
-        rows.append([take.name, *map(float, quantiles)])
+        rows.append([copy.name, *map(float, quantiles)])
     headers = ["record", "N, 5th percentile", "N, median", "V, median", "V, 95th percentile"]
     return Detail("The product h, float; below 0.45 is V", headers, rows, decimals=2)
 

@@ -24,8 +24,8 @@ from cardiolet.reference.output import Series, decode
 from cardiolet.targets import engines
 from cardiolet.targets.engines import portable
 from cardiolet.training.classifiers import fit
+from cardiolet.training.lead_copies import LeadCopy
 from cardiolet.training.sampling import Examples
-from cardiolet.training.takes import Take
 from cardiolet.training.trainer import detector_of, gather
 from cardiolet_codegen.design.quantise import ONE
 from cardiolet_firmware.layout import BLOCK_SAMPLES, SAMPLE_RATE_HZ
@@ -92,7 +92,7 @@ class Bench:
         model.program  # noqa: B018  # generated once, not in every worker
         collected = []
         for disturbance in (None, *disturbances):
-            jobs = [(model, self.name, take, rows, data, disturbance) for take, rows in examples.items()]
+            jobs = [(model, self.name, copy, rows, data, disturbance) for copy, rows in examples.items()]
             parts = in_parallel(_observe, jobs, f"{self.name}: integer code")
             columns = ([getattr(part, field.name) for part in parts] for field in fields(Windows))
             collected.append(Windows(*map(np.concatenate, columns)))
@@ -153,9 +153,14 @@ class Bench:
 
 
 def _observe(
-    model: Model, name: str, take: Take, rows: Examples, data: Path | None, disturbance: Disturbance | None
+    model: Model,
+    name: str,
+    copy: LeadCopy,
+    rows: Examples,
+    data: Path | None,
+    disturbance: Disturbance | None,
 ) -> Windows:
-    recording = records.read(take.name, data, lead=take.lead, span_s=take.source.span_s)
+    recording = records.read(copy.name, data, lead=copy.lead, span_s=copy.source.span_s)
     ends = np.round((rows.times_s - recording.start_s) * SAMPLE_RATE_HZ).astype(np.int64)
     middles = ends - model.recipe.heads[name].window_samples // 2
 
@@ -164,12 +169,12 @@ def _observe(
 
     samples, floats = recording.samples, rows.features
     if disturbance:
-        samples = disturbance(samples, take.name)
+        samples = disturbance(samples, copy.name)
         floats = at_middles(monitor.run(model, samples)[f"{name}.features"])
     traced = np.isin(np.arange(0, len(samples), BLOCK_SAMPLES) + BLOCK_SAMPLES, ends)
     words = engines.run(engines.fastest(), model.program, samples, trace=traced)
     fixed = at_middles(decode(model.program, words)[f"{name}.features"])
-    return Windows(floats, fixed, rows.classes, np.full(len(ends), take.name), rows.times_s)
+    return Windows(floats, fixed, rows.classes, np.full(len(ends), copy.name), rows.times_s)
 
 
 def draw(windows: Windows, number: int, count: int, generator: np.random.Generator) -> Integers:

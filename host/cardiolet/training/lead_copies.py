@@ -19,10 +19,10 @@ from cardiolet.training.disturbances import Played, disturb
 
 
 @dataclass(frozen=True)
-class Take:
+class LeadCopy:
     name: str
     lead: str
-    copy: int  # 0 is the record as it is
+    number: int  # 0 is the record as it is
     source: Source
     vocabulary: Vocabulary = Vocabulary()  # noqa: RUF009  # of the whole recipe, which its labels may use
 
@@ -38,41 +38,41 @@ class Take:
         )
 
 
-def takes_of(source: Source, vocabulary: Vocabulary, data: Path | None = None) -> list[Take]:
+def copies_of(source: Source, vocabulary: Vocabulary, data: Path | None = None) -> list[LeadCopy]:
     names = source.names
     if source.only:
         names = [
             name for name in names if str(record_label(name, locate(name, data))).startswith(source.only)
         ]
     return [
-        Take(
+        LeadCopy(
             name,
             "0" if lead == ANY_LEAD and locate(name, data).suffix == ".hea" else lead,
-            copy,
+            number,
             source,
             vocabulary,
         )
         for name in names
         for lead in source.leads
-        for copy in range(source.augment + 1)
+        for number in range(source.augment + 1)
     ]
 
 
-def play(take: Take, head: Head, data: Path | None, seed: int) -> Played:
-    source = take.source
-    recording = source.labelled(take.name, take.lead).read(data)
+def play(copy: LeadCopy, head: Head, data: Path | None, seed: int) -> Played:
+    source = copy.source
+    recording = source.labelled(copy.name, copy.lead).read(data)
     if source.label:
         annotations = records.Annotations(np.zeros(0), np.zeros(0, dtype=str))
     else:
-        annotations = take.annotations(
+        annotations = copy.annotations(
             recording, None if head.on in ("window", "intervals") else source.beats, data
         )
-    identity = zlib.crc32(f"{Path(take.name).name} {take.lead}".encode())
-    generator = np.random.default_rng([seed, take.copy, identity])
+    identity = zlib.crc32(f"{Path(copy.name).name} {copy.lead}".encode())
+    generator = np.random.default_rng([seed, copy.number, identity])
     if head.advises:
-        return clips(recording, annotations, source.label, noises(data) if take.copy else None, generator)
-    if not take.copy:
+        return clips(recording, annotations, source.label, noises(data) if copy.number else None, generator)
+    if not copy.number:
         return Played.plain(recording, annotations)
-    others = [lead for lead in source.leads if lead not in (take.lead, ANY_LEAD)]
-    other = source.labelled(take.name, others[take.copy % len(others)]).read(data) if others else None
+    others = [lead for lead in source.leads if lead not in (copy.lead, ANY_LEAD)]
+    other = source.labelled(copy.name, others[copy.number % len(others)]).read(data) if others else None
     return disturb(recording, other, annotations, noises(data), generator, with_pauses=not source.label)
