@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from cardiolet.cli import evaluate, options
-from cardiolet.cli.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.reports.comparison import comparison_json, comparison_page, comparison_text
 
     old, new, scoring = load_model(args.old), load_model(args.new), evaluate.scoring(args)
-    check_outputs(args, args.report)
+    evaluate.check_report(args)
     done = compare(old, new, args.records, args.data, board=args.board, max_drop=args.max_drop, **scoring)
     if args.json:
         options.print_json(comparison_json(done))

@@ -55,6 +55,13 @@ def scoring(args: argparse.Namespace) -> dict[str, Any]:
     return flags | {"start_s": args.start, "settings": options.settings_of(args)}
 
 
+def check_report(args: argparse.Namespace) -> None:
+    from cardiolet.jobs.evaluate_plan import plan
+
+    lists = [name for name in args.records if name.lower().endswith(".toml")]
+    check_outputs(args, args.report, also_read=lists, recordings=plan(lists, args.data) if lists else ())
+
+
 def run(args: argparse.Namespace) -> int:
     from cardiolet.files import write_atomically
     from cardiolet.jobs.evaluate import evaluate
@@ -63,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.reports.evaluation_text import evaluation_json, evaluation_text
 
     model, flags = load_model(args.model), scoring(args)
-    check_outputs(args, args.report)
+    check_report(args)
     evaluation = evaluate(args.records, model, args.data, peers=args.peers, **flags)
     if args.json:
         for line in evaluation_json(evaluation):

@@ -32,16 +32,9 @@ def run(args: argparse.Namespace) -> int:
     from cardiolet.training.trainer import train_and_report
 
     recipe = load_recipe(args.recipe)
-    read = [
-        recipe.extends,
-        *(
-            name
-            for head in recipe.heads.values()
-            for each in head.data
-            for name in (*each.labels, *each.names * (not each.database))
-        ),
-    ]
-    check_outputs(args, args.out, also_read=filter(None, read))
+    sources = (source for head in recipe.heads.values() for source in head.data)
+    recordings = (source.labelled(name, "") for source in sources for name in source.names)
+    check_outputs(args, args.out, also_read=filter(None, [recipe.extends]), recordings=recordings)
     model, lessons = train_and_report(recipe, args.data, args.held_out)
     fingerprint = model.program.fingerprint
     model.save(args.out)

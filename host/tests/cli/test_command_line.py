@@ -18,6 +18,13 @@ from cardiolet.model.recipe import RECIPES, shipped_recipes
 from cardiolet.records.physionet.databases import DATABASES
 
 TOO_LONG = "x" * 300
+OWN_RECIPE = """
+[heads.rhythm]
+on = "window"
+classes = ["none", "VF"]
+features = ["activity"]
+data = [{ records = "ecg" }]
+"""
 
 
 def write_record(name, folder):
@@ -33,6 +40,10 @@ def folder(tmp_path, monkeypatch):
     Path("settings.toml").write_text("mains_hz = 50\n")
     Path("recipe.toml").write_bytes((RECIPES / "himabindu.toml").read_bytes())
     Path("golden.json").write_text("{}")
+    Path("ecg-labels.csv").write_text("start_s,end_s,label\n")
+    Path("ecg.mine").touch()
+    Path("list.toml").write_text('data = [{ records = "ecg" }]')
+    Path("own.toml").write_text(OWN_RECIPE)
     return tmp_path
 
 
@@ -76,6 +87,12 @@ def test_the_help_of_train_names_every_shipped_recipe(capsys):
         ("hil ecg --junit new/{long}/hil.xml", "too long"),
         ("hil ecg --junit /proc/hil.xml", "cannot write"),
         ("hil ecg --report ecg.dat", "destroy the recording"),
+        ("analyze ecg --report ecg-labels.csv", "destroy the labels of ecg"),
+        ("evaluate ecg --annotator mine --report ecg.mine", "destroy the labels of ecg"),
+        ("evaluate list.toml --report ecg-labels.csv", "destroy the labels"),
+        ("evaluate list.toml --report list.toml", "destroy the input"),
+        ("train own.toml --out ecg-labels.csv", "destroy the labels"),
+        ("train own.toml --out ecg.dat", "destroy the recording"),
         ("train recipe.toml --out recipe.toml", "destroy the recipe"),
         ("train {long} --out new.json", "no recipe"),
         ("train himabindu --out new.json --data nowhere", "cardiolet data get"),
