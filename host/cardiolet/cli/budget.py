@@ -1,16 +1,21 @@
 """`cardiolet budget`"""
 
 import argparse
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
 
 from cardiolet.cli import options
 from cardiolet.cli.outputs import check_outputs
 from cardiolet.errors import CardioletError
+from cardiolet.files import write_atomically
 
 if TYPE_CHECKING:
+    from cardiolet.jobs.budget.c_library import CBudget
+    from cardiolet.jobs.budget.result import Budget
     from cardiolet.model import Model
     from cardiolet.records import Recording
 
+Result = TypeVar("Result", "Budget", "CBudget")
 _ONLY_FOR = {"target": "c", "max_stack": "c", "port": "micropython", "keep_free": "micropython"}
 
 
@@ -65,7 +70,6 @@ def run(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from cardiolet import records
-    from cardiolet.files import write_atomically
     from cardiolet.jobs.budget import budget, measure
     from cardiolet.model import load_model
     from cardiolet.reports.budget_page import budget_page
@@ -105,17 +109,10 @@ def run(args: argparse.Namespace) -> int:
         max_load=args.max_load,
         max_heap=args.max_heap,
     )
-    if args.json:
-        options.print_json(result.as_json())
-    else:
-        print(format_budget(result, args.kernels))
-    if args.report:
-        write_atomically(args.report, budget_page(result, args.kernels))
-    return options.SUCCESS if result.passed else options.CHECK_FAILED
+    return _show(args, result, format_budget, budget_page)
 
 
 def _run_for_c(args: argparse.Namespace, model: "Model", recordings: list["Recording"]) -> int:
-    from cardiolet.files import write_atomically
     from cardiolet.jobs.budget.c_library import Limits, c_budget
     from cardiolet.reports.budget_c import c_budget_page, format_c_budget
 
@@ -128,10 +125,19 @@ def _run_for_c(args: argparse.Namespace, model: "Model", recordings: list["Recor
         battery_mah=args.battery_mah,
         limits=Limits(args.max_ram, args.max_heap, args.max_flash, args.max_stack, args.max_load),
     )
+    return _show(args, result, format_c_budget, c_budget_page)
+
+
+def _show(
+    args: argparse.Namespace,
+    result: Result,
+    text: Callable[[Result, bool], str],
+    page: Callable[[Result, bool], str],
+) -> int:
     if args.json:
         options.print_json(result.as_json())
     else:
-        print(format_c_budget(result, args.kernels))
+        print(text(result, args.kernels))
     if args.report:
-        write_atomically(args.report, c_budget_page(result, args.kernels))
+        write_atomically(args.report, page(result, args.kernels))
     return options.SUCCESS if result.passed else options.CHECK_FAILED

@@ -11,7 +11,7 @@ from cardiolet.model import Model, load_model
 from cardiolet.model.settings import Settings
 from cardiolet.records.signals.resampling import at_rate
 from cardiolet.reference.announcements import announced
-from cardiolet.reference.findings import ANALYSIS_SAMPLES, Advice, advice_of, with_tail
+from cardiolet.reference.findings import ANALYSIS_SAMPLES, Advice, advice_of
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 from cardiolet_codegen.design.inputs import ratio_of
@@ -29,8 +29,9 @@ def reasons_for(clips: Sequence[np.ndarray], model: Model, settings: Settings | 
     """The reason that an analysis gives from the start of each clip."""
     model = model.at(input_hz := (settings or Settings()).input_hz)
     count = -(-ratio_of(input_hz).inputs_for(ANALYSIS_SAMPLES) // BLOCK_SAMPLES) * BLOCK_SAMPLES
-    inputs = (with_tail(at_rate(clip[:ANALYSIS_SAMPLES], input_hz), input_hz)[:count] for clip in clips)
-    rows = np.array(list(inputs), np.int16).reshape(-1, count)
+    rows = np.empty((len(clips), count), np.int16)
+    for row, clip in zip(rows, clips, strict=True):  # a resampler reads a little past the clip's end
+        row[:] = at_rate(clip[:ANALYSIS_SAMPLES], input_hz).take(np.arange(count), mode="clip")
     words = engines.run_each(engines.fastest(), model.program, rows, settings=settings, analyses=1)
     return [reason for _, reason in announced(model, decode(model.program, words)).advice]
 

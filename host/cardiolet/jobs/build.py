@@ -24,6 +24,7 @@ from cardiolet_codegen.render.generator import generate_counts
 from cardiolet_firmware import protocol
 
 MANIFEST = "manifest.json"
+_MAIN = "device/main.py"
 _FORMAT = {"format": "cardiolet-build", "version": 1}
 
 
@@ -109,7 +110,12 @@ def _build_micropython(
         for path, text in image.sources(program, board, library, front_end).items()
     }
     files |= {f"device/{path}": file for path, file in device.items()}
-    _refuse_strangers(out, files)
+    if _MAIN in files:  # it may well be the user's own, and ours is the same in every build
+        _spare_users_files(out, {_MAIN: files[_MAIN]})
+    elif (out / _MAIN).exists():
+        raise CardioletError(
+            f"{out} holds a whole firmware, which would take over the board; choose another --out"
+        )
     _write(out, files, model, proof, {"board": board, "library": library, "language": "micropython"})
     warnings = (settings or Settings()).warnings(board) + model.warnings
     return Build(board, program.fingerprint, proof, str(out), sum(map(len, device.values())), warnings)
@@ -126,9 +132,8 @@ def _build_c(model: Model, out: Path, settings: Settings | None, earlier: set[st
         files = {path: text.encode() for path, text in c_library.library(model.program, __version__).items()}
     except GeneratorError as error:
         raise CardioletError(str(error)) from error
-    for path, file in files.items():  # a README.md or a CMakeLists.txt may well be the user's own
-        if path not in earlier and _content(out / path) not in (None, file):
-            raise _stranger(out / path)
+    # A README.md or a CMakeLists.txt may well be the user's own.
+    _spare_users_files(out, {path: file for path, file in files.items() if path not in earlier})
     _write(out, files, model, proof, {"board": None, "library": True, "language": "c"})
     return Build(None, model.program.fingerprint, proof, str(out), 0, model.warnings, "c")
 
@@ -159,15 +164,11 @@ def _keys_given(settings: Settings | None) -> set[str]:
     return settings.model_fields_set - ({"gain"} if settings.gain == settings.sensor.gain else set())
 
 
-def _refuse_strangers(out: Path, files: dict[str, bytes]) -> None:
-    """A main.py may well be the user's own."""
-    if "device/main.py" not in files and (out / "device/main.py").exists():
-        raise CardioletError(
-            f"{out} holds a whole firmware, which would take over the board; choose another --out"
-        )
-    main = _content(out / "device/main.py")
-    if main is not None and files["device/main.py"] not in main:
-        raise _stranger(out / "device/main.py")
+def _spare_users_files(out: Path, files: dict[str, bytes]) -> None:
+    """Refuse to change any of these that is there already."""
+    for path, file in files.items():
+        if _content(out / path) not in (None, file):
+            raise _not_ours(out / path)
 
 
 def _earlier_files(out: Path, language: str) -> set[str]:
@@ -176,7 +177,7 @@ def _earlier_files(out: Path, language: str) -> set[str]:
     if content is None:
         return set()
     if b'"cardiolet-build"' not in content:
-        raise _stranger(out / MANIFEST)
+        raise _not_ours(out / MANIFEST)
     try:
         manifest = json.loads(content)
         its_language, paths = manifest.get("language", "micropython"), set(manifest["files"])
@@ -194,5 +195,5 @@ def _content(path: Path) -> bytes | None:
         return None  # writing will say what is wrong
 
 
-def _stranger(path: Path) -> CardioletError:
+def _not_ours(path: Path) -> CardioletError:
     return CardioletError(f"{path} is not from an earlier build; choose another --out")

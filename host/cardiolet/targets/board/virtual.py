@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 
 from cardiolet.errors import CardioletError
-from cardiolet.files import write_atomically
 from cardiolet.model.settings import NOT_FITTED, VIRTUAL_GAIN, Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board.line import Faults, Line
@@ -46,7 +45,6 @@ class VirtualBoard:
     ):
         from cardiolet.targets.board.chip import Chip  # it needs termios, which Windows lacks
 
-        self._home = home
         self.port, self.folder = str(home / "port"), home / "flash"
         environment = os.environ | {
             "HOME": str(home),
@@ -104,12 +102,6 @@ class VirtualBoard:
     def press_button(self, duration_ms: int = 500) -> None:
         with self._lock:
             self.chip.tell(messages.PRESS, duration_ms)
-
-    def set_chip_faults(self, flags: int) -> None:
-        """From `messages`. They hold from now on, through resets too, and 0 mends the chip."""
-        with self._lock:
-            write_atomically(self._home / "chip faults", str(flags))
-            self.chip.tell(messages.CHIP_FAULTS, flags)
 
     def unplug(self, native_usb: bool = False) -> None:
         """Take the port away. The board runs on, as on a battery."""

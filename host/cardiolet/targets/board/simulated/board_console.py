@@ -99,8 +99,6 @@ def _obey() -> None:
         state.control.readinto(_message)
         if _message[0] == messages.USB_HOST_GONE:
             events.usb_host_gone = True
-        elif _message[0] == messages.CHIP_FAULTS:
-            state.chip_faults = _message[1]
         elif _message[0] == messages.PRESS:
             events.released_us = state.now_us + 1000 * _message[1]
             if events.on_press:

@@ -7,7 +7,6 @@ RESET = 4
 STALL = 5  # to the hardware: for how many ms. From it: the samples played before one, and after it
 USB_HOST_GONE = 6  # to the hardware
 PRESS = 7  # to the hardware: the button, and for how many ms
-CHIP_FAULTS = 8  # to the hardware: the flags that hold from now on, besides those of the signal
 WAITING = 9  # the firmware has started, and waits for the first time
 CLOCK = 10  # before PIN, on a board that resamples: the signal path's clock, and the samples played so far
 
