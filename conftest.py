@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,6 +19,14 @@ RELEASES = {"5699a8e": 1, "0717214": 2, "810ee0c": 3}  # commits, and the protoc
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 gc.set_threshold(50_000)
+
+
+def pytest_configure(config):
+    """Each run starts with an empty cache, which its workers and their children share."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="cardiolet-tests-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["CARDIOLET_CACHE"] = folder.name
 
 
 @pytest.fixture(scope="session")

@@ -21,11 +21,21 @@ class Source(NamedTuple):
 @lru_cache(maxsize=16)
 def source(program: Program, viper: bool) -> Source:
     lines = [(line, "") for part in _opening(program, viper) for line in part.split("\n")]
+    pointers = {array.name: array.pointer for array in program.arrays}
     for function in (*program.kernels, program.step):
-        printer = _Python(function, program, viper and function is not program.step)
-        lines += [("", ""), ("", ""), *printer.definition()]
+        in_viper = viper and function is not program.step
+        types = tuple(pointers[name] for name in function.arguments) if in_viper else None
+        called = tuple(kernel for kernel in program.kernels if f"{kernel.name}(" in function.text)
+        lines += [("", ""), ("", ""), *_definition(function, types, called)]
     text, origins = zip(*lines, strict=True)
     return Source("\n".join(text) + "\n", origins)
+
+
+@lru_cache(maxsize=512)
+def _definition(
+    function: Function, types: tuple[str, ...] | None, called: tuple[Function, ...]
+) -> list[tuple[str, str]]:
+    return _Python(function, types, called).definition()
 
 
 def _opening(program: Program, viper: bool) -> Iterator[str]:
@@ -68,15 +78,18 @@ def rows(table: Array) -> str:
 
 
 class _Python(Printer):
-    def __init__(self, function: Function, program: Program, viper: bool) -> None:
+    def __init__(
+        self, function: Function, types: tuple[str, ...] | None, called: tuple[Function, ...]
+    ) -> None:
+        """`types` are those of its arguments in viper, or None for plain Python."""
         super().__init__(function)
-        self._viper, self._pointers = viper, {array.name: array.pointer for array in program.arrays}
-        self._kernels = {kernel.name: kernel for kernel in program.kernels}
+        self._viper, self._types = types is not None, types or ()
+        self._kernels = {kernel.name: kernel for kernel in called}
 
     def definition(self) -> list[tuple[str, str]]:
         function = self.function
         if self._viper:
-            arguments = ", ".join(f"{name}: {self._pointers[name]}" for name in function.arguments)
+            arguments = ", ".join(map("{}: {}".format, function.arguments, self._types))
             self.line("@micropython.viper")
             self.line(f"def {function.name}({arguments}) -> int:")
         else:

@@ -2,6 +2,7 @@
 
 import ast
 from collections import Counter
+from typing import Any
 
 _COMMUTING = (ast.Add, ast.Mult, ast.BitAnd, ast.BitOr, ast.BitXor)
 _MIRRORS: dict[type[ast.cmpop], type[ast.cmpop]] = {
@@ -13,18 +14,23 @@ _USUAL_TURNS = 8
 
 def uses(node: ast.AST, times: float = 1) -> Counter[str]:
     """A guess at how often each name is used as the code runs."""
-    found: Counter[str] = Counter()
+    return Counter(_uses(node, times))
+
+
+def _uses(node: ast.AST, times: float) -> dict[str, Any]:
     match node:
-        case ast.Name(name):
-            return Counter({name: times})
+        case ast.Name():
+            return {node.id: times}
         case ast.For(iter=ast.Call(args=[ast.Constant(int(turns))])):
             times *= turns
         case ast.For() | ast.While():
             times *= _USUAL_TURNS
         case ast.If():
             times /= 2
+    found: dict[str, float] = {}
     for child in ast.iter_child_nodes(node):
-        found.update(uses(child, times))
+        for name, count in _uses(child, times).items():
+            found[name] = found.get(name, 0) + count
     return found
 
 

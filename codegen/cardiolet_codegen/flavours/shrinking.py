@@ -82,8 +82,10 @@ def shrunk(program: Program, wide_words: bool) -> str:
     ]
     pointers, calls = {each.name: each.pointer for each in program.arrays}, {}
     for number, kernel in enumerate(program.kernels):
-        types = {name: pointers[name] for name in kernel.arguments}
-        lines += [ast.unparse(_kernel(kernel, types, memory, wide_words)), f"_[{number}] = kernel"]
+        arrays = tuple(
+            (name, pointers[name], memory.homes[name], memory.spans[name]) for name in kernel.arguments
+        )
+        lines += [_definition(kernel, arrays, wide_words), f"_[{number}] = kernel"]
         buffers = ", ".join(_LOCAL[each] for each in memory.arguments(kernel.arguments))
         calls[kernel.name] = f"kernels[{number}]({buffers})"
     (step,) = ast.parse(f"def step(): {_LOCALS}").body
@@ -92,6 +94,15 @@ def shrunk(program: Program, wide_words: bool) -> str:
         lambda node: ast.Name(calls[ast.unparse(node.func)]) if isinstance(node, ast.Call) else node,
     )
     return "\n".join([*lines, ast.unparse(step), _RESET])
+
+
+@lru_cache(maxsize=1024)
+def _definition(kernel: Function, arrays: tuple[tuple[str, str, str, range], ...], wide_words: bool) -> str:
+    """Each of its arrays is a name, a type of pointer, a buffer and a span of that."""
+    types, memory = {}, Memory()
+    for name, pointer, home, span in arrays:
+        types[name], memory.homes[name], memory.spans[name] = pointer, home, span
+    return ast.unparse(_kernel(kernel, types, memory, wide_words))
 
 
 def _kernel(kernel: Function, types: dict[str, str], memory: Memory, wide_words: bool) -> ast.FunctionDef:

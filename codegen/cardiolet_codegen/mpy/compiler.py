@@ -1,14 +1,16 @@
 """From source to a board's .mpy, through mpy-cross."""
 
+import hashlib
 import re
 import subprocess
 import tempfile
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import mpy_cross
 
 from cardiolet_codegen.boards import BOARDS, Board
+from cardiolet_codegen.cache import kept
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.flavours.desktop import SignExtender
 from cardiolet_codegen.flavours.shrinking import shrunk
@@ -50,9 +52,19 @@ def source_for(program: Program, board: Board | str) -> str:
     return program.portable if arch is None else program.viper
 
 
+@lru_cache(maxsize=64)
 def compile_program(program: Program, arch: str | None, name: str = MODULE_NAME) -> bytes:
     """The module for a CPU, or as bytecode for None."""
-    return compile_mpy(shrunk(program, arch == "x64") if arch else program.portable, name, arch)
+    return kept(
+        "modules",
+        (program, arch, name, _digest_of(mpy_cross.mpy_cross)),
+        lambda: compile_mpy(shrunk(program, arch == "x64") if arch else program.portable, name, arch),
+    )
+
+
+@cache
+def _digest_of(executable: str) -> str:
+    return hashlib.sha256(Path(executable).read_bytes()).hexdigest()
 
 
 @lru_cache(maxsize=32)

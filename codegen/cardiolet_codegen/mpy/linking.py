@@ -17,9 +17,14 @@ def needed(sources: Mapping[str, str], entry: str, importers: tuple[str, ...] = 
     """The modules that importing `entry` runs, in the order in which they finish."""
     if entry in importers:
         raise GeneratorError(f"the firmware cannot be linked: {entry} and {importers[-1]} import each other")
-    imported = (_source_of(node, sources) for node in syntax.parse(sources[entry]).body)
-    earlier = (each for name in imported if name for each in needed(sources, name, (*importers, entry)))
+    imported = (name for name in _imported(sources[entry]) if name in sources)
+    earlier = (each for name in imported for each in needed(sources, name, (*importers, entry)))
     return [*dict.fromkeys(earlier), entry]
+
+
+@lru_cache(maxsize=256)
+def _imported(source: str) -> tuple[str, ...]:
+    return tuple(node.module or "" for node in syntax.parse(source).body if isinstance(node, ast.ImportFrom))
 
 
 def linked(sources: Mapping[str, str], entries: Collection[str], public: Collection[str]) -> dict[str, str]:

@@ -5,15 +5,19 @@ safe and leaves them in range, then so is every sequence of calls on every seque
 """
 
 import ast
+import json
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from cardiolet_codegen.cache import kept
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.proof.ledger import Failure, Ledger
 from cardiolet_codegen.proof.statements import KernelProver
 from cardiolet_codegen.proof.values import Range
 from cardiolet_codegen.tree.checking import checked
-from cardiolet_codegen.tree.program import Program
+from cardiolet_codegen.tree.function import Function
+from cardiolet_codegen.tree.program import Array, Program
+from cardiolet_codegen.tree.syntax import in_order
 
 __all__ = ["Failure", "Proof", "ProofError", "prove"]
 
@@ -50,15 +54,29 @@ class Proof:
 @lru_cache(maxsize=16)
 def prove(program: Program) -> Proof:
     """Raise GeneratorError unless every kernel is safe for every input."""
-    arrays, numbers, ledger = (
-        {array.name: array for array in checked(program).arrays},
-        program.numbers,
-        Ledger(),
-    )
+    arrays, numbers = {array.name: array for array in checked(program).arrays}, program.numbers
+    ranges: dict[ast.AST, Range] = {}
+    failures: list[Failure] = []
     for kernel in program.kernels:
-        KernelProver(kernel, {name: arrays[name] for name in kernel.arguments}, numbers, ledger).prove()
-    if ledger.failures:
-        kernels = {kernel.name: kernel for kernel in program.kernels}
-        failures = ledger.failures.values()
-        raise ProofError([replace(each, origin=kernels[each.kernel].origin(each.line)) for each in failures])
-    return Proof(program, ledger.ranges)
+        try:
+            ranges |= _ranges_of(kernel, {name: arrays[name] for name in kernel.arguments}, numbers)
+        except ProofError as error:
+            failures += error.failures
+    if failures:
+        raise ProofError(failures)
+    return Proof(program, ranges)
+
+
+def _ranges_of(kernel: Function, arrays: dict[str, Array], numbers: dict[str, int]) -> dict[ast.AST, Range]:
+    """The prover is given only what is in the cache's key, so a kept proof is of this very kernel."""
+    nodes = list(in_order(kernel.body))
+    named = {node.id: numbers[node.id] for node in nodes if isinstance(node, ast.Name) and node.id in numbers}
+
+    def proved() -> bytes:
+        KernelProver(kernel, arrays, named, ledger := Ledger()).prove()
+        if failures := ledger.failures.values():
+            raise ProofError([replace(each, origin=kernel.origin(each.line)) for each in failures])
+        return json.dumps([ledger.ranges.get(node) for node in nodes]).encode()
+
+    found = json.loads(kept("proofs", (kernel.text, arrays, named), proved))
+    return {node: (ends[0], ends[1]) for node, ends in zip(nodes, found, strict=True) if ends}

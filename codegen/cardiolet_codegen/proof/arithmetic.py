@@ -6,18 +6,21 @@ from itertools import product
 from cardiolet_codegen.proof.values import Value
 from cardiolet_codegen.tree.syntax import OPERATORS
 
+_COMMUTING = (ast.Add, ast.Mult, ast.BitAnd, ast.BitOr, ast.BitXor)
+
 
 def apply(op: ast.operator, left: Value, right: Value) -> Value:
     """Shift counts must not be negative, and a divisor's range must not hold zero."""
-    if _is_known(left) and _is_known(right):
-        return Value.constant(OPERATORS[type(op)](left.range[0], right.range[0]))
-    if _is_known(left) and isinstance(op, ast.Add | ast.Mult | ast.BitAnd | ast.BitOr | ast.BitXor):
-        left, right = right, left
+    if _is_known(left):
+        if _is_known(right):
+            return Value.constant(OPERATORS[type(op)](left.range[0], right.range[0]))
+        if isinstance(op, _COMMUTING):
+            left, right = right, left
+    if isinstance(op, ast.Add):
+        return left.plus(right)
     if _is_known(right) and (linear := _with_constant(op, left, right.range[0])):
         return linear
     match op:
-        case ast.Add():
-            return left.plus(right)
         case ast.Sub():
             return left.minus(right)
         case ast.Mult() if left.same_form(right):

@@ -23,18 +23,14 @@ class Evaluator:
         self._ledger = ledger
 
     def value(self, node: ast.expr, state: State) -> Value:
-        match node:
-            case ast.Name(name) if name in self._constants:
-                result = self._constants[name]
-            case ast.Name(name) if name in state.values:
-                result = state.values[name]
+        match node:  # the commonest first, and with no sub-patterns, which are slow
             case ast.Name():
-                self._ledger.fail(node, "may be read before it is assigned")
-                result = _ZERO
-            case ast.BinOp(left, op, right):
-                return self.operate(node, op, self.value(left, state), self.value(right, state), state)
-            case ast.Constant(int(number)):
-                result = Value.constant(int(number))
+                result = self._constants.get(node.id) or state.values.get(node.id) or self._unassigned(node)
+            case ast.BinOp():
+                left, right = self.value(node.left, state), self.value(node.right, state)
+                return self.operate(node, node.op, left, right, state)
+            case ast.Constant() if isinstance(node.value, int):
+                result = Value.constant(int(node.value))
             case ast.Subscript():
                 result = state.load(*self.element(node, state))
             case ast.UnaryOp(ast.USub(), operand):
@@ -48,10 +44,16 @@ class Evaluator:
                 raise Unsupported(node)
         return self._checked(node, result, state)
 
+    def _unassigned(self, node: ast.Name) -> Value:
+        self._ledger.fail(node, "may be read before it is assigned")
+        return _ZERO
+
     def _checked(self, node: ast.expr | ast.stmt, value: Value, state: State) -> Value:
-        if value.range[0] != value.range[1]:
+        low, high = value.range
+        if low != high:
             value = state.facts.tightened(value)
-        value = self._ledger.require(node, value, WORD, "32 bits")
+        if low < WORD[0] or high > WORD[1]:
+            value = self._ledger.require(node, value, WORD, "32 bits")
         self._ledger.record(node, value.range)
         return value
 
@@ -71,9 +73,9 @@ class Evaluator:
         if type(op) not in OPERATORS:
             raise Unsupported(node)
         operand = node.right if isinstance(node, ast.BinOp) else node.value
-        if isinstance(op, ast.LShift | ast.RShift):
+        if isinstance(op, (ast.LShift, ast.RShift)):
             right = self._ledger.require(operand, right, (0, 31), "a shift's counts")
-        elif isinstance(op, ast.FloorDiv | ast.Mod):
+        elif isinstance(op, (ast.FloorDiv, ast.Mod)):
             right = self._divisor(node, left, right)
         return self._checked(node, arithmetic.apply(op, left, right), state)
 
@@ -141,7 +143,7 @@ def split_less(left: Value, right: Value, state: State) -> tuple[State | None, S
 def split_equal(left: Value, right: Value, state: State) -> tuple[State | None, State | None]:
     low, high = state.facts.tightened(left.minus(right)).range
     other = state.copy()
-    equal = state.facts.assume_ordered(left, right, 0) and state.facts.assume_ordered(right, left, 0)
+    equal = state.facts.assume_equal(left, right)
     # A range has no holes, so inequality teaches something only at its ends.
     unequal = (low != 0 or other.facts.assume_ordered(right, left, 1)) and (
         high != 0 or other.facts.assume_ordered(left, right, 1)

@@ -40,8 +40,10 @@ class Ledger:
             self._trying = before
 
     def record(self, node: ast.AST, ends: Range) -> None:
-        if not self._trying and not within(ends, before := self.ranges.setdefault(node, ends)):
-            self.ranges[node] = hull(before, ends)
+        if not self._trying:
+            low, high = before = self.ranges.setdefault(node, ends)
+            if ends[0] < low or ends[1] > high:
+                self.ranges[node] = hull(before, ends)
 
     def fail(self, node: ast.stmt | ast.expr, problem: str, subject: str | None = None) -> None:
         """Keep the first failure of each line or subject; later ones mostly follow from it."""

@@ -85,11 +85,15 @@ class State:
         self.loads += ((array.name, index, value),)
 
     def _ranges_met(self, array: Array, first: int, last: int) -> dict[Place, Range]:
-        return {
-            place: self.facts.tightened(value).range
-            for place, value in self.values.items()
-            if place[0] == array.name and not isinstance(place, str) and first <= place[1] <= last
-        }
+        name, values = array.name, self.values
+        met: list[Place]
+        if last - first < len(values) // 2:
+            met = [cell for index in range(first, last + 1) if (cell := (name, index)) in values]
+        else:
+            met = [
+                at for at in values if at[0] == name and not isinstance(at, str) and first <= at[1] <= last
+            ]
+        return {place: self.facts.tightened(values[place]).range for place in met}
 
     def changes(self, earlier: "State") -> list[Place]:
         """The places whose values are not the very ones that they had."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from cardiolet_codegen.proof import loops
-from cardiolet_codegen.proof.expressions import Evaluator, Unsupported, split_equal, split_less
+from cardiolet_codegen.proof.expressions import Evaluator, Unsupported, split_less
 from cardiolet_codegen.proof.ledger import WORD, Ledger
 from cardiolet_codegen.proof.state import State, declared_range, join
 from cardiolet_codegen.proof.values import Value
@@ -92,13 +92,14 @@ class KernelProver:
 
     def _assign_by_cases(self, node: ast.Assign | ast.AugAssign, state: State) -> State | None:
         """A variable shift count or sign mask hides a linear form, so try each of its few values."""
-        selector = state.values.get(self._selectors.get(node, ""))
-        low, high = state.facts.tightened(selector).range if selector else (0, 0)
-        if selector is None or not 0 < high - low < _MOST_CASES:
+        if node not in self._selectors or not (selector := state.values.get(self._selectors[node])):
+            return self._assign(node, state)
+        low, high = state.facts.tightened(selector).range
+        if not 0 < high - low < _MOST_CASES:
             return self._assign(node, state)
         after = None
         for number in range(low, high + 1):
-            if case := split_equal(selector, Value.constant(number), state.copy())[0]:
+            if (case := state.copy()).facts.assume_equal(selector, Value.constant(number)):
                 after = join(after, self._assign(node, case))
         return after
 

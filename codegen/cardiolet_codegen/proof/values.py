@@ -48,7 +48,8 @@ class Value:
     @classmethod
     def between(cls, low: int, high: int) -> Self:
         """Any integer in this range, related to no other."""
-        return cls.constant(low) if low == high else cls({Unknown((low, high)): 1}, 0, 1, (low, high))
+        ends = low, high
+        return cls({}, low, 1, ends) if low == high else cls({Unknown(ends): 1}, 0, 1, ends)
 
     def limited(self, low: int, high: int) -> "Value":
         return (
@@ -95,7 +96,7 @@ _Sum = frozenset[tuple[Unknown, int]]
 def _reduced(terms: Terms, sign: int) -> tuple[_Sum, int]:
     """The key that all positive multiples of `sign * terms` share, and which multiple this is."""
     multiple = gcd(*terms.values())
-    return frozenset((unknown, sign * weight // multiple) for unknown, weight in terms.items()), multiple
+    return frozenset([(unknown, sign * weight // multiple) for unknown, weight in terms.items()]), multiple
 
 
 @dataclass(slots=True)
@@ -121,14 +122,17 @@ class Facts:
     def _sum_range(self, terms: Terms) -> Range:
         low = high = 0
         for unknown, weight in terms.items():
-            least, most = self.ranges.get(unknown, unknown.range)
-            low += weight * (least if weight > 0 else most)
-            high += weight * (most if weight > 0 else least)
+            least, most = self.ranges.get(unknown) or unknown.range
+            if weight > 0:
+                low, high = low + weight * least, high + weight * most
+            else:
+                low, high = low + weight * most, high + weight * least
         return low, high
 
     def tightened(self, value: Value) -> Value:
         """The value with the narrowest range that its form allows on this path."""
-        if value.range[0] == value.range[1]:
+        least, most = value.range
+        if least == most:
             return value
         low, high = self._sum_range(value.terms)
         if self.ceilings and len(value.terms) > 1:
@@ -137,10 +141,12 @@ class Facts:
                 high = min(high, multiple * self.ceilings[key])
             if (key := _reduced(value.terms, -1)[0]) in self.ceilings:
                 low = max(low, -multiple * self.ceilings[key])
-        low = max(value.range[0], -(-(low + value.offset) // value.divisor))
-        high = min(value.range[1], (high + value.offset) // value.divisor)
+        low, high = -(-(low + value.offset) // value.divisor), (high + value.offset) // value.divisor
+        if low <= least and most <= high:
+            return value
+        low, high = max(low, least), min(high, most)
         # An empty range means a path that cannot be taken, of which anything may be said.
-        return value if low > high or (low, high) == value.range else value.limited(low, high)
+        return value if low > high else value.limited(low, high)
 
     def assume_at_most(self, value: Value, limit: int) -> bool:
         """Learn that `value <= limit`. False if it cannot be."""
@@ -167,3 +173,6 @@ class Facts:
             and self.assume_at_most(smaller, larger.range[1] - gap)
             and self.assume_at_most(larger.times(-1), -smaller.range[0] - gap)
         )
+
+    def assume_equal(self, left: Value, right: Value) -> bool:
+        return self.assume_ordered(left, right, 0) and self.assume_ordered(right, left, 0)

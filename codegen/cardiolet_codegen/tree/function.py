@@ -3,7 +3,7 @@
 import ast
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 from cardiolet_codegen.errors import GeneratorError
@@ -19,6 +19,9 @@ class Function:
     origins: tuple[str, ...] = ()  # the `template:line` of each line of that
     stage: str = ""  # whose budget it counts toward
     hot: tuple[str, ...] = ()  # arrays that go first among its arguments
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Function, astuple(self)  # without the tree, which is slower to send than to parse
 
     @cached_property
     def _parsed(self) -> tuple[list[ast.stmt], dict[str, views.View]]:

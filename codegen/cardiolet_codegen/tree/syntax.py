@@ -92,14 +92,23 @@ def in_order(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
     waiting = list(nodes)[::-1]
     while waiting:
         yield (node := waiting.pop())
-        waiting += list(ast.iter_child_nodes(node))[::-1]
+        for name in reversed(node._fields):
+            if isinstance(child := getattr(node, name, None), ast.AST):
+                waiting.append(child)
+            elif isinstance(child, list):
+                waiting += [each for each in reversed(child) if isinstance(each, ast.AST)]
 
 
 def rebuilt(node: Any, change: Callable[[ast.AST], ast.AST]) -> Any:
     """A copy of a node or a list of them, with each changed after its children."""
     if isinstance(node, list):
         return [rebuilt(each, change) for each in node]
-    if not isinstance(node, ast.expr | ast.stmt):
+    if not isinstance(node, (ast.expr, ast.stmt)):
         return node
-    copy = type(node)(**{name: rebuilt(value, change) for name, value in ast.iter_fields(node)})
-    return change(ast.copy_location(copy, node))
+    copy = type(node).__new__(type(node))
+    parts = vars(copy)
+    parts |= vars(node)
+    for name in node._fields:
+        if isinstance(part := parts.get(name), (list, ast.expr)):
+            parts[name] = rebuilt(part, change)
+    return change(copy)

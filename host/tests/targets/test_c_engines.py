@@ -34,9 +34,8 @@ FAULTS = {
 
 
 @pytest.fixture(autouse=True)
-def compiler(require, monkeypatch, tmp_path_factory):
+def compiler(require, monkeypatch):
     """Unoptimised, which compiles in a third of the time, unless a test says otherwise."""
-    monkeypatch.setattr(compilers, "user_cache_path", lambda _: tmp_path_factory.getbasetemp())
     monkeypatch.setenv("CARDIOLET_CFLAGS", "-O0")
     require(all(map(c.available, c.TARGETS)), "no C compiler for some target")
 

@@ -13,9 +13,8 @@ from cardiolet.targets.board.stored_settings import stored
 from cardiolet_codegen.boards import BOARDS
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.mpy.compiler import compile_mpy, compile_program, for_cpu, source_for
-from cardiolet_codegen.mpy.inlining import inlined
-from cardiolet_codegen.mpy.linking import linked, needed
-from cardiolet_codegen.mpy.pruning import pruned
+from cardiolet_codegen.mpy.firmware import prepared
+from cardiolet_codegen.mpy.linking import needed
 from cardiolet_codegen.render.generator import generate_counts
 from cardiolet_codegen.tree.program import COUNTS_MODULE_NAME, MODULE_NAME, Program
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
@@ -101,12 +100,8 @@ def sources(
 
 @cache
 def _linked(library: bool, front_end: str | None, plain: bool) -> dict[str, str]:
-    every, entries = _with_driver(front_end, library)
-    every = inlined(every)
-    if plain:
-        held = {name: every[name] for entry in entries for name in needed(every, entry)}
-        every |= pruned(held, _NO_INPUT_STAGE, _TRUSTED)
-    return _by_path(linked(every, entries, public=_PUBLIC))
+    pruning = (_NO_INPUT_STAGE, _TRUSTED) if plain else None
+    return _by_path(prepared(*_with_driver(front_end, library), _PUBLIC, pruning))
 
 
 def modules(

@@ -1,6 +1,5 @@
 """Finding a C compiler for each target, and keeping what it made."""
 
-import hashlib
 import os
 import shlex
 import shutil
@@ -8,16 +7,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from cardiolet.errors import CardioletError
-from cardiolet.files import write_atomically
+from cardiolet_codegen.cache import kept
 
 _TIME_LIMIT_S = 600  # zig's first run builds a C library
 _ZIG = (sys.executable, "-P", "-m", "ziglang", "cc")
@@ -72,10 +68,9 @@ class Compiler:
 
     def build(self, files: Mapping[str, str]) -> bytes:
         """The executable of all the .c files among these."""
-        key = hashlib.sha256(repr((self, sorted(files.items()))).encode()).hexdigest()
-        kept = user_cache_path("cardiolet") / "c" / key
-        with suppress(OSError):
-            return kept.read_bytes()
+        return kept("c", (self, sorted(files.items())), lambda: self._compile(files))
+
+    def _compile(self, files: Mapping[str, str]) -> bytes:
         with tempfile.TemporaryDirectory(prefix="cardiolet-") as folder:
             for name, text in files.items():
                 Path(folder, name).write_text(text, encoding="utf-8")
@@ -83,10 +78,7 @@ class Compiler:
             _call([*self.command, *self.flags, "-I.", *sources, "-o", "out.exe"], self.version, folder)
             if not (made := Path(folder, "out.exe")).exists():
                 raise CardioletError(f"{self.version} wrote no program; look at CARDIOLET_CFLAGS")
-            executable = made.read_bytes()
-        with suppress(CardioletError):  # a cache that cannot be written only costs time
-            write_atomically(kept, executable)
-        return executable
+            return made.read_bytes()
 
 
 def find(target: str) -> Compiler:
