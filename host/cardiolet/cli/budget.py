@@ -132,7 +132,7 @@ def _show(
     args: argparse.Namespace,
     result: Result,
     text: Callable[[Result, bool], str],
-    page: Callable[[Result, bool], str],
+    page: Callable[[Result, bool], bytes],
 ) -> int:
     if args.json:
         options.print_json(result.as_json())
