@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from cardiolet.records import Recording
 from cardiolet.reference.findings import Advice
-from cardiolet.reports.analysis_text import clock_time, recording_json, recording_line
+from cardiolet.reports.analysis_text import recording_json, recording_line
 from cardiolet.reports.table import printable
+from cardiolet.reports.times import clock_time
 
 _WORDS = {"shock": "SHOCK ADVISED", "no_shock": "no shock advised", "unclear": "unclear"}
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from cardiolet.jobs.budget import Check, Cost
 from cardiolet.jobs.budget.c_library import CBudget
-from cardiolet.reports.budget_page import draw_bars, limit_shares
+from cardiolet.reports.budget_page import limit_shares
 from cardiolet.reports.budget_text import POWER_NOTE, amount, checks_table, failure, power_table, span
-from cardiolet.reports.drawing import BLUE, canvas, picture
+from cardiolet.reports.charts import costs_picture
+from cardiolet.reports.drawing import BLUE
 from cardiolet.reports.page import Picture, Section, page
 from cardiolet.reports.table import Table, printable
 
@@ -107,10 +108,12 @@ def _profile(budget: CBudget, by_kernel: bool) -> Table:
 
 
 def _instructions(budget: CBudget) -> Picture:
-    cpus = _cpus(budget)
-    with canvas(16 + 4.6 * len(budget.stages)) as figure:
-        for axes, cpu in zip(figure.subplots(1, len(cpus), sharex=True, squeeze=False)[0], cpus, strict=True):
-            costs = {stage.name: stage.instructions_per_second for stage in cpu.stages}
-            title = f"{cpu.target}, {cpu.basis['instructions_per_second']}: {cpu.instructions_per_second:,}"
-            draw_bars(axes, costs, BLUE, title)
-        return picture("Instructions for each second of ECG", figure)
+    parts = [
+        (
+            f"{cpu.target}, {cpu.basis['instructions_per_second']}: {cpu.instructions_per_second:,}",
+            {stage.name: stage.instructions_per_second for stage in cpu.stages},
+            BLUE,
+        )
+        for cpu in _cpus(budget)
+    ]
+    return costs_picture("Instructions for each second of ECG", parts, one_scale=True)

@@ -1,27 +1,44 @@
 """Trends, wavelet bands and bars."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cardiolet.jobs.summary.intervals import Intervals, unread_spans
 from cardiolet.model.kinds import rank
 from cardiolet.records import Recording
 from cardiolet.reference.findings import Episode
 from cardiolet.reference.signal import Signal
-from cardiolet.reports.analysis_text import clock_time
-from cardiolet.reports.drawing import AMBER, BAD, BLUE, FAINT, GOOD, KIND_COLOURS, Labels, canvas, picture
+from cardiolet.reports.drawing import (
+    AMBER,
+    BAD,
+    BLUE,
+    FAINT,
+    GOOD,
+    KIND_COLOURS,
+    SMALL_PT,
+    Labels,
+    is_narrow,
+    picture,
+    set_height,
+)
 from cardiolet.reports.page import Picture
+from cardiolet.reports.times import axis_time, has_date, wall_time
 from cardiolet_codegen.design import BAND_LEVELS
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _COLUMNS = 360  # of an overview, however long the recording
 _WINDOW_SAMPLES = 1536
 _SHORTEST_BIN_S = 4
-_LONGEST_INTERVAL_S = 10  # across a longer gap, as in VF, the monitor too has no rate
+_PHONE_LETTERS = 52  # on a line of small text
+_LONGEST_INTERVAL_S = 10  # across a longer one, the monitor too has no rate
 
 
 def band_name(level: int) -> str:
@@ -31,51 +48,101 @@ def band_name(level: int) -> str:
 BAND_NAMES = (*map(band_name, BAND_LEVELS), f"under {SAMPLE_RATE_HZ / 2**BAND_LEVELS.stop:.2g} Hz")
 
 
-def overview(recording: Recording, beats: Labels, episodes: Sequence[Episode]) -> Picture:
-    duration_s = max(recording.duration_s, 1)
+def overview(
+    recording: Recording, beats: Labels, episodes: Sequence[Episode], began: datetime | None = None
+) -> Picture:
+    """With `began`, its times are the wall clock's."""
+    start_s, duration_s = recording.start_s, max(recording.duration_s, 1)
     kinds = sorted({episode.kind for episode in episodes}, key=rank)
-    heights_mm = [32, 26, *([2 + 4.5 * len(kinds)] if kinds else [])]
-    edges_s = np.linspace(0, duration_s, int(np.clip(duration_s // _SHORTEST_BIN_S, 1, _COLUMNS)) + 1)
-    with canvas(sum(heights_mm) + 16) as figure:
-        rate, bands, *lanes = figure.subplots(len(heights_mm), sharex=True, height_ratios=heights_mm)
-        _draw_rate(rate, beats, edges_s)
-        shares = _band_shares(recording, edges_s)
-        extent = (0, duration_s, len(BAND_NAMES) - 0.5, -0.5)
-        bands.imshow(shares, "Blues", vmin=0, vmax=0.8, aspect="auto", extent=extent, interpolation="none")
-        bands.set_yticks(range(len(BAND_NAMES)), BAND_NAMES)
+    columns = int(np.clip(duration_s // _SHORTEST_BIN_S, 1, _COLUMNS))
+    edges_s = start_s + np.linspace(0, duration_s, columns + 1)
+    intervals = Intervals.of(
+        [time_s for time_s, _ in beats], episodes, unread_spans(recording, episodes, start_s)
+    )
+    rates_bpm, shares = _rates_bpm(intervals, edges_s), _band_shares(recording, edges_s - start_s)
+    ectopic = np.histogram([time_s for time_s, label in beats if label == "V"], edges_s)[0] > 0
+
+    def draw(figure: "Figure") -> None:
+        narrow = is_narrow(figure)  # names then go over their lanes
+        heights_mm = [36, *([2 + (6.5 if narrow else 4.5) * len(kinds)] if kinds else []), 22]
+        set_height(figure, sum(heights_mm) + 20)
+        rate, *lanes, bands = figure.subplots(len(heights_mm), sharex=True, height_ratios=heights_mm)
+        _draw_rate(rate, (edges_s[1:] + edges_s[:-1]) / 2, rates_bpm, ectopic)
+        figure.legend(loc="outside upper right", ncols=3, borderpad=0, columnspacing=1, handlelength=1.2)
         for axes in lanes:
             for row, kind in enumerate(kinds):
                 spans = [(each.start_s, each.end_s - each.start_s) for each in episodes if each.kind == kind]
-                axes.broken_barh(spans, (row - 0.35, 0.7), color=KIND_COLOURS.get(kind, AMBER), linewidth=0.6)
-            axes.set_yticks(range(len(kinds)), kinds)
+                bar = (row, 0.35) if narrow else (row - 0.35, 0.7)
+                axes.broken_barh(spans, bar, color=KIND_COLOURS.get(kind, AMBER), linewidth=0.6)
+                if narrow:
+                    axes.text(start_s + duration_s / 100, row - 0.1, kind, color=FAINT, size=SMALL_PT)
+            axes.set_yticks(*(([], []) if narrow else (range(len(kinds)), kinds)))
             axes.set_ylim(len(kinds) - 0.4, -0.6)
-        steps_s = (1, 5, 15, 60, 120, 300, 900, 3600, 7200, 21600, 86400)
-        ticks_s = range(0, int(duration_s) + 1, next(step for step in steps_s if duration_s / step < 13))
-        rate.set_xticks(ticks_s, [clock_time(time_s)[:-2] for time_s in ticks_s])
-        rate.set_xlim(0, duration_s)
-        return picture(
-            "Heart rate, each db4 band's share of the energy (darker is more), and episodes", figure
-        )
+        extent = (edges_s[0], edges_s[-1], len(BAND_NAMES) - 0.5, -0.5)
+        bands.imshow(shares, "Blues", vmin=0, vmax=0.8, aspect="auto", extent=extent, interpolation="none")
+        tops = [re.findall(r"[\d.]+", name)[-1] for name in BAND_NAMES]
+        bands.set_yticks(range(len(BAND_NAMES)), tops if narrow else BAND_NAMES)
+        bands.set_ylabel("up to Hz" * narrow)
+        rate.set_xticks(*_time_ticks(edges_s[0], edges_s[-1], began, 5 if narrow else 13))
+        rate.set_xlim(edges_s[0], edges_s[-1])
+
+    title = "Heart rate, episodes, and each db4 band's share of the energy (darker is more)"
+    return picture(title, 10, draw)
 
 
-def _draw_rate(axes: "Axes", beats: Labels, edges_s: np.ndarray) -> None:
-    times_s = np.array([time_s for time_s, _ in beats])
-    by_bin = np.split(np.maximum(np.diff(times_s), 0.1), np.searchsorted(times_s[1:], edges_s[1:-1]))
+def _time_ticks(
+    start_s: float, end_s: float, began: datetime | None, most: int
+) -> tuple[list[float], list[str]]:
+    steps_s = (
+        1,
+        5,
+        15,
+        30,
+        60,
+        120,
+        300,
+        600,
+        900,
+        1800,
+        3600,
+        7200,
+        14400,
+        21600,
+        28800,
+        43200,
+        86400,
+        172800,
+    )
+    step_s = next(step for step in steps_s if (end_s - start_s) / step < most)
+    past_s = (
+        (began - began.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() if began else 0
+    )
+    ticks_s = np.arange(start_s + -(start_s + past_s) % step_s, end_s + 1e-6, step_s).tolist()
+    if began and step_s >= 60:
+        pattern = "%a\n%H:%M" if has_date(began) and end_s - start_s > 12 * 3600 else "%H:%M"
+        return ticks_s, [wall_time(began, time_s, pattern) for time_s in ticks_s]
+    return ticks_s, [axis_time(began, time_s) for time_s in ticks_s]
+
+
+def _rates_bpm(intervals: Intervals, edges_s: np.ndarray) -> np.ndarray:
+    """The 90th and 10th centiles, and the mean, between each two edges."""
+    by_bin = np.split(intervals.lengths_s, np.searchsorted(intervals.times_s[1:], edges_s[1:-1]))
     by_bin = [own[own < _LONGEST_INTERVAL_S] for own in by_bin]
     intervals_s = [
         (*np.percentile(own, (10, 90)), own.mean()) if len(own) else [np.nan] * 3 for own in by_bin
     ]
-    high, low, middle = 60 / np.transpose(intervals_s)
-    centres_s = (edges_s[1:] + edges_s[:-1]) / 2
+    return 60 / np.transpose(intervals_s)
+
+
+def _draw_rate(axes: "Axes", centres_s: np.ndarray, rates_bpm: np.ndarray, ectopic: np.ndarray) -> None:
+    high, low, middle = rates_bpm
     axes.fill_between(centres_s, low, high, color=BLUE, alpha=0.15, linewidth=0, label="10th to 90th centile")
     axes.plot(centres_s, middle, ".-", color=BLUE, linewidth=1, markersize=1.5, label="mean")
-    ectopic = np.histogram([time_s for time_s, label in beats if label == "V"], edges_s)[0] > 0
     axes.plot(
         centres_s[ectopic], np.full(ectopic.sum(), 8), "|", color=BAD, markersize=4, label="any V beats"
     )
     axes.set(ylabel="bpm", ylim=(0, 1.08 * np.nanmax([120, *high])))
     axes.grid(axis="y", color="#eceff2")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, borderpad=0)
 
 
 def _band_shares(recording: Recording, edges_s: np.ndarray) -> np.ndarray:
@@ -93,16 +160,62 @@ def draw_shares(axes: "Axes", rows: Sequence[tuple[str, float, str]], limit: str
     """Bars of (name, share of its limit, text), against a line at the limit."""
     names, shares, texts = zip(*rows, strict=True)
     colours = [GOOD if share <= 1 else BAD for share in shares]
-    bars = axes.barh(range(len(rows)), np.minimum(shares, 1.15), 0.66, color=colours, alpha=0.85)
-    axes.bar_label(bars, texts, padding=4, color=FAINT, size=7.5, bbox={"color": "white", "pad": 0.4})
+    draw_named_bars(axes, names, np.minimum(shares, 1.15).tolist(), texts, colours)
     axes.axvline(1, color=BAD, linewidth=0.8, linestyle="--", zorder=0)
-    axes.set_yticks(range(len(rows)), names)
     axes.set_xticks((0, 0.25, 0.5, 0.75, 1), ("0", "25%", "50%", "75%", limit))
-    axes.set(xlim=(0, 1.45 if max(shares) > 0.7 else 1.08), ylim=(len(rows) - 0.4, -0.6))
+    axes.set_xlim(0, 1.18 if is_narrow(axes.figure) else 1.45 if max(shares) > 0.7 else 1.08)
+
+
+def draw_named_bars(
+    axes: "Axes", names: Sequence[str], sizes: Sequence[float], texts: Sequence[str], colours: Sequence[str]
+) -> None:
+    """On a phone, the words go over their bar, which leaves it the whole width."""
+    narrow, look = is_narrow(axes.figure), {"size": SMALL_PT, "bbox": {"color": "white", "pad": 0.4}}
+    bars = axes.barh(range(len(names)), sizes, 0.25 if narrow else 0.66, color=colours, alpha=0.85)
+    axes.set_yticks(*(([], []) if narrow else (range(len(names)), names)))
     axes.tick_params(axis="y", length=0)
+    axes.set_ylim(len(names) - 0.4 - 0.3 * narrow, -0.6 - 0.3 * narrow)
+    if not narrow:
+        axes.bar_label(bars, texts, padding=4, color=FAINT, **look)
+        return
+    for row, (name, text) in enumerate(zip(names, texts, strict=True)):
+        words = f"{name}: {text}" if len(name + text) < _PHONE_LETTERS else f"{name}:\n{text}"
+        axes.annotate(words, (0, row - 0.16), (3, 0), textcoords="offset points", va="bottom", **look)
+
+
+def bars_mm(figure: "Figure", names: Sequence[str], texts: Sequence[str] = ()) -> float:
+    """The height that `draw_named_bars` needs."""
+    two_lines = any(len(name + text) >= _PHONE_LETTERS for name, text in zip(names, texts, strict=False))
+    return 10 + len(names) * (4.6 if not is_narrow(figure) else 12 if two_lines else 7)
 
 
 def shares_picture(title: str, rows: Sequence[tuple[str, float, str]], limit: str) -> Picture:
-    with canvas(10 + 4.6 * len(rows)) as figure:
+    def draw(figure: "Figure") -> None:
+        names, _, texts = zip(*rows, strict=True)
+        set_height(figure, bars_mm(figure, names, texts))
         draw_shares(figure.subplots(), rows, limit)
-        return picture(title, figure)
+
+    return picture(title, 10, draw)
+
+
+def costs_picture(
+    title: str, parts: Sequence[tuple[str, Mapping[str, int], str]], one_scale: bool
+) -> Picture:
+    """Each part has a heading, its costs by name, and a colour. On a phone they stand one over another."""
+
+    def draw(figure: "Figure") -> None:
+        heights_mm = [6 + bars_mm(figure, list(costs)) for _, costs, _ in parts]
+        if is_narrow(figure):
+            set_height(figure, sum(heights_mm))
+            grid = figure.subplots(len(parts), sharex=one_scale, squeeze=False, height_ratios=heights_mm)
+        else:
+            set_height(figure, max(heights_mm))
+            grid = figure.subplots(1, len(parts), sharex=one_scale, squeeze=False)
+        for axes, (heading, costs, colour) in zip(grid.flat, parts, strict=True):
+            texts = [f"{cost:,}" for cost in costs.values()]
+            draw_named_bars(axes, list(costs), list(costs.values()), texts, [colour])
+            axes.margins(x=0 if is_narrow(figure) else 0.2)
+            axes.set_xticks([])
+            axes.set_title(heading, loc="left", size=9)
+
+    return picture(title, 10, draw)

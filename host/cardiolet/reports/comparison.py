@@ -1,14 +1,14 @@
 """A comparison of two models as text, as JSON and as a page."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from cardiolet.jobs.compare import Comparison, Disagreement
 from cardiolet.records import Recording
-from cardiolet.reports.analysis_text import clock_time
-from cardiolet.reports.drawing import strip
-from cardiolet.reports.page import Block, Section, page
+from cardiolet.reports.page import Linked, Picture, Section, page
+from cardiolet.reports.strips import strip_around
 from cardiolet.reports.table import Table, printable
+from cardiolet.reports.times import clock_time
 from cardiolet.scoring.differences import CONFIDENCE
 
 _NAMED = 2  # scores in a verdict; the table marks them all
@@ -94,28 +94,30 @@ def comparison_json(comparison: Comparison) -> dict[str, object]:
     }
 
 
-def _strip(each: Disagreement, recording: Recording) -> Block:
+def _strip(each: Disagreement, recording: Recording) -> Picture:
     sides = {"old": each.old, "new": each.new}
     beats = {name: [(beat.time_s, beat.label) for beat in side.found] for name, side in sides.items()}
     episodes = [(f"{name} {alarm.kind}", alarm) for name, side in sides.items() for alarm in side.alarms]
     title = f"{each.old.name} at {clock_time(each.time_s)}: {each.what}"
-    return strip(title, recording, each.time_s, beats, episodes)
+    return strip_around(recording, each.time_s, beats, episodes).picture(title)
 
 
-def _strips(found: list[Disagreement], data: Path | None) -> list[Block]:
+def _strips(found: list[Disagreement], data: Path | None) -> list[Picture]:
     """A recording may last a day, so each is read once, and not kept."""
-    strips: dict[int, Block] = {}
+    strips: dict[int, Picture] = {}
     for item in dict.fromkeys(each.old.item for each in found):
-        recording = item.read(data)
+        recording = replace(item.read(data), start_s=0)  # the times count from its first sample
         strips |= {rank: _strip(each, recording) for rank, each in enumerate(found) if each.old.item == item}
     return [strips[rank] for rank in sorted(strips)]
 
 
 def comparison_page(comparison: Comparison, data: Path | None) -> bytes:
     strips = _strips(comparison.disagreements, data)
+    *figures, places = _tables(comparison)
+    listed = Linked(replace(places, title=""), strips)
     sections = [
-        Section("Figures", _tables(comparison)[:2]),
-        Section("Where they disagree most", strips or ["They give the same beats and episodes."]),
+        Section("Figures", figures),
+        Section(places.title, [listed, *strips] if strips else ["They give the same beats and episodes."]),
     ]
     lines = [_heading(comparison), *(f"Warning: {each}." for each in comparison.warnings)]
     passed = None if comparison.max_drop is None else not comparison.drops

@@ -10,16 +10,12 @@ from cardiolet.reports.drawing import (
     BAD,
     FAINT,
     GOOD,
-    MARGIN_MM,
-    MM_PER_S,
-    STRIP_S,
     WIDTH_MM,
     canvas,
-    draw_strip,
     place,
-    strip_height_mm,
 )
 from cardiolet.reports.hil_pictures import draw_bands, episodes_of, error_rows, labels_of
+from cardiolet.reports.strips import MARGIN_MM, MM_PER_S, STRIP_S, Strip
 
 _REAL_START_S = 160
 _SYNTHETIC_START_S = VT_ONSET_S - 4
@@ -36,24 +32,20 @@ _STAGES = (
 
 def demo_picture(demo: Demo) -> bytes:
     real, synthetic = demo.real, demo.synthetic
-    strips = (
-        (
-            real,
-            _REAL_START_S,
-            MM_PER_S,
-            episodes_of(real)[:0],
-            "Real ECG: MIT-BIH Arrhythmia record 208, with the beats that each side labelled",
+    strips = {
+        "Real ECG: MIT-BIH Arrhythmia record 208, with the beats that each side labelled": Strip(
+            real.recording, _REAL_START_S, labels_of(real)
         ),
-        (
-            synthetic,
+        "Synthetic signal, not a patient: sinus rhythm, VT, then VF. Bars darken as alarms are raised": Strip(
+            synthetic.recording,
             _SYNTHETIC_START_S,
-            MM_PER_S / 2,
+            labels_of(synthetic),
             episodes_of(synthetic),
-            "Synthetic signal, not a patient: sinus rhythm, VT, then VF. Bars darken as alarms are raised",
+            mm_per_s=MM_PER_S / 2,
+            length_s=2 * STRIP_S,
         ),
-    )
-    heights_mm = [strip_height_mm(2, len(dict(episodes))) + 10 for *_, episodes, _ in strips]
-    height_mm = 22 + sum(heights_mm) + 56
+    }
+    height_mm = 22 + sum(strip.height_mm + 10 for strip in strips.values()) + 56
     with canvas(height_mm, None) as figure:
 
         def write(text: str, top_mm: float, left_mm: float = MARGIN_MM, **look: object) -> None:
@@ -63,12 +55,10 @@ def demo_picture(demo: Demo) -> bytes:
         write(heading, 5, size=15, weight="bold", color=GOOD if demo.passed else BAD)
         write(sentence[:1].upper() + sentence[1:], 12.5, size=10, color=FAINT)
         top_mm = 22.0
-        for (run, start_s, mm_per_s, episodes, title), taken_mm in zip(strips, heights_mm, strict=True):
+        for title, strip in strips.items():
             write(title, top_mm, size=9.5, weight="bold")
-            draw_strip(
-                figure, top_mm + 5, run.recording, start_s, labels_of(run), episodes, mm_per_s=mm_per_s
-            )
-            top_mm += taken_mm
+            strip.draw(figure, top_mm + 5)
+            top_mm += strip.height_mm + 10
         write("Wavelet bands of the real ECG", top_mm, size=9.5, weight="bold")
         draw_bands(
             place(figure, top_mm + 6, 39, MARGIN_MM + 6, 132),

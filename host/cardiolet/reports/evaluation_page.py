@@ -1,6 +1,7 @@
 """An evaluation as a page."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from cardiolet import records
@@ -9,10 +10,10 @@ from cardiolet.jobs.evaluate import Evaluation, Pool
 from cardiolet.jobs.evaluate_record import RecordScore
 from cardiolet.model.settings import Settings
 from cardiolet.reference.findings import Episode
-from cardiolet.reports.analysis_text import clock_time
-from cardiolet.reports.drawing import spaced, strip
 from cardiolet.reports.evaluation_text import evaluation_notes, evaluation_tables
-from cardiolet.reports.page import Block, Matrix, Section, page
+from cardiolet.reports.page import Block, Linked, Matrix, Picture, Section, page
+from cardiolet.reports.strips import around_beats, spaced, strip_around
+from cardiolet.reports.times import clock_time
 from cardiolet.scoring.beats import NO_BEAT, Pair, pair_beats
 from cardiolet.scoring.counts import Counts
 from cardiolet.scoring.episodes import RULES, wrong_spans
@@ -50,13 +51,21 @@ def evaluation_page(
     verdict, *lines = headlines or ["No beats or shock decisions to score"]
     tables = evaluation_tables(evaluation)
     by_record = [table for table in tables if table.headers[0] == "record"]
-    sections = [
-        Section("Figures", [table for table in tables if table not in by_record]),
-        Section("Confusion matrices", list(_matrices(evaluation))),
+    errors = [
         Section("The records with most beat errors", list(_beat_strips(evaluation, replay))),
         Section("The records with most wrong shock decisions", list(_shock_strips(evaluation, replay))),
         Section("The longest errors in the model's own kinds", list(_own_strips(evaluation, replay))),
-        Section("By record", by_record),
+    ]
+    strips = [block for section in errors for block in section.blocks if isinstance(block, Picture)]
+    first = {strip.title.rpartition(" at ")[0]: strip for strip in reversed(strips)}
+    sections = [
+        Section("Figures", [table for table in tables if table not in by_record]),
+        Section("Confusion matrices", list(_matrices(evaluation))),
+        *errors,
+        Section(
+            "By record",
+            [Linked(each, [first.get(row[0].rstrip(" *+")) for row in each.cells]) for each in by_record],
+        ),
     ]
     return page("evaluate", verdict, None, [*lines, *evaluation_notes(evaluation)], sections)
 
@@ -182,7 +191,7 @@ def _strips(
     analysis: Analysis,
     annotations: records.Annotations,
     moments: list[tuple[float, str]],
-    ringed_s: list[float],
+    disputed_s: list[float],
 ) -> Iterator[Block]:
     annotated = list(zip(annotations.beat_times_s.tolist(), annotations.beat_symbols.tolist(), strict=True))
     beats = ({"annotated": annotated} if annotated else {}) | {"monitor": analysis.labelled_times}
@@ -192,8 +201,9 @@ def _strips(
         for start_s, end_s, name in annotations.rhythms
         if name not in ("N", "?", "none")
     ]
+    recording = replace(analysis.recording, start_s=0)  # the times count from its first sample
     # From all through the record, not only its first trouble.
     spread = moments[len(moments) // (2 * _STRIPS_EACH) :: max(1, len(moments) // _STRIPS_EACH)]
     for time_s, what in spaced(spread, _STRIPS_EACH):
-        title = f"{analysis.recording.name} at {clock_time(time_s)}: {what}"
-        yield strip(title, analysis.recording, time_s, beats, episodes, ringed_s)
+        title = f"{recording.name} at {clock_time(time_s)}: {what}"
+        yield strip_around(recording, time_s, beats, episodes, around_beats(disputed_s)).picture(title)

@@ -7,8 +7,9 @@ from dataclasses import asdict
 from cardiolet.jobs.evaluate import Evaluation, Pool
 from cardiolet.jobs.evaluate_record import RecordScore
 from cardiolet.model.kinds import STANDARD_NAMES, rank
-from cardiolet.reports.analysis_text import ENGINES, clock_time
+from cardiolet.reports.analysis_text import ENGINES
 from cardiolet.reports.table import Table
+from cardiolet.reports.times import clock_time
 from cardiolet.scoring.beats import BeatScore, label_name
 from cardiolet.scoring.counts import Counts
 from cardiolet.scoring.episodes import RULES, SUSTAINED_S, EpisodeScore

@@ -3,27 +3,33 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 from cardiolet.jobs.hil import Result, Run
 from cardiolet.jobs.hil.pairing import lone_episodes, pair_beats
 from cardiolet.jobs.hil.results import pooled_stages
 from cardiolet.reports import hil_text
-from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.charts import overview, shares_picture
-from cardiolet.reports.drawing import STRIP_S, canvas, picture, spaced, strip
+from cardiolet.reports.drawing import is_narrow, picture
 from cardiolet.reports.hil_pictures import draw_bands, episodes_of, error_rows, labels_of
 from cardiolet.reports.page import (
     DRAWN_RECORDS,
     STRIPS_PER_RECORD,
     Block,
+    Linked,
     Matrix,
     Section,
     error_section,
     page,
 )
+from cardiolet.reports.strips import STRIP_S, around_beats, spaced, strip_around
 from cardiolet.reports.table import Table
+from cardiolet.reports.times import clock_time
 from cardiolet.targets.engines.oracle import pooled_reach
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _NO_BEAT = "no beat"
 
@@ -59,10 +65,12 @@ def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Map
         for figures in [hil_text.agreement_table(result.agreement)]
     ]
     by_record = Table("", ("Record", "Verdict", "Wavelet SNR", "Beats", "Labels", "Rhythms"), rows, (0, 1))
-    summary = [hil_text.agreement_table(hil_text.pooled(results)), by_record][: len(results)]
+    named = {section.title: section for section in sections}
+    linked = Linked(by_record, [named.get(result.record) for result in results])
+    summary: list[Block] = [hil_text.agreement_table(hil_text.pooled(results)), linked]
     overall = [
-        *_suite_section(results),
-        Section("Running free, against the float reference", summary),
+        *_suite_section(results, named),
+        Section("Running free, against the float reference", summary[: len(results)]),
     ]
     verdict = hil_text.tally(results, len(errors))
     return page(
@@ -70,7 +78,7 @@ def hil_page(results: Sequence[Result], sections: Sequence[Section], errors: Map
     )
 
 
-def _suite_section(results: Sequence[Result]) -> list[Section]:
+def _suite_section(results: Sequence[Result], named: Mapping[str, Section]) -> list[Section]:
     rows: list[tuple[str, ...]] = []
     for result in filter(lambda result: result.known_answer, results):
         heading = result.record, "pass" if result.passed else "FAIL"
@@ -80,9 +88,8 @@ def _suite_section(results: Sequence[Result]) -> list[Section]:
         ):
             rows.append((*heading, answer, timing))
             heading = "", ""
-    return [
-        Section("Known answers", [Table("", ("Scenario", "Verdict", "Wanted", "Raised"), rows, range(4))])
-    ] * bool(rows)
+    table = Table("", ("Scenario", "Verdict", "Wanted", "Raised"), rows, range(4))
+    return [Section("Known answers", [Linked(table, [named.get(row[0]) for row in rows])])] * bool(rows)
 
 
 def _stages_section(results: Sequence[Result]) -> list[Section]:
@@ -128,16 +135,19 @@ def _pictures(run: Run) -> list[Block]:
     counts = {row: [confusion[row, column] for column in classes] for row in classes}
     blocks.append(Matrix("Beats: the reference's (rows) by the device's", classes, counts))
     blocks.append(overview(run.recording, labels["device"], theirs.episodes))
-    with canvas(70) as figure:
-        start_s = max(0, moments[0][0] - 0.4 * STRIP_S)
-        draw_bands(figure.subplots(), run, start_s, start_s + STRIP_S)
-        blocks.append(picture("Wavelet bands on both sides", figure))
+
+    def draw(figure: "Figure") -> None:
+        length_s = STRIP_S / 3 if is_narrow(figure) else STRIP_S
+        start_s = max(0, moments[0][0] - 0.4 * length_s)
+        draw_bands(figure.subplots(), run, start_s, start_s + length_s)
+
+    blocks.append(picture("Wavelet bands on both sides", 70, draw))
     blocks.append(
         f"Beats in dispute: {len(beats):,}. Episodes on one side only: {len(lone):,}. "
         f"At most {STRIPS_PER_RECORD} strips follow. An episode's bar is pale until the alarm is raised."
     )
-    ringed_s = [time_s for time_s, _ in beats]
+    marked = around_beats([time_s for time_s, _ in beats])
     return blocks + [
-        strip(f"{clock_time(time_s)}: {what}", run.recording, time_s, labels, episodes, ringed_s)
+        strip_around(run.recording, time_s, labels, episodes, marked).picture(f"{clock_time(time_s)}: {what}")
         for time_s, what in moments
     ]

@@ -7,10 +7,10 @@ import numpy as np
 
 from cardiolet.jobs.hil import Result, Run
 from cardiolet.reference.findings import Episode
-from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.charts import BAND_NAMES
-from cardiolet.reports.drawing import BLUE, FAINT, Labels
+from cardiolet.reports.drawing import BLUE, FAINT, Labels, is_narrow
 from cardiolet.reports.hil_text import number
+from cardiolet.reports.times import clock_time
 from cardiolet_codegen.design import BAND_LEVELS
 from cardiolet_firmware.layout import FRAME_SAMPLES, SAMPLE_RATE_HZ, TICK_SAMPLES
 
@@ -71,6 +71,7 @@ def draw_bands(axes: "Axes", run: Run, start_s: float, end_s: float) -> None:
     axes.set_yticks(range(len(widths)), BAND_NAMES[: len(widths)])
     axes.set(xlim=(start_s, end_s), ylim=(len(widths) - 0.4, -0.6), xlabel=f"{name} coefficients")
     axes.xaxis.set_major_formatter(lambda time_s, _: clock_time(time_s).removesuffix(".0"))
+    axes.locator_params("x", nbins=3 if is_narrow(axes.figure) else 10, integer=True)
     axes.tick_params(axis="y", length=0)
     axes.legend(
         loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0, markerscale=2, labelcolor=FAINT

@@ -3,17 +3,21 @@
 import textwrap
 from collections.abc import Iterator
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cardiolet.jobs.inspect import Filter, Inspection
 from cardiolet.records.signals.writing import csv_text
-from cardiolet.reports.drawing import AMBER, BLUE, GOOD, canvas, picture
+from cardiolet.reports.drawing import AMBER, BLUE, GOOD, picture
 from cardiolet.reports.page import Block, Picture, Section, page
 from cardiolet.reports.table import Table, printable
 from cardiolet_codegen.design.quantise import GAIN_BITS
 
 CSV_HEADER = ("part", "name", "row", "column", "float", "integer", "fraction_bits")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _LOWEST_DB = -80
 
 
@@ -145,7 +149,7 @@ def _numbers(model: Inspection) -> Iterator[tuple[object, ...]]:
 
 
 def _responses(filters: list[Filter]) -> Picture:
-    with canvas(70) as figure:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for each, colour in zip(filters, (BLUE, AMBER, GOOD), strict=False):
             exact_db, rounded_db = 20 * np.log10(
@@ -156,8 +160,9 @@ def _responses(filters: list[Filter]) -> Picture:
         axes.set(xlabel="Hz", ylabel="dB", xlim=(0, filters[0].rate_hz / 2))
         axes.grid(color="#e6e9ee")
         axes.legend()
-        names = " and ".join(each.name for each in filters)
-        return picture(f"Response of {names}: lines are the float taps, and dots the integer ones", figure)
+
+    names = " and ".join(each.name for each in filters)
+    return picture(f"Response of {names}: lines are the float taps, and dots the integer ones", 70, draw)
 
 
 def inspection_page(model: Inspection) -> bytes:

@@ -9,8 +9,8 @@ from typing import Any, TextIO
 
 from cardiolet.jobs.monitor import Change, Log, Progress, Status
 from cardiolet.reports.advice_text import advice_words
-from cardiolet.reports.analysis_text import clock_time
 from cardiolet.reports.table import Table, printable
+from cardiolet.reports.times import clock_time
 from cardiolet.targets.board.strips import Strip
 from cardiolet_firmware.layout import FIXED_KINDS
 

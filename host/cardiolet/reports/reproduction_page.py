@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from cardiolet.jobs.reproduce.results import Reproduction, Scalogram
-from cardiolet.reports.drawing import INK, canvas, picture
+from cardiolet.reports.drawing import INK, is_narrow, picture, set_height
 from cardiolet.reports.page import Block, Picture, Section, page
 from cardiolet.reports.reproduction_text import heading, method_lines, reproduction_tables
 
@@ -13,8 +14,13 @@ from cardiolet.reports.reproduction_text import heading, method_lines, reproduct
 def _time_frequency(scalogram: Scalogram) -> Picture:
     """The ECG over its energy as a map, and the same energy as a surface."""
     times_s, frequencies_hz = scalogram.times_s, scalogram.frequencies_hz
-    with canvas(80) as figure:
-        grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), height_ratios=(1, 2))
+
+    def draw(figure: Figure) -> None:
+        if narrow := is_narrow(figure):
+            set_height(figure, 150)
+            grid = figure.add_gridspec(3, 1, height_ratios=(1, 2, 3))
+        else:
+            grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), height_ratios=(1, 2))
         trace = figure.add_subplot(grid[0, 0], ylabel="mV")
         trace.plot(times_s, scalogram.ecg_mv, color=INK, linewidth=0.85)
         trace.tick_params(labelbottom=False)
@@ -24,7 +30,9 @@ def _time_frequency(scalogram: Scalogram) -> Picture:
             scalogram.energy, origin="lower", aspect="auto", extent=extent, vmin=0, interpolation="bilinear"
         )
         figure.colorbar(image, label="energy, of the peak", pad=0.02)
-        raised = figure.add_subplot(grid[:, 1], projection="3d", xlabel="s", ylabel="Hz")
+        raised = figure.add_subplot(
+            grid[2, 0] if narrow else grid[:, 1], projection="3d", xlabel="s", ylabel="Hz"
+        )
         raised.plot_surface(
             *np.meshgrid(times_s, frequencies_hz),
             scalogram.energy,
@@ -34,7 +42,8 @@ def _time_frequency(scalogram: Scalogram) -> Picture:
             rasterized=True,
         )
         raised.view_init(35, -65)
-        return picture(scalogram.title, figure)
+
+    return picture(scalogram.title, 80, draw)
 
 
 def reproduction_page(results: Sequence[Reproduction]) -> bytes:

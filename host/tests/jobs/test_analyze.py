@@ -1,5 +1,7 @@
 import csv
 import json
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from cardiolet.jobs.analyze import analyze
 from cardiolet.model import Model, load_model
 from cardiolet.records.signals.writing import annotation_file
 from cardiolet.reference.findings import Episode
+from cardiolet.reports.analysis_text import analysis_text
 from cardiolet.targets import engines
 
 SAMPLES = records.excerpt().samples[: 30 * 360]
@@ -117,3 +120,52 @@ def test_without_a_desktop_micropython_the_emulator_runs_and_says_so(folder, cap
     [fastest], _ = run_json(capsys, "ecg.txt")
     monkeypatch.setattr(engines, "micropython_command", lambda: None)
     assert run_json(capsys, "ecg.txt")[0] == [fastest | {"target": "rv32"}]
+
+
+def test_the_summary_counts_a_lead_off_as_unread_and_not_as_a_pause(folder, capsys):
+    [result], _ = run_json(capsys, "ecg.txt")
+    summary = result["summary"]
+    assert 6 <= summary["unread_s"] < 8 and summary["longest_pause_s"] < 1.2
+    assert sum(summary["counts"].values()) == len(result["beats"])
+    assert summary["sdnn_ms"] == pytest.approx(analyze("ecg.txt").summary.sdnn_ms, abs=0.001)
+
+
+def test_a_part_has_the_beats_and_times_of_the_whole(folder, capsys):
+    [whole], _ = run_json(capsys, "ecg.txt")
+    [part], _ = run_json(capsys, "ecg.txt", "--start", "0:15", "--seconds", "10", "--report", "part.html")
+    assert part["beats"] == [beat for beat in whole["beats"] if 15 <= beat["time_s"] < 25]
+    assert part["episodes"] == [whole["episodes"][0] | {"start_s": 15}]
+    assert (part["duration_s"], part["summary"]["start_s"], part["summary"]["end_s"]) == (10, 15, 25)
+
+
+def test_a_late_part_is_read_from_shortly_before_it(folder):
+    np.savetxt("long.txt", records.excerpt().samples, "%d", header="fs = 360\necg_uv", comments="")
+    whole, part = (
+        analyze(records.excerpt()),
+        analyze(records.read("long.txt", fs=360, span_s=(80, 230)), start_s=200, seconds=20),
+    )
+    times_s = [beat.time_s for beat in whole.beats if 200 <= beat.time_s < 220]
+    assert [beat.time_s for beat in part.beats] == pytest.approx(times_s, abs=0.01)
+    assert part.recording.start_s == part.summary.start_s == 200
+
+
+@pytest.mark.parametrize("start", ["31", "5000"])
+def test_a_part_past_the_end_is_refused(folder, capsys, start):
+    assert "no samples there; it ends at 30 s" in run_json(capsys, "ecg.txt", "--start", start, status=2)[1]
+
+
+@pytest.mark.parametrize("start", ["-1", "nan", "1:75", "1:2:3:4", ""])
+def test_a_start_that_is_no_time_is_refused(capsys, start):
+    with pytest.raises(SystemExit):
+        main(["analyze", "ecg.txt", f"--start={start}"])
+    assert "is not seconds from the start" in capsys.readouterr().err
+
+
+def test_a_screen_gets_every_kind_of_episode_and_the_clock_time(folder):
+    analysis = analyze("ecg.txt")
+    episodes = [Episode("NOISE", start_s, start_s, start_s + 0.5) for start_s in range(25)]
+    recording = replace(analysis.recording, began=datetime(2026, 3, 14, 23, 59, 50))
+    crowded = replace(analysis, recording=recording, episodes=[*episodes, Episode("VT", 28, 29, 28.1)])
+    text = analysis_text(crowded, most_episodes=5)
+    assert "5 of 26 episodes" in text and "starting at 23:59:50 on Sat 2026-03-14" in text
+    assert text.splitlines()[-1].split() == ["VT", "0:28.0", "0:29.0", "0:28.1", "0.1", "00:00:18"]

@@ -2,13 +2,12 @@
 
 import http.client
 import re
-import shutil
 from contextlib import closing
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.monitor import Timeline, follow
@@ -38,14 +37,6 @@ class Patient:
         update = Update(360 * self.now, samples, beats, changes, 72, self.on, 0, 0, 0, 0, 0)
         self.page.show(self.timeline.add([update]) if self.now else self.timeline.resume([update], 0))
         self.now = stop
-
-
-@pytest.fixture(scope="module")
-def browser(require):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(chromium, "no chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture

@@ -12,14 +12,18 @@ from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.jobs.analyze import analyze
 from cardiolet.jobs.hil import open_bench
+from cardiolet.jobs.monitor import Log
 from cardiolet.jobs.synthetic import VF_ONSET_S, synthetic_vf
 from cardiolet.model import load_model
 from cardiolet.reference.findings import Episode
 from cardiolet.reports.analysis_page import analysed, analysis_page
-from cardiolet.reports.drawing import MM_PER_S, canvas, draw_strip, whole_strip
+from cardiolet.reports.drawing import canvas
 from cardiolet.reports.hil_page import hil_page, hil_section
+from cardiolet.reports.log_page import log_page
 from cardiolet.reports.page import STRIPS_PER_RECORD
+from cardiolet.reports.strips import MM_PER_S, Strip
 from cardiolet.targets import engines
+from cardiolet.targets.board import LoggedEpisode, strips
 from cardiolet_firmware.layout import INVALID
 
 HOSTILE = '<script>alert("$\\x{$")</script>'
@@ -30,17 +34,22 @@ class Page(HTMLParser):
 
     def __init__(self, content):
         super().__init__()
-        self.pictures, self.texts, self._tag = [], {}, ""
+        self.pictures, self.texts, self._tag, self._ids, self._links = [], {}, "", set(), set()
         self.feed(content.decode())
+        assert self._links <= self._ids
 
     def handle_starttag(self, tag, attributes):
-        assert tag not in ("script", "link", "iframe", "a")
-        self._tag = tag
-        if tag == "img":
-            kind, _, content = dict(attributes)["src"].partition(",")
+        assert tag not in ("script", "link", "iframe")
+        self._tag, attributes = tag, dict(attributes)
+        self._ids.add(f"#{attributes.get('id')}")
+        if tag == "a":
+            self._links.add(attributes["href"])
+        if tag in ("img", "source"):
+            kind, _, content = attributes["src" if tag == "img" else "srcset"].partition(",")
             assert kind == "data:image/svg+xml;base64"
             assert ElementTree.fromstring(base64.b64decode(content)).tag.endswith("svg")
-            self.pictures.append(dict(attributes)["alt"])
+        if tag == "img":
+            self.pictures.append(attributes["alt"])
 
     def handle_data(self, text):
         if text.strip():
@@ -55,7 +64,7 @@ def analysis():
 def test_the_grid_is_in_true_millimetres():
     ramp = replace(synthetic_vf(), samples=np.linspace(0, 2000, 3600).astype(np.int16))
     with canvas(60, None) as figure:
-        draw_strip(figure, 0, ramp, 0, {}, [])
+        Strip(ramp, 0).draw(figure, 0)
     axes = figure.axes[0]
     ends_mm = axes.transData.transform(axes.lines[-1].get_xydata()[[0, -1]]) / figure.dpi * 25.4
     assert np.diff(ends_mm, axis=0)[0] == pytest.approx([10 * MM_PER_S, 20], abs=0.1)
@@ -65,7 +74,7 @@ def test_a_strip_keeps_one_gain_from_row_to_row():
     """Or fibrillation would seem to grow where it shrinks."""
     rows = [np.linspace(0, top_uv, 3600) for top_uv in (5000, 400)]
     shrinking = replace(synthetic_vf(), samples=np.concatenate(rows).astype(np.int16))
-    assert re.findall(rb"([\d.]+) mm/mV", whole_strip("", shrinking, []).svg) == [b"5", b"5"]
+    assert re.findall(rb"([\d.]+) mm/mV", Strip(shrinking, 0, length_s=20).picture("").svg) == [b"5", b"5"]
 
 
 def test_an_analysis_keeps_text_as_text_and_its_strips_few(analysis):
@@ -117,6 +126,51 @@ def test_analyze_writes_a_page_but_never_over_its_input(tmp_path):
     assert Page(report.read_bytes()).texts["h2"] == [str(ecg)]
 
 
+def a_log(count):
+    values = synthetic_vf().samples[:1920]
+    episodes = [LoggedEpisode(1, "SHOCK_ADVISED", 100 * at + 1, 100 * at + 2, None) for at in range(count)]
+    return Log(episodes, [strips.Strip(1, ("SHOCK_ADVISED",), 100 * at, values) for at in range(count)])
+
+
+@pytest.fixture
+def phone(browser):
+    """Call it with a page. Nothing may lie beyond the screen's edge, and no picture be shrunk."""
+    with browser.new_page(viewport={"width": 390, "height": 800}) as tab:
+
+        def show(content):
+            tab.set_content(content.decode())
+            cut = "[...document.querySelectorAll('html, .scroll')].filter(e => e.scrollWidth > e.clientWidth)"
+            assert tab.evaluate(f"{cut}.map(e => e.innerText)") == []
+            scales = tab.locator("img:visible").evaluate_all("all => all.map(e => e.width / e.naturalWidth)")
+            assert all(scale >= 1 for scale in scales)
+            return tab
+
+        yield show
+
+
+def test_on_a_phone_a_figure_of_the_summary_leads_to_its_strip(phone, analysis):
+    tab = phone(analysis_page([analysed(analysis)], {}))
+    tab.get_by_role("link", name="Highest rate").click()
+    assert "Highest rate, " in tab.locator("figure:target figcaption").inner_text()
+
+
+def test_on_a_phone_hil_hides_no_column(phone):
+    with open_bench(load_model(), "rv32") as bench:
+        run = bench.run(synthetic_vf(), seconds=25)
+    tab = phone(hil_page([run.result] * 2, [hil_section(run)], {}))
+    assert tab.locator("img:visible").count() > 2
+
+
+def test_a_log_starts_with_its_table_whose_rows_open_their_strips(phone):
+    log = a_log(4)
+    tab, names = phone(log_page(log)), [strip.name for strip in log.strips]
+    assert tab.locator("h2").all_inner_texts() == ["Episodes", "Strips"]
+    assert tab.locator("td a").all_inner_texts() == tab.locator("summary").all_inner_texts() == names
+    assert tab.locator("figcaption:visible").count() == 0
+    tab.get_by_role("link", name=names[2]).click()
+    assert tab.locator("figcaption:visible").inner_text().startswith(names[2])
+
+
 def test_budget_writes_its_verdict_first(tmp_path):
     report = tmp_path / "page.html"
     assert (
@@ -136,7 +190,7 @@ def test_evaluate_draws_its_errors(physionet, tmp_path):
     )
     page = Page(report.read_bytes())
     assert " *, Se" in page.texts["h1"][0]
-    assert "Beats, all" in page.texts["caption"]
+    assert "Beats, all" in page.texts["caption"] and page.texts["a"] == ["mitdb/203 *"]
     assert page.pictures[0].startswith("mitdb/203 at ")
 
 

@@ -33,7 +33,7 @@ def false_alarms(model: Model, data: Path | None) -> Detail:
     rows: list[list[str | int | float]] = []
     for name, result in zip(RECORDS, results, strict=True):
         counts = Counter(episode.kind for episode in result.episodes)
-        alarm_s = sum(episode.end_s - episode.raised_s for episode in result.episodes)
+        alarm_s = sum((each.cleared_s or each.end_s) - each.raised_s for each in result.episodes)
         called_v = percent(sum(beat.label == "V" for beat in result.beats), len(result.beats))
         episodes = ", ".join(f"{count} {kind}" for kind, count in sorted(counts.items()))
         rows.append([name, episodes or "none", round(alarm_s), called_v])
