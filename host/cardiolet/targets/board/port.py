@@ -61,8 +61,9 @@ class _Transport(SerialTransport):
 
     def read_until(self, min_num_bytes: int, ending: bytes, **options: Any) -> bytes:
         """mpremote waits 10 s on a silent board, and for ever on one that keeps printing."""
-        overall_s = options.get("timeout_overall") or _REPLY_S * self.slowness
-        limits = {"timeout": _SILENCE_S * self.slowness, "timeout_overall": overall_s}
+        given_s = options.get("timeout_overall")  # all of it may pass in silence, as while a board boots
+        overall_s = given_s or _REPLY_S * self.slowness
+        limits = {"timeout": given_s or _SILENCE_S * self.slowness, "timeout_overall": overall_s}
         self.serial.patience_s = min(overall_s, _TIMEOUT_S) / 10
         heard = bytes(super().read_until(min_num_bytes, ending, **options | limits))
         self.serial.patience_s = _TIMEOUT_S * self.slowness

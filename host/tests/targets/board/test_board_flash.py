@@ -344,6 +344,18 @@ def test_a_slow_board_is_waited_for(blank_board, model, monkeypatch):
     assert running(board) == model.program.fingerprint
 
 
+def test_a_board_that_boots_in_silence_is_waited_for(blank_board, monkeypatch):
+    board = blank_board(files={"boot.py": b"import time\ntime.sleep(0.5)"})
+    with port.open_port(board.port) as transport:
+        shell = Repl(transport, board.port)
+        shell.enter(reset=False)
+        monkeypatch.setattr(port, "_SILENCE_S", 0.1)
+        monkeypatch.setattr(shell, "run", lambda _: None)  # only the reset is to meet that limit
+        shell.enter()
+        monkeypatch.undo()
+        assert shell.value("1 + 1") == 2
+
+
 @pytest.mark.parametrize(("board", "pin"), [("esp32", 2), ("esp32s3", 46), ("esp32c3", 8), ("esp32c6", 8)])
 def test_the_strapping_pins_of_each_chip_are_known(board, pin):
     assert f"pin {pin} is a strapping pin" in Settings(lead_off_pins=[pin], led_pin=False).warnings(board)[0]

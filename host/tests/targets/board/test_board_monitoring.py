@@ -11,9 +11,9 @@ from cardiolet.cli import main
 from cardiolet.jobs.flash import known_signal
 from cardiolet.model.settings import CHIP_PINS, Settings
 from cardiolet.targets.board import connect
-from cardiolet.targets.board.live import Watcher
+from cardiolet.targets.board.live import Watcher, parse_log
 from cardiolet.targets.board.repl import raw_repl
-from cardiolet_firmware import protocol
+from cardiolet_firmware import episode_log, protocol
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID
 
 PINS = CHIP_PINS["virtual"]
@@ -64,6 +64,10 @@ def test_a_lead_off_sounds_and_is_logged_across_a_power_cut(level, running_board
     signal = np.concatenate([known_signal()[:1440], np.full(1_000_000, level, np.int16)])
     board = running_board(signal=signal, speed=20)
     wait_for(lambda: board.chip.edges.get(PINS.buzzer))  # with no host at all
+    log_file = board.folder / episode_log.FILES[0]  # the buzzer comes first, so the cut must wait for this
+    wait_for(
+        lambda: log_file.exists() and "LEAD_OFF" in [each.kind for each in parse_log(log_file.read_bytes())]
+    )
     board.reset()
     with connect(board.port) as link:
         wait_for(lambda: "LEAD_OFF" in link.watch().active)
