@@ -10,9 +10,9 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn, TextIO, cast
 
 from cardiolet.cli.options import BAD_INPUT, complain
 from cardiolet.errors import CardioletError
@@ -77,22 +77,65 @@ def _unwinding_on_signals() -> Iterator[None]:
         yield
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else arguments
-    args = _parser(arguments).parse_args(arguments or ["--help"])
+class _OutputError(Exception):
+    """No OSError, so that neither argparse nor a command takes it for a fault of its own and goes on."""
+
+
+class _Output:
+    """Standard output, whose failures can be told from any other file's."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            return self._stream.write(text)
+        except OSError as error:
+            raise _OutputError from error
+
+    def flush(self) -> None:
+        try:
+            self._stream.flush()
+        except OSError as error:
+            raise _OutputError from error
+
+
+def _run(arguments: Sequence[str]) -> int:
     try:
+        args = _parser(arguments).parse_args(arguments or ["--help"])
         with _unwinding_on_signals():
             for source in vars(args).get("features") or ():
                 import_module("cardiolet").load_features(source)
             status: int = args.run(args)
+        return status
+    finally:
         sys.stdout.flush()
-    except CardioletError as error:
-        complain(error)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if sys.stdout is None:
+        complain("cannot write to standard output: it is closed")
         return BAD_INPUT
+    try:
+        with redirect_stdout(cast(TextIO, _Output(sys.stdout))):
+            return _run(sys.argv[1:] if arguments is None else arguments)
+    except CardioletError as error:
+        cause = str(error)
+    except MemoryError:
+        cause = "there is not enough memory; try a shorter recording, or fewer at once"
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # of standard error
         return 141
-    return status
+    except _OutputError as error:
+        # Python would complain again when it flushes at exit.
+        with suppress(OSError), open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if isinstance(error.__cause__, BrokenPipeError):
+            return 141  # the reader has gone, as with `| head`
+        cause = f"cannot write to standard output: {getattr(error.__cause__, 'strerror', error)}"
+    complain(cause)
+    return BAD_INPUT

@@ -3,6 +3,8 @@
 import json
 import os
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +108,38 @@ def test_bad_input_gets_one_line_and_changes_no_file(folder, capsys, command, ca
     assert cause in line
     assert not printed.out
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+needs_full_device = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+FULL = "cardiolet: cannot write to standard output: No space left on device\n"
+
+
+@needs_full_device
+@pytest.mark.parametrize("command", ["--help", "--version", "analyze ecg ecg", "analyze ecg ecg --json"])
+@pytest.mark.parametrize("buffering", [1, -1])
+def test_a_full_standard_output_gets_one_line(folder, capsys, monkeypatch, command, buffering):
+    with Path("/dev/full").open("w", buffering) as full, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", full)
+        assert status(command) == 2
+    assert capsys.readouterr().err == FULL
+
+
+@needs_full_device
+def test_python_adds_no_complaint_of_its_own_at_exit():
+    program = "import sys; from cardiolet.cli import main; sys.exit(main(['--help']))"
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([sys.executable, "-c", program], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (2, FULL)
+
+
+@pytest.mark.parametrize(
+    "place", ["cardiolet.records.signals.reading.calibrate", "cardiolet.cli.analyze.run"]
+)
+def test_too_little_memory_gets_one_line(folder, capsys, monkeypatch, place):
+    monkeypatch.setattr(place, lambda *_: np.empty(2**60, np.uint8))
+    assert status("analyze ecg") == 2
+    [line] = capsys.readouterr().err.splitlines()
+    assert "not enough memory" in line
 
 
 def test_a_golden_run_can_be_checked_and_renewed_at_once(folder):
