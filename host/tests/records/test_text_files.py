@@ -181,7 +181,7 @@ REFUSALS = {
     "empty": (lambda: "", {}, "empty"),
     "header only": (lambda: "millis,adc\n", {}, "no table"),
     "no samples": (lambda: apple().partition("Unit")[0], {}, "no table"),
-    "workbook": (lambda: "PK\x03\x04" + "1\n" * 50, {}, "save it as CSV"),
+    "workbook": (lambda: "PK\x03\x04" + "1\n" * 50, {}, "workbook or zip archive is damaged"),
     "random bytes": (
         lambda: np.random.default_rng(0).bytes(200_000).decode(errors="surrogateescape"),
         {"fs": 360},

@@ -85,10 +85,21 @@ def edf(folder, **signals):
 
 
 def test_with_no_name_to_go_by_the_signal_that_looks_like_an_ecg_is_taken(tmp_path):
-    assert read(edf(tmp_path, Ch1=EEG, Ch2=UV)).lead == "Ch2"
+    recording = read(edf(tmp_path, Ch1=EEG, Ch2=UV, Ch3=EEG - UV / 2))
+    assert recording.notes == (
+        "Ch2 was taken for the ECG by its looks; --lead picks another: 0 (Ch1), 2 (Ch3)",
+    )
     for signals in ({"Ch1": EEG}, {"Fp1": UV}):
         with pytest.raises(CardioletError, match=r"--lead one of 0 \((Ch1|Fp1)\)"):
             read(edf(tmp_path, **signals))
+
+
+def test_an_ecg_in_motion_beside_a_runners_steps_is_a_close_call(tmp_path):
+    stride = np.sin(2 * np.pi * 2.7 * TIMES_S)
+    steps = stride + 3 * np.exp(-(((TIMES_S % 0.74 - 0.3) / 0.015) ** 2))
+    np.save(path := tmp_path / "a.npy", [UV + 3000 * stride, stride, steps])
+    with pytest.raises(CardioletError, match=r"--lead one of 0 \(signal 0\), 2 \(signal 2\)$"):
+        read(path, fs=250)
 
 
 @pytest.mark.parametrize(

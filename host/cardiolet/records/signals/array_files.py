@@ -1,8 +1,11 @@
 """WAV, MATLAB and NumPy files: arrays of numbers with no unit, and at most a name and a rate."""
 
 import re
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +13,29 @@ import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.damage import blaming
-from cardiolet.records.signals.leads import choose_lead, counts_up, is_other
-from cardiolet.records.signals.recording import Signal
+from cardiolet.records.signals.leads import choose_among
+from cardiolet.records.signals.moments import stated_start
+from cardiolet.records.signals.recording import Signal, in_memory
 from cardiolet.records.signals.units import microvolts_per, unit_in
+from cardiolet.records.signals.unpacking import PIECE_BYTES, unpacked_bytes
 
 _RATE_NAME = re.compile(r"(.*\.)?(fs|sf|sr|srate|sfreq|sampl\w*_?(rate|freq\w*))", re.I)
 _FEWEST_SAMPLES, _MOST_SIGNALS = 20, 256
+_MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 
 
-def open_wav(path: Path, lead: str | None) -> Signal:
+def open_wav(path: Path, lead: str | None, fs: float | None) -> Signal:
     from scipy.io import wavfile
 
     with blaming("the WAV file"), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         fs_hz, values = wavfile.read(path)
     cut_short = any("prematurely" in str(complaint.message) for complaint in complaints)
-    return _chosen(dict(_signals("", values)), fs_hz, lead, ("the file is cut short",) * cut_short)
+    signal = _chosen(dict(_signals("", values)), fs_hz, lead, fs)
+    return replace(signal, notes=signal.notes + ("the file is cut short",) * cut_short)
 
 
-def open_npy(path: Path, lead: str | None) -> Signal:
+def open_npy(path: Path, lead: str | None, fs: float | None) -> Signal:
     with blaming("the NumPy file"):
         try:
             values = np.load(path, mmap_mode="r")
@@ -36,13 +43,28 @@ def open_npy(path: Path, lead: str | None) -> Signal:
             if "object" not in str(error).lower():
                 raise
             raise CardioletError("the array holds Python objects, and not numbers") from error
-    return _chosen(dict(_signals("", values)), None, lead)
+    return _chosen(dict(_signals("", values)), None, lead, fs)
 
 
-def open_mat(path: Path, lead: str | None) -> Signal:
+def _compressed_sizes(path: Path) -> Iterator[int]:
+    """Of the pieces that a MATLAB file's variables unpack to."""
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(_MAT_HEADER_BYTES)[-2:])
+        while order and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            end, stream = file.tell() + size, zlib.decompressobj()
+            while kind == _MAT_COMPRESSED and not stream.eof:
+                if not (packed := stream.unconsumed_tail or file.read(min(PIECE_BYTES, end - file.tell()))):
+                    break
+                yield len(stream.decompress(packed, PIECE_BYTES))
+            file.seek(end)
+
+
+def open_mat(path: Path, lead: str | None, fs: float | None) -> Signal:
     from scipy.io import loadmat
 
     with blaming("the MATLAB file"), warnings.catch_warnings(action="ignore"):
+        unpacked_bytes(path, _compressed_sizes(path))
         try:
             variables = dict(_flattened("", loadmat(path, simplify_cells=True)))
         except NotImplementedError as error:
@@ -52,14 +74,15 @@ def open_mat(path: Path, lead: str | None) -> Signal:
     }
     rates = {float(value.item()) for name, value in scalars.items() if _RATE_NAME.fullmatch(name)}
     signals = dict(signal for name, value in variables.items() for signal in _signals(name, value))
-    return _chosen(signals, rates.pop() if len(rates) == 1 else None, lead)
+    began = stated_start((name, value.item()) for name, value in variables.items() if value.size == 1)
+    return replace(_chosen(signals, rates.pop() if len(rates) == 1 else None, lead, fs), began=began)
 
 
 def _flattened(prefix: str, variables: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from _flattened(f"{prefix}{name}.", value)
-        elif isinstance(value, np.ndarray | int | float):
+        elif isinstance(value, np.ndarray | int | float | str):
             yield prefix + name, np.asarray(value)
 
 
@@ -75,24 +98,12 @@ def _signals(name: str, values: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         yield name if name and len(rows) == 1 else f"{name or 'signal'} {number}", row
 
 
-def _chosen(
-    signals: dict[str, np.ndarray], fs_hz: float | None, lead: str | None, notes: tuple[str, ...] = ()
-) -> Signal:
-    if not signals:
+def _chosen(arrays: dict[str, np.ndarray], fs_hz: float | None, lead: str | None, fs: float | None) -> Signal:
+    if not arrays:
         raise CardioletError("the file holds no row or column of samples")
-    names = ["".join(filter(str.isprintable, name)) for name in signals]
-    arrays = list(signals.values())
-    units = [unit if microvolts_per(unit := unit_in(name)) else None for name in names]
-
-    def opened(index: int) -> Signal:
-        def fetch(start: int, stop: int) -> np.ndarray:
-            values = np.array(arrays[index][start:stop], dtype=float)
-            return np.where(np.isfinite(values), values, np.nan)
-
-        return Signal(names[index], fs_hz, units[index], len(arrays[index]), fetch, notes)
-
-    # As in a table, the only one that is no clock needs no name.
-    others = [index for index, each in enumerate(arrays) if not counts_up(np.array(each[:2000], dtype=float))]
-    if lead is None and len(others) == 1 and not is_other(names[others[0]]):
-        return opened(others[0])
-    return choose_lead(names, units, lead, opened)
+    names = ["".join(filter(str.isprintable, name)) for name in arrays]
+    signals = [
+        in_memory(name, values, fs_hz, unit if microvolts_per(unit := unit_in(name)) else None)
+        for name, values in zip(names, arrays.values(), strict=True)
+    ]
+    return choose_among(signals, lead, fs)

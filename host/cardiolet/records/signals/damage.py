@@ -11,7 +11,7 @@ def blaming(what: str) -> Iterator[None]:
     """Other people's parsers meet a damaged file with whatever exception comes first."""
     try:
         yield
-    except CardioletError:
+    except (CardioletError, MemoryError):
         raise
     except OSError as error:
         raise CardioletError(f"cannot read {error.filename or what}: {error.strerror or error}") from error

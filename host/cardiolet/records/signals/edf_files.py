@@ -1,6 +1,7 @@
 """EDF, EDF+ and BDF, read by edfio. The header's patient fields are never touched."""
 
 import warnings
+from datetime import date, datetime
 from pathlib import Path
 
 import edfio
@@ -9,7 +10,10 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.damage import blaming
 from cardiolet.records.signals.leads import choose_lead
+from cardiolet.records.signals.moments import UNDATED
 from cardiolet.records.signals.recording import Signal
+
+_ANONYMISED = date(1985, 1, 1)
 
 
 def _opened(path: Path) -> edfio.Edf | edfio.Bdf:
@@ -27,6 +31,18 @@ def edf_annotations(path: Path) -> list[tuple[float, float, str]]:
         return [(each.onset, each.duration or 0, each.text) for each in _opened(path).annotations]
 
 
+def _began(recording: edfio.Edf | edfio.Bdf) -> datetime | None:
+    try:
+        day = recording.startdate
+    except ValueError:  # anonymised as EDF+ does it, or damaged
+        day = _ANONYMISED
+    try:
+        began = datetime.combine(UNDATED if day == _ANONYMISED else day, recording.starttime)
+    except (ValueError, LookupError):
+        return None
+    return None if began == UNDATED else began
+
+
 def open_edf(path: Path, lead: str | None) -> Signal:
     with blaming("the EDF file"), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
@@ -39,6 +55,9 @@ def open_edf(path: Path, lead: str | None) -> Signal:
         units = [signal.physical_dimension.replace("\u00c2", "") for signal in signals]
     cut_short = any(issubclass(complaint.category, UserWarning) for complaint in complaints)
 
+    with warnings.catch_warnings(action="ignore"):
+        began = _began(recording)
+
     def opened(index: int) -> Signal:
         signal = signals[index]
         if signal.physical_min == signal.physical_max or signal.digital_min == signal.digital_max:
@@ -50,7 +69,7 @@ def open_edf(path: Path, lead: str | None) -> Signal:
             with blaming("the EDF file"):
                 return np.array(signal.get_data_slice(start / fs_hz, min(stop / fs_hz, recording.duration)))
 
-        return Signal(signal.label, fs_hz, units[index] or None, count, fetch, (note,) * cut_short)
+        return Signal(signal.label, fs_hz, units[index] or None, count, fetch, (note,) * cut_short, began)
 
     with blaming("the EDF file"):
         return choose_lead([signal.label for signal in signals], units, lead, opened)

@@ -1,11 +1,12 @@
 """Finding the ECG among a file's signals."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from cardiolet.errors import CardioletError
+from cardiolet.records.signals.looks import is_clock, is_rival, looks_like_ecg
 from cardiolet.records.signals.recording import Signal
 from cardiolet.records.signals.units import microvolts_per
 
@@ -23,9 +24,7 @@ _OTHER = re.compile(
 
 # These say nothing against a record's only signal.
 _UNTOLD = re.compile(r"(record \S+, )?signal \d+|", re.I)
-_FEWEST_STEPS = 20  # in less, an ECG can rise all the way
-_LOOK_S, _LOOKS, _USUAL_HZ = 10, 6, 360
-_SPIKY = 5  # the kurtosis of an ECG's slopes is over this, and that of noise or an EEG near 3
+_MOST_LISTED = 16
 
 
 def is_ecg(name: str) -> bool:
@@ -40,6 +39,16 @@ def listing(names: Sequence[str]) -> str:
     return ", ".join(f"{number} ({name})" for number, name in enumerate(names))
 
 
+def told_apart(names: Sequence[str]) -> list[str]:
+    """A name that comes again is numbered: II, II #2."""
+    seen: Counter[str] = Counter()
+    unique = []
+    for name in names:
+        seen[name] += 1
+        unique.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return unique
+
+
 def find_lead(names: Sequence[str], lead: str) -> int:
     """The signal that --lead names."""
     wanted = lead.strip().casefold()
@@ -52,32 +61,45 @@ def find_lead(names: Sequence[str], lead: str) -> int:
     raise CardioletError(f"{problem} {lead!r}; give --lead one of {listing(names)}")
 
 
-def counts_up(values: np.ndarray) -> bool:
-    """As a counter or a clock does, and no ECG."""
-    steps = np.diff(values[~np.isnan(values)])
-    if len(steps) < _FEWEST_STEPS:
-        return False
-    rising = np.mean(steps >= 0) > 0.97 and np.sum(steps > 0) > max(3 * np.sum(steps < 0), _FEWEST_STEPS)
-    return bool(rising or np.mean(steps == 1) > 0.7)
+def rhythm_lead(names: Sequence[str]) -> str | None:
+    """II, as on a printed page, where the names are those of the six limb leads or of all twelve."""
+    bare = [re.sub(r"^lead[ _]?", "", name.lower()) for name in names]
+    standard = {"i", "ii"} <= set(bare) and ({"avr", "avl", "avf"} <= set(bare) or {"v1", "v6"} <= set(bare))
+    return names[bare.index("ii")] if standard else None
 
 
-def looks_like_ecg(signal: Signal) -> bool:
-    """Whether some stretch of it has sharp waves all along, with rests between them."""
-    fs_hz = signal.fs_hz or _USUAL_HZ
-    length, lag = round(_LOOK_S * fs_hz), max(round(fs_hz / 50), 1)
-    for start in range(0, signal.count, max(length, signal.count // _LOOKS)):
-        values = signal.fetch(start, min(start + length, signal.count))
-        slopes = np.nan_to_num(values[lag:] - values[:-lag])
-        if len(slopes) > fs_hz and slopes.any() and not counts_up(values):
-            sizes = np.abs(slopes) / np.abs(slopes).max()
-            throughout = min(part.max() for part in np.array_split(sizes, 4)) > 1 / 4
-            if throughout and np.mean(sizes**4) > _SPIKY * np.mean(sizes**2) ** 2:
-                return True
-    return False
+def _some(names: Sequence[str], numbers: Sequence[int]) -> str:
+    listed = [f"{number} ({names[number]})" for number in numbers[:_MOST_LISTED]]
+    return ", ".join(listed) + (f" and {len(numbers) - len(listed)} more" if numbers[_MOST_LISTED:] else "")
+
+
+def _by_looks(
+    names: Sequence[str], candidates: list[int], opened: Callable[[int], Signal], fs: float | None
+) -> Signal:
+    chosen = next((number for number in candidates if looks_like_ecg(opened(number), fs)), None)
+    if chosen is None:
+        raise CardioletError(f"no signal looks like an ECG; give --lead one of {listing(names)}")
+    signal = opened(chosen)
+    if rivals := [
+        number for number in candidates if number != chosen and is_rival(opened(number), signal, fs)
+    ]:
+        raise CardioletError(
+            f"several signals could be the ECG; give --lead one of {_some(names, sorted([chosen, *rivals]))}"
+        )
+    if others := [number for number in range(len(names)) if number != chosen]:
+        note = (
+            f"{signal.lead} was taken for the ECG by its looks; --lead picks another: {_some(names, others)}"
+        )
+        return replace(signal, notes=(note, *signal.notes))
+    return signal
 
 
 def choose_lead(
-    names: Sequence[str], units: Sequence[str | None], lead: str | None, opened: Callable[[int], Signal]
+    names: Sequence[str],
+    units: Sequence[str | None],
+    lead: str | None,
+    opened: Callable[[int], Signal],
+    fs: float | None = None,
 ) -> Signal:
     """The signal that --lead names, else the first that is named like an ECG, or that looks like one."""
     if lead is not None:
@@ -85,11 +107,24 @@ def choose_lead(
     voltages_first = sorted(range(len(names)), key=lambda number: not microvolts_per(units[number]))
     untold = [number for number in voltages_first if _UNTOLD.fullmatch(names[number].strip())]
     for number in [number for number in voltages_first if is_ecg(names[number])] + untold * (len(names) == 1):
-        signal = opened(number)
-        if not counts_up(signal.fetch(0, min(signal.count, _LOOK_S * _USUAL_HZ))):
+        if not is_clock(signal := opened(number)):
             return signal
-    for number in voltages_first:
-        possible = microvolts_per(units[number]) or not units[number]
-        if possible and not is_other(names[number]) and looks_like_ecg(signal := opened(number)):
-            return signal
-    raise CardioletError(f"no signal looks like an ECG; give --lead one of {listing(names)}")
+    possible = [number for number in voltages_first if microvolts_per(units[number]) or not units[number]]
+    return _by_looks(names, [number for number in possible if not is_other(names[number])], opened, fs)
+
+
+def choose_among(
+    signals: Sequence[Signal], lead: str | None, fs: float | None, preferred: str | None = None
+) -> Signal:
+    """As `choose_lead`, but as in a table, the only one that is no clock needs no name."""
+    names = [signal.lead for signal in signals]
+    if lead is not None:
+        return signals[find_lead(names, lead)]
+    others = [signal for signal in signals if not is_clock(signal)]
+    if len(others) == 1 and not is_other(others[0].lead):
+        return others[0]
+    signal = choose_lead(names, [signal.unit for signal in signals], preferred, signals.__getitem__, fs)
+    if again := [number for number, name in enumerate(names) if name.startswith(f"{signal.lead} #")]:
+        note = f"the file holds {signal.lead} more than once; --lead picks another: {_some(names, again)}"
+        return replace(signal, notes=(note, *signal.notes))
+    return signal

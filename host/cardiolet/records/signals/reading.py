@@ -11,6 +11,7 @@ from cardiolet.errors import CardioletError
 from cardiolet.progress import progress_bar
 from cardiolet.records.physionet.locating import WFDB_SUFFIXES, locate
 from cardiolet.records.signals.calibration import calibrate
+from cardiolet.records.signals.constant import constant_notes
 from cardiolet.records.signals.hum import HUM_NOTE, without_hum_alone
 from cardiolet.records.signals.recording import Recording, Signal
 from cardiolet.records.signals.resampling import (
@@ -52,14 +53,18 @@ def open_signal(path: Path, lead: str | None = None, fs: float | None = None) ->
     from cardiolet.records.signals import array_files
 
     if start[:4] in (b"RIFF", b"RIFX", b"RF64") and start[8:12] == b"WAVE":
-        return array_files.open_wav(path, lead)
+        return array_files.open_wav(path, lead, fs)
     if start.startswith(b"\x93NUMPY"):
-        return array_files.open_npy(path, lead)
+        return array_files.open_npy(path, lead, fs)
     if start.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and b"\0" in start):
-        return array_files.open_mat(path, lead)
+        return array_files.open_mat(path, lead, fs)
+    if start.startswith(b"PK\x03\x04"):
+        from cardiolet.records.documents.workbooks import open_workbook
+
+        return open_workbook(path, lead, fs)
     if path.suffix.lower() in WFDB_SUFFIXES and not start.isascii():
         raise CardioletError(f"a WFDB record needs its header, {path.with_suffix('.hea').name}, beside it")
-    from cardiolet.records.tables.text_files import open_text
+    from cardiolet.records.documents.kinds import open_text
 
     return open_text(path, lead, fs)
 
@@ -99,7 +104,9 @@ def _convert(
     fs_hz, notes = _rate_hz(signal, fs)
     start, stop = (round(min(max(0, time_s * fs_hz), signal.count)) for time_s in span_s or (0, np.inf))
     if stop <= start:
-        raise CardioletError(f"no samples after {span_s[0]:g} s" if span_s and signal.count else "no samples")
+        raise CardioletError(
+            "no samples" + f" there; it ends at {signal.count / fs_hz:g} s" * bool(signal.count)
+        )
     if (stop - start) / fs_hz > LONGEST_DAYS * 86400:
         raise CardioletError(
             f"it spans {(stop - start) / fs_hz / 86400:.3g} days; the limit is {LONGEST_DAYS}"
@@ -130,13 +137,14 @@ def _convert(
     if clipped:
         notes.append(f"{clipped / SAMPLE_RATE_HZ:.2f} s lie over 32 mV from the usual level, and are clipped")
     unit = unit or signal.unit or "unknown"
-    every_note = (*signal.notes, *scale.notes, *notes)
+    every_note = (*signal.notes, *scale.notes, *notes, *constant_notes(samples, start / fs_hz))
     inputs = {
         rate_hz: np.concatenate([samples[:0], *resample(fetch_uv, signal.count, fs_hz, rate_hz)])
         for rate_hz in {input_hz} - {SAMPLE_RATE_HZ}
     }
+    start_s, began = start / fs_hz, signal.began
     return Recording(
-        name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start / fs_hz, file_s, inputs
+        name, signal.lead, fs_hz, unit, scale.known, samples, every_note, start_s, file_s, inputs, began
     )
 
 
@@ -168,6 +176,8 @@ def read(
         raise CardioletError(f"{name}: {error}") from error
     except OSError as error:
         raise CardioletError(f"cannot read {name}: {error.strerror}") from error
+    except MemoryError as error:
+        raise CardioletError(f"{name}: there is not enough memory to read it; split it") from error
 
 
 def from_array(values: ArrayLike, fs: float, unit: str = "mV") -> Recording:

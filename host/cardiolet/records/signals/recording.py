@@ -24,6 +24,17 @@ class Signal:
     began: datetime | None = None  # as in Recording
 
 
+def in_memory(
+    lead: str, values: np.ndarray, fs_hz: float | None, unit: str | None, began: datetime | None = None
+) -> Signal:
+    def fetch(start: int, stop: int) -> np.ndarray:
+        piece = np.array(values[start:stop], dtype=float)
+        piece[np.isinf(piece)] = np.nan
+        return piece
+
+    return Signal(lead, fs_hz, unit, len(values), fetch, began=began)
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     name: str

@@ -8,6 +8,8 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -19,6 +21,7 @@ import wfdb
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.damage import blaming
 from cardiolet.records.signals.leads import choose_lead
+from cardiolet.records.signals.moments import UNDATED, moment_in
 from cardiolet.records.signals.recording import Signal, runs
 from cardiolet.records.signals.units import microvolts_per
 
@@ -157,6 +160,14 @@ def _join_segments(path: Path, header: Any, index: int) -> Signal:
     return Signal(name, header.fs * per_frame, unit, starts[-1], fetch, notes)
 
 
+def _began(path: Path) -> datetime | None:
+    """From the header itself, since wfdb is not shown a date that it might refuse."""
+    fields = [field.decode("latin-1") for field in _header_fields(path)[0][4:6]]
+    times = [field for field in fields if field.count(":") == 2]
+    began = (moment_in(" ".join(fields), day_first=True) or moment_in(times[0])) if times else None
+    return None if began == UNDATED else began
+
+
 def open_wfdb(path: Path, lead: str | None) -> Signal:
     header = read_header(path)
     with blaming("the WFDB record"):
@@ -164,4 +175,5 @@ def open_wfdb(path: Path, lead: str | None) -> Signal:
         if not names:
             raise CardioletError("the record has no signals")
         opened = _join_segments if isinstance(header, wfdb.MultiRecord) else _open_segment
-        return choose_lead(names, _segments(header)[0].units, lead, partial(opened, path, header))
+        signal = choose_lead(names, _segments(header)[0].units, lead, partial(opened, path, header))
+        return replace(signal, began=_began(path))

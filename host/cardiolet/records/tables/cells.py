@@ -9,6 +9,11 @@ import numpy as np
 GAP_MARKS = frozenset(
     {"!", "-", "--", "?", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "ovf"}
 )
+_LEAD_OFF = re.compile(
+    r"(^|[\s,;|])!|^\W*lo\W*$|\bno (signal|contact)"
+    r"|(lead|electrode|sensor|pad)s?[\W_]*((is|are) )?(off|loose|disconnect|detach|not (connect|attach))",
+    re.I,
+)
 NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 TIME = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?::(\d{3}))?\s*([ap]m)?", re.I)
 _DATE = r"\d[\d./-]+|(\d+[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -][\d ,]*\d"
@@ -65,6 +70,11 @@ def kind(cell: str) -> str:
     if not cell or cell.lower() in GAP_MARKS:
         return "gap"
     return "time" if _STAMP.fullmatch(cell) else "text"
+
+
+def says_lead_off(line: str) -> bool:
+    """As a sketch does in place of a sample, with "!", words, or both."""
+    return bool(_LEAD_OFF.search(line))
 
 
 def thousands_mark(cells: Sequence[str], likely: str = "") -> str:

@@ -3,13 +3,16 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
-from cardiolet.records.signals.leads import counts_up, find_lead, is_ecg, is_other, listing
+from cardiolet.records.signals.leads import find_lead, is_ecg, is_other, listing
+from cardiolet.records.signals.looks import counts_up
+from cardiolet.records.signals.moments import TICKS_S, UNDATED, epoch_moment, may_say_when, moment_in, shifted
 from cardiolet.records.signals.units import microvolts_per, seconds_per
 from cardiolet.records.tables import cells
 
@@ -19,7 +22,7 @@ _TIME_NAME = re.compile(
 )
 _COUNTER_NAME = re.compile(r"sample\W*(#|n|i|count)|index|idx|seq|count(er)?$|^(n|i|no|nr|#|row|id)$", re.I)
 _NEARLY_ALL, _NEARLY_NONE = 0.9, 0.05  # of the rows
-_SHORTEST_STEP_S = 1 / 50_000
+_SHORTEST_STEP_S, _LONGEST_STEP_S = 1 / 50_000, 0.9  # from one row, or packet, to the next
 
 Role = Literal["clock", "counter", "signal", "digital", "empty", "other"]
 
@@ -92,6 +95,35 @@ class Column:
         """Whether a clock's stated unit would make it tick faster than any converter."""
         size_s, span = seconds_per(self.unit), np.ptp(self.values) if len(self.values) else 0
         return bool(size_s and 0 < size_s * span < _SHORTEST_STEP_S * len(self.values))
+
+    @property
+    def began(self) -> datetime | None:
+        """The wall clock at the first row, if the column tells it."""
+        texts = self.sample[:SAMPLED_ROWS]
+        stamps = self.parse(texts)
+        rows = np.flatnonzero(~np.isnan(stamps))
+        if len(rows) < 2 or not may_say_when(self.name):
+            return None
+        text, first = texts[rows[0]], stamps[rows[0]]
+        step = (stamps[rows[-1]] - first) / (rows[-1] - rows[0])
+        if self.holds_times:
+            moment, step_s = moment_in(text), step if 0 < step < _LONGEST_STEP_S else 0
+            # Minutes and seconds alone, or a start at 0, are time gone by.
+            if not moment or (moment.date() == UNDATED.date() and (text.count(":") < 2 or first < 1)):
+                return None
+            return shifted(moment, float(-rows[0] * step_s))
+        for tick_s in TICKS_S if "sensor" not in self.name.lower() else ():  # Polar's counts from 2000
+            moment = epoch_moment((first - rows[0] * step) * tick_s)
+            if moment and _SHORTEST_STEP_S < step * tick_s < _LONGEST_STEP_S:
+                return moment
+        return None
+
+
+def first_moment(columns: list[Column], stated: datetime | None) -> datetime | None:
+    """From the clocks or else the header, with a date if any has one. Local time comes before an epoch."""
+    clocks = sorted((each for each in columns if each.role == "clock"), key=lambda each: not each.holds_times)
+    moments = list(filter(None, (*(clock.began for clock in clocks), stated)))
+    return min(moments, key=lambda moment: moment.year == UNDATED.year, default=None)
 
 
 def find_signal(columns: list[Column], lead: str | None) -> Column:

@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.leads import is_ecg
 from cardiolet.records.signals.units import microvolts_per, seconds_per, unit_in
 from cardiolet.records.tables import cells
-from cardiolet.records.tables.columns import SAMPLED_ROWS, Column, best_clock, find_signal
+from cardiolet.records.tables.columns import SAMPLED_ROWS, Column, best_clock, find_signal, first_moment
+from cardiolet.records.tables.lines import FORMATS
 from cardiolet.records.tables.preamble import Preamble, is_metadata, read_preamble
 
 DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space
@@ -27,6 +29,7 @@ class Layout:
     tag: tuple[int, str] | None  # where rows of several kinds are mixed: the column and word of ours
     fs_hz: float | None
     units_in_cells: bool
+    began: datetime | None
 
 
 def _spread(lines: list[str]) -> list[str]:
@@ -74,7 +77,12 @@ def _is_row(line: str, delimiter: str | None, shape: tuple[bool, ...]) -> bool:
 
 
 def _first_row(lines: list[str], delimiter: str | None, shape: tuple[bool, ...]) -> int:
-    return next((number for number, line in enumerate(lines) if _is_row(line, delimiter, shape)), 0)
+    first = next((number for number, line in enumerate(lines) if _is_row(line, delimiter, shape)), 0)
+    # A log may start with a lead off. One such line alone may be a header.
+    start = first
+    while start and cells.says_lead_off(lines[start - 1]):
+        start -= 1
+    return start if first - start > 2 else first
 
 
 def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
@@ -131,9 +139,7 @@ def find_layout(head: str, lead: str | None) -> Layout:
         rows = [row for row in rows if row[tag[0] : tag[0] + 1] == [tag[1]]]
     shapes = Counter(map(_shape, rows)).most_common(1)
     if not shapes or (not all(shapes[0][0]) and shapes[0][1] < 5):
-        raise CardioletError(
-            "found no table of numbers; the formats are WFDB, EDF, WAV, MATLAB, NumPy and text"
-        )
+        raise CardioletError(f"found no table of numbers; the formats are {FORMATS}")
     shape = shapes[0][0]
     # Where most rows lack a value, the ones that have it show the table's width.
     widths = Counter(len(row) for row in rows if all(_shape(row)))
@@ -169,7 +175,8 @@ def find_layout(head: str, lead: str | None) -> Layout:
     others = [column for column in columns if column.index != signal.index]
     counter = next((column for column in others if column.role == "counter"), None)
     clock = best_clock([column for column in others if column.role == "clock"])
-    return Layout(first, delimiter, width, signal, clock, counter, tag, preamble.fs_hz, units_in_cells)
+    began = first_moment(others, preamble.began)
+    return Layout(first, delimiter, width, signal, clock, counter, tag, preamble.fs_hz, units_in_cells, began)
 
 
 def _columns(

@@ -1,28 +1,27 @@
 """Getting rows of text out of a file, in any encoding, a block at a time."""
 
-import csv
 import gzip
 import io
-import os
 import re
 import zlib
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain, zip_longest
+from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.leads import is_ecg
-from cardiolet.records.tables.cells import numbers
+from cardiolet.records.signals.unpacking import PIECE_BYTES, unpacked_bytes
 
 BLOCK_CHARACTERS = 1 << 19
+FORMATS = "WFDB, EDF, BDF, WAV, MATLAB, NumPy, HL7 aECG, JSON, .xlsx and tables in text"
 _LABEL = re.compile(r"([A-Za-z]\w*): ?(?=[-\d])")
 _LONG_LINE = re.compile(r"^(?:[ \t,;]*[-+!\d.eE]+(?![^ \t,;\n])){100}", re.M)
 _FOREIGN = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or locked workbook; save it as .xlsx or CSV",
     b"%PDF": "a PDF; export the samples as CSV",
     b"ISHNE1.0": "an ISHNE Holter recording; export it as EDF or CSV",
     b"\x89HDF": "HDF5; export the samples as CSV",
@@ -32,12 +31,11 @@ _FOREIGN = {
         (b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"), "compressed, and not by gzip; unpack it"
     ),
 }
-_BINARY = "binary, and none of WFDB, EDF, WAV, MATLAB and NumPy; export the samples as CSV"
+_BINARY = f"binary, in no known format; those are {FORMATS}"
 _CONTROL_BYTES = bytes((*range(1, 9), *range(14, 27), *range(28, 32)))
-# A delimiter, then a cell that is a long list of numbers; a comma inside one needs quotes.
-_CELL_OF_SAMPLES = re.compile(r'([;\t]|,(?="))"?\[?(?:[-+\d.eE]+, ?){100}')
-_FIRST_ROWS_CHARACTERS = 4000
-_RATE_COLUMN = re.compile(r"(sampl\w*[ _]?)?(freq\w*|rate)( \(hz\))?|fs", re.I)
+# Its first section, which lists itself first. Early versions leave the name out.
+_SCP = re.compile(rb".{16}SCPECG|.{8}\0\0(.{4}).{8}\0\0\1\x07\0\0\0", re.S)
+_DICOM = re.compile(rb".{128}DICM|\x02\0\0\0UL|\x08\0[\0\x05\x08\x12\x16]\0([A-Z]{2}.|.\0\0)\0", re.S)
 
 
 def _is_gzip(path: Path) -> bool:
@@ -45,38 +43,39 @@ def _is_gzip(path: Path) -> bool:
         return file.read(2) == b"\x1f\x8b"
 
 
+@contextmanager
+def _opened(path: Path) -> Iterator[gzip.GzipFile | io.BufferedReader]:
+    try:
+        with gzip.open(path) if _is_gzip(path) else path.open("rb") as file:
+            yield file
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise CardioletError(f"the gzip file is damaged or cut short ({error})") from error
+
+
 def text_bytes(path: Path) -> int:
-    """Once unpacked. gzip notes only the last 32 bits of that."""
-    size = path.stat().st_size
-    if size < 4 or not _is_gzip(path):
-        return size
-    with path.open("rb") as file:
-        file.seek(-4, os.SEEK_END)
-        # A file that was cut short ends in anything, but text does not shrink a hundredfold.
-        return max(size, min(int.from_bytes(file.read(), "little"), 100 * size))
+    """Once unpacked. What gzip itself notes of that is only the last 32 bits, of its last part."""
+    if not _is_gzip(path):
+        return path.stat().st_size
+    with _opened(path) as file:
+        return unpacked_bytes(path, map(len, iter(lambda: file.read(PIECE_BYTES), b"")))
 
 
 @contextmanager
 def open_as_text(path: Path) -> Iterator[TextIO]:
-    packed = _is_gzip(path)
-    try:
-        with gzip.open(path) if packed else path.open("rb") as file:
-            encoding = _encoding(file.read(1 << 16), packed)
-            file.seek(0)
-            # Digits are the same in every code page, and the one other byte that matters is the micro sign.
-            yield io.TextIOWrapper(
-                file, encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace"
-            )
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise CardioletError(f"the gzip file is damaged or cut short ({error})") from error
+    with _opened(path) as file:
+        encoding = _encoding(file.read(1 << 16), _is_gzip(path))
+        file.seek(0)
+        # Digits are the same in every code page, and the one other byte that matters is the micro sign.
+        yield io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
 
 
 def _encoding(start: bytes, packed: bool) -> str:
     for signature, description in _FOREIGN.items():
         if start.startswith(signature):
             raise CardioletError(f"the file is {description}")
-    if start[128:132] == b"DICM":
-        raise CardioletError("the file is DICOM; export the samples as CSV")
+    for pattern, name in ((_SCP, "SCP-ECG"), (_DICOM, "DICOM")):
+        if pattern.match(start):
+            raise CardioletError(f"the file is {name}; export the samples as EDF or CSV")
     if start[:2] in (b"\xff\xfe", b"\xfe\xff"):
         return "utf-32" if start[2:4] == b"\0\0" else "utf-16"
     wide = next(
@@ -122,31 +121,9 @@ def _plotter_labels(text: str) -> tuple[str, ...]:
     return max(common, key=lambda labels: any(map(is_ecg, labels)), default=())
 
 
-def _from_cells(text: str, delimiter: str) -> str:
-    """A recording in one cell of each row, as Withings exports them, becomes a column for each."""
-    limit = csv.field_size_limit(len(text))
-    try:
-        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter))
-    except csv.Error as error:
-        raise CardioletError(f"the samples are in a cell of a table that is damaged ({error})") from error
-    finally:
-        csv.field_size_limit(limit)
-    found = [(row, cell) for row in rows for cell in row if cell.count(",") >= 100]
-    places = [place for row in rows for place, name in enumerate(row) if _RATE_COLUMN.fullmatch(name.strip())]
-    rates = set(
-        numbers([row[place] for row, _ in found for place in places[:1] if place < len(row)]).tolist()
-    )
-    lines = [f"# fs = {rates.pop()}"] if len(rates) == 1 else []
-    lines.append("\t".join(f"recording_{number}" for number in range(len(found))))
-    signals = (cell.strip("[] ").split(",") for _, cell in found)
-    return "\n".join([*lines, *map("\t".join, zip_longest(*signals, fillvalue=""))])
-
-
 def line_blocks(file: TextIO) -> Iterator[str]:
     """Blocks of whole lines, with a serial plotter's output rewritten as a table."""
     text = file.read(BLOCK_CHARACTERS)
-    if cell := _CELL_OF_SAMPLES.search(text[:_FIRST_ROWS_CHARACTERS]):
-        return iter([_from_cells(text + file.read(), cell[1])])
     if long_line := _LONG_LINE.search(text):
         above = text[: long_line.start()]
         blocks = _unfolded(text[len(above) :], file, spaced=bool(re.search(r"[\d!][ \t;]", long_line[0])))

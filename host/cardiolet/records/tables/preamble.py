@@ -4,7 +4,9 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
+from cardiolet.records.signals.moments import stated_start
 from cardiolet.records.signals.units import microvolts_per
 from cardiolet.records.tables.cells import QUOTED_COMMA
 
@@ -12,6 +14,7 @@ _RATE_KEY = r"sampl\w*[ _-]*(?:rate|freq\w*)|\bfs\b|\bsrate\b|^\W*(?:rate|freque
 _VALUE = r"(\d+(?:[.,]\d+)*)"
 _RATE = re.compile(rf"(?:{_RATE_KEY})(?:[\W_]|k?hz)*{_VALUE}|{_VALUE}\s*hertz", re.I)
 _UNIT = re.compile(r"\W*(?:units?|unit[eéà]|unidade?|einheit|eenheid|enhed|enhet)\W+?(\w+)\W*", re.I)
+_SETTING = re.compile(r"([^\d,;\t:=]*[^\W\d][^\d,;\t:=]*?)(?:[,;\t:=]+\s*|\s(?=\d))(\w.*?)[,;\s]*")
 _PERSONAL = re.compile(
     r"\W*(name|nom|nombre|nome|naam|patient\w*|date of birth|birth\w*|dob|geburts\w*)\b", re.I
 )
@@ -24,6 +27,7 @@ class Preamble:
     names: tuple[str, ...] = ()  # of the columns
     sensors: tuple[str, ...] = ()  # what is plugged into each of the last ones
     units: tuple[str, ...] = ()  # of the same
+    began: datetime | None = None
 
 
 def is_metadata(line: str) -> bool:
@@ -56,7 +60,8 @@ def _open_signals(line: str) -> Preamble | None:
                 plugged = dict(zip(device.get("label", ()), device.get("sensor", ()), strict=False))
                 names += [str(name) for name in device["column"]]
                 sensors += [str(plugged.get(name, "")) for name in device["column"]]
-            return Preamble(float(devices[0]["sampling rate"]), None, tuple(names), tuple(sensors))
+            fs_hz, began = float(devices[0]["sampling rate"]), stated_start(devices[0].items())
+            return Preamble(fs_hz, None, tuple(names), tuple(sensors), began=began)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             continue
     return None
@@ -90,4 +95,9 @@ def read_preamble(raw_lines: Sequence[str], lines: Sequence[str]) -> Preamble:
         return described
     rates = {rate for line in lines if (rate := _rate_hz(line))}
     units = {match[1] for line in lines if (match := _UNIT.fullmatch(line)) and microvolts_per(match[1])}
-    return Preamble(rates.pop() if len(rates) == 1 else None, units.pop() if len(units) == 1 else None)
+    settings = (_SETTING.fullmatch(line.replace(QUOTED_COMMA, ",")) for line in lines if len(line) < 200)
+    return Preamble(
+        rates.pop() if len(rates) == 1 else None,
+        units.pop() if len(units) == 1 else None,
+        began=stated_start((setting[1], setting[2]) for setting in settings if setting),
+    )

@@ -1,49 +1,40 @@
 """Tables of samples in text: exports, serial logs, and what spreadsheets make of them."""
 
-import math
-from array import array
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, replace
 from itertools import chain
-from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.progress import progress_bar
-from cardiolet.records.signals.recording import Signal
-from cardiolet.records.signals.units import seconds_per
+from cardiolet.records.signals.recording import Signal, in_memory
+from cardiolet.records.signals.unpacking import LARGEST_BYTES
 from cardiolet.records.tables import cells
-from cardiolet.records.tables.clock import FEWEST_STAMPS, Clock, fit_clock, typical_step
 from cardiolet.records.tables.columns import Column
 from cardiolet.records.tables.layout import ONE_COLUMN, Layout, find_layout
-from cardiolet.records.tables.lines import line_blocks, open_as_text, text_bytes
+from cardiolet.records.tables.lines import line_blocks
+from cardiolet.records.tables.packets import packet_starts
+from cardiolet.records.tables.timing import Rows, timed
 
-LARGEST_BYTES = 4 * 10**9
 BYTES_PER_THINNING = 1 << 24  # beyond this size only some stamps are kept, so that a day's fit in memory
-RATE_TOLERANCE = 0.02
-_TOO_LARGE = f"text files are limited to {LARGEST_BYTES // 10**9} GB; split this one"
+# Among the samples, the name of a lead or the start of a list means that another signal follows.
+_ANOTHER_SIGNAL = re.compile(
+    r"\W*((lead|ml)[ _]?)?(i{2,3}|av[rlf]|v[1-6])\W*|\W*(lead|channel)[ _]?\d+\W*|.*[:=]\s*[\[{]\s*", re.I
+)
 
 
 @dataclass
-class _Rows:
-    values: array = field(default_factory=lambda: array("f"))
-    stamped: array = field(default_factory=lambda: array("d"))  # the numbers of the rows with stamps
-    stamps: array = field(default_factory=lambda: array("d"))
-    first_stamp: float = math.nan  # of any row, even one with no value
+class _Rows(Rows):
+    thinning: int = 1  # one row in so many keeps its stamp
+    first_kept: int = 0
     skipped: int = 0
     blank: int = 0
-
-    def add(self, values: np.ndarray, stamped: np.ndarray, stamps: np.ndarray) -> None:
-        self.stamped.frombytes((len(self.values) + stamped).astype(float).tobytes())
-        self.stamps.frombytes(stamps.tobytes())
-        self.values.frombytes(np.clip(values, -1e30, 1e30).astype(np.float32).tobytes())
-
-    def see(self, stamps: np.ndarray) -> None:
-        if math.isnan(self.first_stamp):
-            self.first_stamp = next(iter(stamps[~np.isnan(stamps)]), math.nan)
+    worded: int = 0  # lines that say in words that a lead is off
 
 
-def _take_regular(text: str, layout: Layout, timing: Column | None, thinning: int, table: _Rows) -> bool:
+def _take_regular(text: str, layout: Layout, timing: Column | None, table: _Rows) -> bool:
     """Take a block whose every line is a whole row, as most are, at several times the speed of `_take`."""
     if layout.delimiter == ONE_COLUMN:
         flat, stride = text.split("\n"), 1
@@ -56,15 +47,24 @@ def _take_regular(text: str, layout: Layout, timing: Column | None, thinning: in
     else:
         return False
     values = layout.signal.parse(flat[layout.signal.index :: stride])
-    stamps = timing.parse(flat[timing.index :: stride * thinning]) if timing else np.empty(0)
+    kept = np.arange((table.first_kept - len(table.values)) % table.thinning, len(values), table.thinning)
+    stamps = np.empty(0)
+    if timing and len(kept):
+        stamps = timing.parse(flat[timing.index + stride * kept[0] :: stride * table.thinning])
     if np.isnan(values).any() or np.isnan(stamps).any():
         return False
     table.see(stamps)
-    table.add(values, np.arange(len(stamps)) * thinning, stamps)
+    table.add(values, kept[: len(stamps)], stamps)
     return True
 
 
-def _take(lines: list[str], layout: Layout, timing: Column | None, thinning: int, table: _Rows) -> None:
+def _refuse_unless_header(line: str, layout: Layout) -> None:
+    """A logger that starts again prints its header again."""
+    if line.strip() != layout.signal.name:
+        raise CardioletError("several signals follow one another down the file; put each in a column")
+
+
+def _take(lines: list[str], layout: Layout, timing: Column | None, table: _Rows) -> None:
     delimiter, index, width = layout.delimiter, layout.signal.index, layout.width
     padding = " \t" + (delimiter or "")
     rows = [bare.split(delimiter) for line in lines if (bare := line.rstrip(padding))]
@@ -86,6 +86,12 @@ def _take(lines: list[str], layout: Layout, timing: Column | None, thinning: int
     for number in np.flatnonzero(~keep):
         row, text = rows[number], texts[number].strip().lower()
         lone_mark = len(row) == 1 and row[0].strip().lower() in cells.GAP_MARKS
+        if np.isnan(values[number]) and not lone_mark and text not in cells.GAP_MARKS:
+            line = " ".join(row)
+            if len(line) < 100 and len(table.values) + number and _ANOTHER_SIGNAL.fullmatch(line):
+                _refuse_unless_header(line, layout)
+            lone_mark = not line.startswith("#") and cells.says_lead_off(line)
+            table.worded += lone_mark
         empty = not text and len(row) <= width and cells.kind(row[0].strip()) != "text"
         if timing and not np.isnan(values[number]):
             # Some loggers stamp one row of a packet and leave the others blank.
@@ -99,49 +105,35 @@ def _take(lines: list[str], layout: Layout, timing: Column | None, thinning: int
     table.see(stamps)
     values, stamps = values[keep], stamps[keep]
     stamped = np.flatnonzero(~np.isnan(stamps))
-    stamped = stamped[np.diff(stamped // thinning, prepend=-1) > 0]
+    turns = (len(table.values) + np.r_[-1, stamped] - table.first_kept) // table.thinning
+    stamped = stamped[np.diff(turns) > 0]
     table.add(values, stamped, stamps[stamped])
 
 
-def _unwrapped(stamps: np.ndarray, column: Column) -> np.ndarray:
-    """Carry a time of day past midnight, or a microcontroller's counter past its width."""
-    turns = (86400, 43200, 3600) if column.holds_times else (2**32, 2**30, 2**16)
-    steps = np.diff(stamps, prepend=stamps[0])
-    carried = np.zeros(len(stamps))
-    for turn in turns:
-        carried[(np.abs(steps + turn) < turn / 100) & (np.roll(stamps, 1) < 1.1 * turn)] = turn
-    return stamps - stamps[0] + np.cumsum(carried)
+def _take_block(block: str, layout: Layout, timing: Column | None, table: _Rows) -> None:
+    text = cells.normalise(block).strip("\n")
+    text = cells.without_units(text) if layout.units_in_cells else text
+    if not _take_regular(text, layout, timing, table):
+        _take(text.split("\n"), layout, timing, table)
 
 
-def _seconds_per_tick(column: Column, step: float, fs_hz: float | None) -> float:
-    if stated := 1.0 if column.holds_times else seconds_per(column.unit):
-        return stated
-    # The units are a thousand times apart, so only one gives a rate that an ECG could have.
-    slowest_hz = fs_hz / 30 if fs_hz else 4
-    for size in (1.0, 1e-3, 1e-6, 1e-9):
-        if slowest_hz <= 1 / (step * size) < 1000 * slowest_hz:
-            return size
-    raise CardioletError(f"{column.name} is not in s, ms, us or ns; give --fs")
+def _empty_table(block: str, layout: Layout, timing: Column | None, size: int) -> _Rows:
+    """Where a long file's first block shows packets, the stamps to keep are those that start one."""
+    thinning = 1 + size // BYTES_PER_THINNING
+    if timing and thinning > 1:
+        _take_block(block, layout, timing, trial := _Rows())
+        rows = np.frombuffer(trial.stamped)
+        starts, packet_rows = packet_starts(rows, np.frombuffer(trial.stamps))
+        if 4 * packet_rows >= thinning:
+            return _Rows(thinning=packet_rows, first_kept=int(rows[starts[-1]]) % packet_rows)
+    return _Rows(thinning=thinning)
 
 
-def _clock(table: _Rows, layout: Layout, timing: Column, fs_hz: float | None) -> Clock:
-    rows, stamps = np.frombuffer(table.stamped), np.frombuffer(table.stamps)
-    if len(rows) < FEWEST_STAMPS:
-        raise CardioletError("there are too few rows to give a sampling rate; give --fs")
-    lead_in, stamps = max(0.0, stamps[0] - table.first_stamp), _unwrapped(stamps, timing)
-    if fs_hz and timing is layout.counter:
-        tick_s = 1 / fs_hz
-    else:
-        tick_s = _seconds_per_tick(timing, typical_step(rows, stamps), fs_hz)
-    return fit_clock(rows, stamps * tick_s, len(table.values), lead_in * tick_s)
-
-
-def _read_rows(path: Path, lead: str | None, fs: float | None) -> tuple[Layout, Column | None, _Rows]:
-    size = text_bytes(path)
+def open_table(file: TextIO, size: int, title: str, lead: str | None, fs: float | None) -> Signal:
+    """`size` is that of the text, in bytes."""
     if size > LARGEST_BYTES:
-        raise CardioletError(_TOO_LARGE)
-    table, read = _Rows(), 0
-    with open_as_text(path) as file, progress_bar(f"reading {path.name}", size) as bar:
+        raise CardioletError(f"text files are limited to {LARGEST_BYTES // 10**9} GB; split this one")
+    with progress_bar(f"reading {title}", size) as bar:
         blocks = line_blocks(file)
         head = next(blocks, "")
         if not head.strip():
@@ -150,51 +142,21 @@ def _read_rows(path: Path, lead: str | None, fs: float | None) -> tuple[Layout, 
         if not (fs or layout.fs_hz or layout.clock):
             counts = f" ({layout.counter.name} counts rows and is no clock)" if layout.counter else ""
             raise CardioletError(f"the file does not give its sampling rate{counts}; give --fs")
-        timing = layout.clock or layout.counter
-        thinning = 1 + size // BYTES_PER_THINNING
-        for block in chain([head.split("\n", layout.skipped_lines)[-1]], blocks):
-            text = cells.normalise(block).strip("\n")
-            text = cells.without_units(text) if layout.units_in_cells else text
-            if not _take_regular(text, layout, timing, thinning, table):
-                _take(text.split("\n"), layout, timing, thinning, table)
+        timing, first_block = layout.clock or layout.counter, head.split("\n", layout.skipped_lines)[-1]
+        table = _empty_table(first_block, layout, timing, size)
+        for block in chain([first_block], blocks):
+            _take_block(block, layout, timing, table)
             bar.update(len(block))
-            if (read := read + len(block)) > LARGEST_BYTES:
-                raise CardioletError(_TOO_LARGE)
-    if table.skipped > min(len(table.values), 200 + len(table.values) / 10):
+    values, column = np.frombuffer(table.values, np.float32), layout.signal
+    if table.skipped > min(len(values), 200 + len(values) / 10):
         raise CardioletError(
-            f"{table.skipped} lines have no number for {layout.signal.name}; is this a table of samples?"
+            f"{table.skipped} lines have no number for {column.name}; is this a table of samples?"
         )
-    return layout, timing, table
-
-
-def open_text(path: Path, lead: str | None, fs: float | None) -> Signal:
-    layout, timing, table = _read_rows(path, lead, fs)
-    values, stated_hz = np.frombuffer(table.values, np.float32), fs or layout.fs_hz
     notes = [f"skipped {table.skipped} of the lines among the samples as unreadable"] if table.skipped else []
+    if not timing and table.worded:
+        notes.append(f"{table.worded} of the lines say that a lead is off; each is taken for one sample")
     if not timing and 3 < table.blank < len(values) / 2:
         notes.append(f"ignored {table.blank} empty lines; if they stand for lost samples, write nan in them")
-    clock = None
-    try:
-        clock = _clock(table, layout, timing, stated_hz) if timing else None
-    except CardioletError as error:
-        if not stated_hz:
-            raise
-        if timing is layout.clock:
-            notes.append(f"gaps cannot be seen: {str(error).partition(';')[0]}")
-    if clock and timing and stated_hz and abs(clock.fs_hz / stated_hz - 1) > RATE_TOLERANCE:
-        conflict = f"{timing.name} gives {clock.fs_hz:.5g} Hz, not {stated_hz:g}"
-        if timing is layout.clock and not fs:
-            raise CardioletError(f"{conflict} as the header says; give --fs")
-        notes += [f"{conflict}, and is ignored"] if timing is layout.clock else []
-        clock = None
-    # A counter that wraps every few rows cannot show a gap, nor does its wrapping mean a restart.
-    if clock and timing is layout.counter and (np.diff(np.frombuffer(table.stamps)) < 0).any():
-        clock = None
-
-    def fetch(start: int, stop: int) -> np.ndarray:
-        return clock.fill(values, start, stop) if clock else values[start:stop].astype(float)
-
-    name, unit = layout.signal.name, layout.signal.unit
-    if clock:
-        return Signal(name, clock.fs_hz, unit, clock.count, fetch, (*notes, *clock.notes))
-    return Signal(name, stated_hz, unit, len(values), fetch, tuple(notes))
+    signal = in_memory(column.name, values, fs or layout.fs_hz, column.unit, layout.began)
+    signal = replace(signal, notes=tuple(notes))
+    return timed(signal, table, timing, fs) if timing else signal
