@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from cardiolet_codegen.design.quantise import Layer, quantise_network
@@ -42,13 +43,13 @@ class Packed:
         """What is stored for a weight of 0, since a load of less than a word is unsigned."""
         return 1 << 8 * self.weight_bytes - 1
 
-    @property
+    @cached_property
     def mean_zero(self) -> int:
         """The same for a mean if they all fit in 16 bits, and else 0."""
         return 0x8000 * all(-0x8000 <= mean < 0x8000 for mean, _ in self.scalings)
 
     def holds(self, layer: Layer) -> bool:
-        return all(-self.zero <= weight < self.zero for weight in layer.weights)
+        return -self.zero <= min(weights := layer.weights) and max(weights) < self.zero
 
     def place_of(self, scaling: list[list[int]]) -> int:
         """Add it unless it is there: heads that learned from the same examples scale them alike."""

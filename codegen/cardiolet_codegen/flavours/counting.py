@@ -3,6 +3,8 @@
 import ast
 from collections.abc import Iterator
 
+from cardiolet_codegen.tree import syntax
+
 
 def count_with_while(kernel: ast.FunctionDef) -> None:
     """Rewrite each loop over a range for which that means the same."""
@@ -11,15 +13,13 @@ def count_with_while(kernel: ast.FunctionDef) -> None:
 
 def shared_counters(body: list[ast.stmt]) -> set[str]:
     """Names used outside their loops, where a `for` leaves its last value behind, or set inside them."""
-    loops = [node for each in body for node in ast.walk(each) if isinstance(node, ast.For)]
+    loops = [node for each in body for node in syntax.statements(each) if isinstance(node, ast.For)]
+    counters = {loop: ast.unparse(loop.target) for loop in loops}
     in_own_loops = {
-        name
-        for loop in loops
-        for name in _names([loop.target, *loop.body])
-        if name.id == ast.unparse(loop.target)
+        name for loop in loops for name in _names([loop.target, *loop.body]) if name.id == counters[loop]
     }
     outside = {name.id for name in _names(body) if name not in in_own_loops}
-    return outside.union(*({ast.unparse(loop.target)} & stored(loop.body) for loop in loops))
+    return outside.union(*({counters[loop]} & stored(loop.body) for loop in loops))
 
 
 def stored(lines: list) -> set[str]:
@@ -27,16 +27,19 @@ def stored(lines: list) -> set[str]:
 
 
 def _names(trees: list) -> Iterator[ast.Name]:
-    return (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return (node for node in syntax.in_order(trees) if isinstance(node, ast.Name))
 
 
-class _Rewriting(ast.NodeTransformer):
+class _Rewriting(syntax.StatementTransformer):
     def __init__(self, outside: set[str]) -> None:
         self._outside = outside
 
     def visit_For(self, node: ast.For) -> ast.stmt | list[ast.stmt]:
         self.generic_visit(node)
-        name, inner = ast.unparse(node.target), [each for line in node.body for each in ast.walk(line)]
+        name, inner = (
+            ast.unparse(node.target),
+            [each for line in node.body for each in syntax.statements(line)],
+        )
         if name in self._outside or node.orelse or any(isinstance(each, ast.Continue) for each in inner):
             return node
         match node.iter:

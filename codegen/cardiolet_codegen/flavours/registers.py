@@ -4,6 +4,8 @@ import ast
 from collections import Counter
 from typing import Any
 
+from cardiolet_codegen.tree import syntax
+
 _COMMUTING = (ast.Add, ast.Mult, ast.BitAnd, ast.BitOr, ast.BitXor)
 _MIRRORS: dict[type[ast.cmpop], type[ast.cmpop]] = {
     **{ast.Lt: ast.Gt, ast.Gt: ast.Lt, ast.LtE: ast.GtE, ast.GtE: ast.LtE},
@@ -37,7 +39,7 @@ def _uses(node: ast.AST, times: float) -> dict[str, Any]:
 def whole_numbers(kernel: ast.FunctionDef) -> list[str]:
     """The locals that are surely `int`. Viper gives each one type for good."""
     names = set()
-    for node in ast.walk(kernel):
+    for node in syntax.statements(kernel):
         match node:
             case ast.For(ast.Name(name)) | ast.AugAssign(ast.Name(name)):
                 names.add(name)

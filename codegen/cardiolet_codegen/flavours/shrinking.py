@@ -7,9 +7,11 @@ in them, and is itself an item of one list.
 
 import ast
 from array import array
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 from cardiolet_codegen.flavours import registers
 from cardiolet_codegen.flavours.counting import count_with_while
@@ -82,10 +84,8 @@ def shrunk(program: Program, wide_words: bool) -> str:
     ]
     pointers, calls = {each.name: each.pointer for each in program.arrays}, {}
     for number, kernel in enumerate(program.kernels):
-        arrays = tuple(
-            (name, pointers[name], memory.homes[name], memory.spans[name]) for name in kernel.arguments
-        )
-        lines += [_definition(kernel, arrays, wide_words), f"_[{number}] = kernel"]
+        types = {name: pointers[name] for name in kernel.arguments}
+        lines += [_definition(kernel, types, memory, wide_words), f"_[{number}] = kernel"]
         buffers = ", ".join(_LOCAL[each] for each in memory.arguments(kernel.arguments))
         calls[kernel.name] = f"kernels[{number}]({buffers})"
     (step,) = ast.parse(f"def step(): {_LOCALS}").body
@@ -96,44 +96,63 @@ def shrunk(program: Program, wide_words: bool) -> str:
     return "\n".join([*lines, ast.unparse(step), _RESET])
 
 
+def _definition(kernel: Function, types: dict[str, str], memory: Memory, wide_words: bool) -> str:
+    spans = {name: memory.spans[name] for name in _NEAR[1:] if name in types and _NEAR[0] in types}
+    firsts = tuple(
+        (name, span.start // 4) for name, span in spans.items() if span.stop // 4 in lint.CONSTANT_INDICES
+    )
+    body = _body(kernel, tuple(types.items()), firsts, wide_words)
+    arguments, preamble = _entry(body, types, _arrays(kernel), memory)
+    heading = f"@micropython.viper\ndef kernel({', '.join(arguments)}){' -> int' * body.returns}:"
+    return "\n    ".join([heading, *preamble, *body.lines])
+
+
+def _arrays(kernel: Function) -> dict[str, str]:
+    """The array behind each pointer."""
+    return {name: name for name in kernel.arguments} | {
+        name: view.array for name, view in kernel.views.items()
+    }
+
+
+class _Body(NamedTuple):
+    lines: list[str]
+    returns: bool  # a value
+    used: Counter[str]
+    whole_numbers: list[str]
+
+
 @lru_cache(maxsize=1024)
-def _definition(kernel: Function, arrays: tuple[tuple[str, str, str, range], ...], wide_words: bool) -> str:
-    """Each of its arrays is a name, a type of pointer, a buffer and a span of that."""
-    types, memory = {}, Memory()
-    for name, pointer, home, span in arrays:
-        types[name], memory.homes[name], memory.spans[name] = pointer, home, span
-    return ast.unparse(_kernel(kernel, types, memory, wide_words))
-
-
-def _kernel(kernel: Function, types: dict[str, str], memory: Memory, wide_words: bool) -> ast.FunctionDef:
-    (node,) = ast.parse("@micropython.viper\ndef kernel() -> int: pass").body
+def _body(
+    kernel: Function,
+    types: tuple[tuple[str, str], ...],
+    firsts: tuple[tuple[str, int], ...],
+    wide_words: bool,
+) -> _Body:
+    """It hardly depends on where the arrays lie, so models share most of this work."""
+    (node,) = ast.parse("def kernel() -> int: pass").body
     assert isinstance(node, ast.FunctionDef)
     node.body = syntax.rebuilt(kernel.body, lambda each: views.raised(each, kernel.views))
-    arrays = {name: name for name in types} | {name: view.array for name, view in kernel.views.items()}
     if wide_words:
-        SignExtender({name for name in arrays if types[arrays[name]] == "ptr32"}).visit(node)
-    _Shortening(memory.spans if _NEAR[0] in types else {}).visit(node)
-    preamble = ast.parse("\n".join(_preamble(node, types, arrays, memory))).body
+        SignExtender({name for name, array in _arrays(kernel).items() if (array, "ptr32") in types}).visit(
+            node
+        )
+    _Shortening(dict(firsts)).visit(node)
+    used, whole_numbers = registers.uses(node), registers.whole_numbers(node)
     count_with_while(node)
     registers.put_harder_operands_first(node)
-    node.body[:0] = preamble
     _return_nothing(node)
-    return node
+    return _Body(ast.unparse(ast.Module(node.body, [])).split("\n"), bool(node.returns), used, whole_numbers)
 
 
 class _Shortening(ast.NodeTransformer):
     """Forms that mean the same, and that viper compiles to less code."""
 
-    def __init__(self, spans: dict[str, range]) -> None:
-        self._firsts = {
-            name: span.start // 4
-            for name, span in spans.items()
-            if name in _NEAR[1:] and span.stop // 4 in lint.CONSTANT_INDICES
-        }
+    def __init__(self, firsts: dict[str, int]) -> None:
+        self._firsts = firsts  # of the arrays that the first one's pointer can reach
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         self.generic_visit(node)
-        first = self._firsts.get(ast.unparse(node.value))
+        first = isinstance(node.value, ast.Name) and self._firsts.get(node.value.id)
         if first and all(each.id.isupper() for each in ast.walk(node.slice) if isinstance(each, ast.Name)):
             node.value, node.slice = (
                 ast.Name(_NEAR[0], ast.Load()),
@@ -154,30 +173,32 @@ class _Shortening(ast.NodeTransformer):
 
 def _return_nothing(kernel: ast.FunctionDef) -> None:
     """In place of a 0 that no caller wants, and that takes a call to convert."""
-    returns = [node for node in ast.walk(kernel) if isinstance(node, ast.Return)]
+    returns = [node for node in syntax.statements(kernel) if isinstance(node, ast.Return)]
     if all(isinstance(node.value, ast.Constant) and node.value.value == 0 for node in returns):
         kernel.returns = None
         for node in returns:
             node.value = None
 
 
-def _preamble(
-    kernel: ast.FunctionDef, types: dict[str, str], arrays: dict[str, str], memory: Memory
-) -> Iterator[str]:
-    """The first two locals get the registers. So the buffers arrive in the busiest pointers."""
-    used, buffers = registers.uses(kernel), memory.arguments(list(types))
+def _entry(
+    body: _Body, types: dict[str, str], arrays: dict[str, str], memory: Memory
+) -> tuple[list[str], list[str]]:
+    """The arguments and the first lines. Two locals get registers, so the buffers arrive in the busiest."""
+    used, buffers, lines = body.used, memory.arguments(list(types)), []
     if not buffers:
-        return
+        return [], []
     others = sorted(arrays, key=lambda name: -used[name])
     others.remove(first := next(name for name in others if memory.homes[arrays[name]] == buffers[0]))
     holders = dict(zip(buffers, [first, *others], strict=False))
-    kernel.args.args = [ast.arg(name, ast.Name(types[arrays[name]])) for name in holders.values()]
     if len(holders) == 1:  # the first to be set gets the other
-        second = max([*others, *registers.whole_numbers(kernel)], key=lambda name: used[name], default=first)
+        second = max([*others, *body.whole_numbers], key=lambda name: used[name], default=first)
         if second not in types:
-            yield f"{second} = {types[arrays[second]]}({first})" if second in arrays else f"{second} = 0"
+            lines.append(
+                f"{second} = {types[arrays[second]]}({first})" if second in arrays else f"{second} = 0"
+            )
     for name in [*others[len(holders) - 1 :], *reversed(holders.values())]:
         if name in types and used[name]:
             holder, start = holders[memory.homes[name]], memory.spans[name].start
             if start or holder != name:
-                yield f"{name} = {types[name]}({f'int({holder}) + {start}' if start else holder})"
+                lines.append(f"{name} = {types[name]}({f'int({holder}) + {start}' if start else holder})")
+    return [f"{name}: {types[arrays[name]]}" for name in holders.values()], lines

@@ -23,7 +23,7 @@ def check(source: str) -> None:
     for kernel in syntax.kernels(module):
         names = set(syntax.pointer_types(kernel)) | {
             node.id
-            for node in ast.walk(kernel)
+            for node in syntax.in_order([kernel])
             if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
         }
         if len(names) > MAX_LOCALS:
@@ -36,6 +36,8 @@ def check(source: str) -> None:
 
 def _faults(parent: ast.AST, known: Mapping[str, int]) -> Iterator[tuple[ast.expr, str]]:
     for node in ast.iter_child_nodes(parent):
+        if not node._fields:  # an operator, or a load or store
+            continue
         if isinstance(node, ast.expr) and (value := syntax.fold(node, known)) is not None:
             if value not in LITERALS:
                 yield node, f"is {value}, outside viper's literals of {LITERALS[0]} to {LITERALS[-1]}"

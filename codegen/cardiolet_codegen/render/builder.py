@@ -1,17 +1,24 @@
 """What templates call to declare memory, kernels and streams while they render."""
 
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import chain
+from typing import Any, NamedTuple
 
+from cardiolet_codegen.design import former_names
 from cardiolet_codegen.design.quantise import Filter
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.render import origins
 from cardiolet_codegen.tree.function import Function
 from cardiolet_codegen.tree.program import RATE_STREAM, Array, ExportedFilter, Slot, Stream
 from cardiolet_firmware.layout import RECORD_HEADER_WORDS, TICK_STREAM
+
+# Models have most of their kernels in common, and each is then parsed only once.
+_function = lru_cache(maxsize=512)(Function)
 
 
 @dataclass
@@ -74,8 +81,8 @@ class Builder:
         self, name: str, rows: Sequence[int] | Sequence[Sequence[int]], note: str = "", typecode: str = ""
     ) -> str:
         """Constants, by default in the narrowest type that holds them. Only a word has a sign."""
-        nested = [row if isinstance(row, Sequence) else [row] for row in rows]
-        values = tuple(value for row in nested for value in row)
+        nested: Any = rows if isinstance(rows[0], Sequence) else [rows]
+        values = tuple(chain.from_iterable(nested))
         typecode = typecode or ("i" if min(values) < 0 or max(values) > 0xFFFF else "BH"[max(values) > 0xFF])
         row_length = len(nested[0]) * isinstance(rows[0], Sequence)
         self.arrays[name] = Array(
@@ -130,9 +137,11 @@ class Builder:
         if any(kernel.name == name for kernel in self.kernels):
             raise GeneratorError(f"two kernels are called {name}; rename the head")
         text, lines = origins.separate(textwrap.dedent(caller()).strip())
+        for former in former_names.SLOTS.keys() - self.slots.keys():
+            text = re.sub(rf"\b{former}\b", former_names.SLOTS[former], text) if former in text else text
         if not text.splitlines()[-1].startswith("return"):
             text, lines = text + "\nreturn 0", (*lines, lines[-1])
-        self.kernels.append(Function(name, summary, text, lines, self._stage, tuple(hot)))
+        self.kernels.append(_function(name, summary, text, lines, self._stage, tuple(hot)))
         return use.format(f"{name}()") + "\n"
 
     def when(self, call: str, *, caller: Callable[[], str]) -> str:

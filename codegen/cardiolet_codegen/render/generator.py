@@ -1,12 +1,13 @@
 """Rendering the templates for a model."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NoReturn
+from types import CodeType
+from typing import Any, ClassVar, NoReturn
 
 import jinja2
 
@@ -72,11 +73,24 @@ def _refuse(reason: str) -> NoReturn:
     raise GeneratorError(reason)
 
 
+class _BytecodeCache(jinja2.FileSystemBytecodeCache):
+    """Each render has an environment of its own, and would read every file again."""
+
+    _loaded: ClassVar[dict[tuple[str, str], CodeType]] = {}  # by a template's name and its source's hash
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        bucket.code = self._loaded.get((bucket.key, bucket.checksum))
+        if bucket.code is None:
+            super().load_bytecode(bucket)
+        if bucket.code:
+            self._loaded[bucket.key, bucket.checksum] = bucket.code
+
+
 def _bytecode_cache() -> jinja2.BytecodeCache | None:
     """Compiling the templates takes far longer than rendering them."""
     try:
         marking = hashlib.sha256(Path(origins.__file__).read_bytes()).hexdigest()[:8]  # it shapes the result
-        return jinja2.FileSystemBytecodeCache(pattern=f"cardiolet-{marking}-%s.cache")
+        return _BytecodeCache(pattern=f"cardiolet-{marking}-%s.cache")
     except (OSError, RuntimeError):
         return None
 
@@ -88,9 +102,19 @@ class _Template(jinja2.Template):
         return module
 
 
+class _Environment(jinja2.Environment):
+    template_class = _Template
+
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        return {
+            **self.globals,
+            **(d or {}),
+        }  # jinja2's ChainMap is slow, and each import goes through all of it
+
+
 def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> jinja2.Environment:
     own: dict[str, str] = {}
-    environment = jinja2.Environment(
+    environment = _Environment(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader("cardiolet_codegen"), jinja2.DictLoader(own)]),
         extensions=[origins.MarkedLines, "jinja2.ext.do"],
         undefined=jinja2.StrictUndefined,
@@ -99,13 +123,13 @@ def _environment(builder: Builder, own_features: Iterator[Sequence[Path]]) -> ji
         keep_trailing_newline=True,
         bytecode_cache=_bytecode_cache(),
     )
-    environment.template_class = _Template
     environment.filters |= origins.FILTERS | {"as_tuple": tuple}
 
+    shipped = environment.list_templates(filter_func=lambda path: path.startswith("features/"))
+
     def feature_macro(name: str) -> Callable[..., str]:
-        paths = environment.list_templates(filter_func=lambda path: path.startswith("features/"))
         bare = name.removeprefix(former_names.OWN)
-        for path in sorted(paths, key=lambda path: path in own):
+        for path in (*shipped, *sorted(own)):
             listed = former_names.listed_as(bare, path.removesuffix(".py.j2").replace("/", "."))
             if listed == name and (macro := getattr(environment.get_template(path).module, bare, None)):
                 return macro

@@ -61,26 +61,28 @@ def constants(module: ast.Module) -> dict[str, int]:
 
 def fold(node: ast.AST, known: Mapping[str, int]) -> int | None:
     """The integer that MicroPython's parser would put in this expression's place, if any."""
-    match node:
-        case ast.Constant(value) if type(value) is int:
-            return value
-        case ast.Name(name):
-            return known.get(name)
-        case ast.UnaryOp(op, operand) if type(op) in _UNARY_OPERATORS:
-            if (inner := fold(operand, known)) is not None:
-                return _UNARY_OPERATORS[type(op)](inner)
-        case ast.BinOp(left, op, right) if type(op) in OPERATORS:
-            if (second := fold(right, known)) is not None and (first := fold(left, known)) is not None:
+    match node:  # with no sub-patterns, which are slow
+        case ast.Name():
+            return known.get(node.id)
+        case ast.Constant() if type(node.value) is int:
+            return node.value
+        case ast.BinOp() if type(node.op) in OPERATORS:
+            if (second := fold(node.right, known)) is not None and (
+                first := fold(node.left, known)
+            ) is not None:
                 try:
-                    return OPERATORS[type(op)](first, second)
+                    return OPERATORS[type(node.op)](first, second)
                 except (ZeroDivisionError, ValueError):
                     return None
+        case ast.UnaryOp() if type(node.op) in _UNARY_OPERATORS:
+            if (inner := fold(node.operand, known)) is not None:
+                return _UNARY_OPERATORS[type(node.op)](inner)
     return None
 
 
 def source_of(module: ast.Module) -> str:
     """As `ast.unparse`, but `a, b = c, d` gets no brackets, with which MicroPython would allocate a tuple."""
-    for node in ast.walk(module):
+    for node in statements(module):
         match node:
             case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_]) as values):
                 node.value = ast.Name(ast.unparse(values)[1:-1])
@@ -97,6 +99,19 @@ def in_order(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
                 waiting.append(child)
             elif isinstance(child, list):
                 waiting += [each for each in reversed(child) if isinstance(each, ast.AST)]
+
+
+def statements(top: ast.AST) -> list[ast.AST]:
+    """As `ast.walk`, without the expressions, which are most of a tree."""
+    found = [top]
+    for node in found:
+        found += [child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr)]
+    return found
+
+
+class StatementTransformer(ast.NodeTransformer):
+    def visit(self, node: ast.AST) -> Any:
+        return node if isinstance(node, ast.expr) else super().visit(node)
 
 
 def rebuilt(node: Any, change: Callable[[ast.AST], ast.AST]) -> Any:

@@ -12,6 +12,7 @@ from cardiolet.targets.engines import portable
 from cardiolet.targets.engines.feed import Feed
 from cardiolet_codegen.flavours import python
 from cardiolet_codegen.tree.program import Program
+from cardiolet_codegen.tree.syntax import statements
 
 
 @dataclass(frozen=True, order=True)
@@ -54,7 +55,7 @@ def oracle(
     return words, Reach(len(branches), tuple(sorted(each for each in branches if not reached[each.number])))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def _marked(
     source: str, origins: tuple[str, ...], kernels: tuple[str, ...]
 ) -> tuple[ast.Module, list[Branch]]:
@@ -62,7 +63,7 @@ def _marked(
     tree = ast.parse(source)
     branches: list[Branch] = []
     for kernel in (node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name in kernels):
-        for node in ast.walk(kernel):
+        for node in statements(kernel):
             for body in (node.body, node.orelse) if isinstance(node, ast.If | ast.For | ast.While) else ():
                 # A branch that opens with a test or a loop is reached only so far as that one's are.
                 if body and not isinstance(body[0], ast.If | ast.For | ast.While):

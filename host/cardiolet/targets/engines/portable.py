@@ -12,12 +12,13 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.targets.engines.feed import BLOCK_HEADER, ENDLESS, MOST_STEPS, Feed
 from cardiolet_codegen.tree.program import MODULE_NAME, Program
+from cardiolet_codegen.tree.syntax import StatementTransformer
 from cardiolet_firmware.layout import IO_COUNT, IO_CURSOR, IO_EVENT_WORDS, IO_TRACE
 
 _MOST_TURNS = 100_000  # of a `while`, which would keep a board busy for seconds
 
 
-class _Bounded(ast.NodeTransformer):
+class _Bounded(StatementTransformer):
     """Nothing can stop CPython from outside, so each `while` counts its turns."""
 
     def visit_While(self, node: ast.While) -> ast.stmt:
