@@ -1,10 +1,14 @@
 """The shipped model's counts on a few real records, so that a change in accuracy has to be acknowledged."""
 
+import numpy as np
 import pytest
 
 import cardiolet
 from cardiolet import records
+from cardiolet.jobs.hil import open_bench
+from cardiolet.reference.shapes import WAVE
 from cardiolet.scoring.beats import score_beats
+from cardiolet_codegen.design import SHAPE_RADIUS
 
 
 @pytest.mark.parametrize(
@@ -39,6 +43,18 @@ def test_episodes(physionet, name, expected):
 
 
 def test_hil_passes_where_one_borderline_beat_parts_the_templates_for_good(physionet):
-    result = cardiolet.hil(cardiolet.load_model(), records.read("cudb/cu32", physionet), "rv32")
-    assert result.first_divergence is None
-    assert result.passed
+    """Each side runs free for its output. The verdict comes from a reference that follows the device."""
+    model = cardiolet.load_model()
+    with open_bench(model, "rv32") as bench:
+        run = bench.run(records.read("cudb/cu32", physionet), seconds=120)
+    parts = next(each for each in model.program.streams if each.name == "beat.shapes").parts
+    sides = [side.output["beat.shapes"] for side in (run.device, run.reference)]
+    _, *places = np.intersect1d(*(side.times for side in sides), return_indices=True)
+    ours, theirs = (side.values[rows] for side, rows in zip(sides, places, strict=True))
+    (own,), (novelty,), wave = parts["own"], parts["novelty"], parts["mean"][WAVE]
+    first = np.flatnonzero(ours[:, own] != theirs[:, own])[0]
+    lower, higher = sorted(side[first, novelty] for side in (ours, theirs))
+    assert SHAPE_RADIUS - 0.005 < lower <= SHAPE_RADIUS < higher < SHAPE_RADIUS + 0.005
+    apart = np.abs(ours[:, wave] - theirs[:, wave]).max(axis=1)
+    assert apart[:first].max() < 0.02 and apart[-50:].min() > 0.1 and first < len(apart) - 100
+    assert run.result.passed, run.result.first_divergence
