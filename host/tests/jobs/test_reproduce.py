@@ -9,13 +9,11 @@ import pytest
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.jobs.budget import budget
-from cardiolet.jobs.hil import hil
 from cardiolet.jobs.reproduce import METHODS, arumugam, azzawi, deepa, himabindu, ordinary
 from cardiolet.jobs.reproduce.delineation import delineation_errors
 from cardiolet.jobs.reproduce.trials import Bench, Windows, draw
 from cardiolet.model import load_model
 from cardiolet.reports.reproduction_page import _time_frequency
-from cardiolet.targets import engines
 
 
 def bench_of(recipe, name):
@@ -129,14 +127,6 @@ def test_a_shipped_method_is_quiet_on_sinus_rhythm(recipe, physionet):
 def test_a_shipped_method_raises_its_alarm_on_a_record_that_it_learnt(recipe, record, kind, physionet):
     episodes = ordinary.monitored(load_model(recipe), record, physionet).episodes
     assert sum(episode.end_s - episode.start_s for episode in episodes if episode.kind == kind) > 100
-
-
-@pytest.mark.parametrize("target", ["virtual", "rv32"])
-@pytest.mark.parametrize("recipe", METHODS)
-def test_a_shipped_method_passes_hil(recipe, target, require):
-    require(target == "rv32" or engines.available("desktop"), "no desktop MicroPython")
-    result = hil(load_model(recipe), records.excerpt(), target=target, seconds=60)
-    assert result.passed, result.first_divergence
 
 
 @pytest.mark.parametrize("recipe", METHODS)

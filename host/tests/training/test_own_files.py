@@ -149,7 +149,7 @@ def test_the_beat_head_takes_labels_of_ones_own(capsys):
     assert "early" in wfdb.rdann("e", "cardiolet").aux_note
 
 
-def test_compare_gives_differences_costs_and_disagreements_and_is_a_gate(capsys):
+def test_compare_gives_differences_costs_and_disagreements_and_is_a_gate(capsys, short_excerpt):
     train()
     capsys.readouterr()
     records = ["a.csv", "d.csv", *FLAGS, "--max-drop", "5"]

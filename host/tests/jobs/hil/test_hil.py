@@ -91,12 +91,12 @@ def answering(monkeypatch, change):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in TRAINED.glob("*.json")))
 @pytest.mark.parametrize("target", ["virtual", "rv32"])
-def test_every_shipped_model_passes(name, target, ecg, require):
+def test_every_shipped_model_passes(name, target, require):
     require(target == "rv32" or engines.available("desktop"), "no desktop MicroPython")
     with open_bench(load_model(name), target) as bench:
-        result = bench.run(ecg, seconds=25).result
+        result = bench.run(records.excerpt(), seconds=60).result
     assert result.passed, format_result(result)
-    assert (result.target, result.samples) == (target, 9000)
+    assert (result.target, result.samples) == (target, 21_600)
     assert result.agreement.wavelet_snr_db > 50
     assert result.agreement.labels > 30
 

@@ -37,8 +37,9 @@ def test_the_manifest_lists_every_file(board, model, tmp_path):
     assert (b"@micropython.viper" in files["source/cardiolet_model.py"]) == (board != "portable")
 
 
-def test_another_process_builds_the_same_bytes(model, tmp_path):
+def test_another_process_builds_the_same_bytes(model, tmp_path, monkeypatch):
     build(model, "esp32", tmp_path / "first")
+    monkeypatch.setenv("CARDIOLET_CACHE", str(tmp_path / "empty"))
     command = [sys.executable, "-m", "cardiolet", "build", "--board", "esp32", "--out", "second"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "no overflow" in done.stdout
