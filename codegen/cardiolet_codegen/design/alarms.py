@@ -44,6 +44,10 @@ SURE_SHOCK = 2  # the margin from which the advice head overrules that
 KEPT_INTERVALS = 12  # a whole number of turns of bigeminy, trigeminy or quadrigeminy
 NEEDED_INTERVALS = 4
 SLOW_INTERVAL, SLOW_INTERVALS = 6 * SAMPLE_RATE_HZ // 5, 3  # that many in a row leave only the needed ones
+HIDING_GAP = SAMPLE_RATE_HZ // 40  # with that many of a tick's samples invalid, a QRS may have been lost
+# Gaps hide a beat here and there, and not every other. Each slow interval counts one, and any other takes
+# the penalty away. From the limit on, the rhythm is slow whatever the gaps; the count stops at twice that.
+SLOW_COUNT_LIMIT, SLOW_COUNT_PENALTY = 6, 3
 LONGEST_COUNTED = 5 * SAMPLE_RATE_HZ // 2  # one pause is no slow rate
 LONGEST_INTERVAL = 10 * SAMPLE_RATE_HZ
 FAST_INTERVALS = 8  # the latest; a short tachycardia is over before the mean shows it

@@ -40,6 +40,7 @@ class _Alarms:
         self.cycle = (0, 0)  # its samples and its irregularity
         self._regular_bpm = self._cycle_bpm = 0  # of that cycle if it is regular, and of the last that was
         self._ticks_off = self._ticks_faint = self._faint_for = self._hum = self._hum_with_beats = 0
+        self._slow_count = 0
         self._steady = self._noisy = False
         self._adviser, self._analyses = model.recipe.adviser, analyses
         self._analysis = self._adviser and Analysis(
@@ -74,7 +75,14 @@ class _Alarms:
         self._last_beat = time
         if interval == LONGEST_INTERVAL:
             self._rate.forget()
-        elif interval <= design.SLOW_INTERVAL or not unseen:  # or else beats may have been hidden in it
+            return
+        slow = interval > design.SLOW_INTERVAL
+        count = self._slow_count + (1 if slow else -design.SLOW_COUNT_PENALTY)
+        self._slow_count = min(max(count, 0), 2 * design.SLOW_COUNT_LIMIT)
+        across_gap = (
+            self._slow_count < design.SLOW_COUNT_LIMIT and pause.gap_until > time - interval + TICK_SAMPLES
+        )
+        if not (slow and (unseen or across_gap)):  # or else beats may have been hidden in it
             self._take_interval(time, interval)
 
     def _take_interval(self, time: int, interval: int) -> None:

@@ -112,6 +112,8 @@ def _report_quality(signal: Signal) -> None:
     trace.settle(
         "baseline", Rounded(signal.baseline[trace.times - 1]).rounded_down(1 + BASELINE_SAMPLES / 1024)
     )
+    invalid = signal.invalid[: len(trace.times) * TICK_SAMPLES]
+    trace.settle("invalid", invalid.reshape(-1, TICK_SAMPLES).sum(axis=1))
 
 
 def _report_traits(beats: Beats) -> None:

@@ -15,7 +15,7 @@ from cardiolet_codegen.design import (
     band_stream,
     wavelet_taps,
 )
-from cardiolet_firmware.layout import FRAME_SAMPLES, TICK_SAMPLES
+from cardiolet_firmware.layout import FRAME_SAMPLES, INVALID, TICK_SAMPLES
 
 BAND_DECIMATIONS = [2**level for level in (*BAND_LEVELS, BAND_LEVELS[-1])]
 FRAME_STEPS = FRAME_SAMPLES // STEP_SAMPLES
@@ -32,6 +32,7 @@ class Signal:
         frames, steps, details = (
             probe.periodic(name, len(samples), FRAME_SAMPLES) for name in ("ecg", "haar.steps", "haar")
         )
+        self.invalid = samples == INVALID
         held = front_end.hold_gaps(samples)
         self.baseline = front_end.baseline(held)
         self.ecg = _settle(frames, "ecg", front_end.clean(held, self.baseline, mains_hz), FRAME_SAMPLES)

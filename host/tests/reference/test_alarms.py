@@ -36,6 +36,7 @@ def play(
     clock=0,
     cycle=(0, 1),
     hum=lambda _: 0,
+    invalid=lambda _: 0,
     **heads,
 ):
     """Beats are (time, label), and each head is given the times at which it decides for its episode.
@@ -45,7 +46,7 @@ def play(
     ticks_s = np.arange(TICK_SAMPLES, seconds * 360, TICK_SAMPLES) / 360
     output = {
         "quality": rows(
-            [(t, lead_off[0] <= t < lead_off[1], busy(t), hum(t), baseline(t)) for t in ticks_s], 4
+            [(t, lead_off[0] <= t < lead_off[1], busy(t), hum(t), baseline(t), invalid(t)) for t in ticks_s], 5
         ),
         "qrs": rows([(t, 1, 3) for t in peaks], 2),
         "beat": rows([(*beat, 3)[:3] for beat in beats], 2, 0.8),
@@ -66,6 +67,13 @@ def raised(changes):
 
 def steady(first_s, last_s, rr_s=0.8, label=0):
     return [(first_s + number * rr_s, label) for number in range(int((last_s - first_s) / rr_s) + 1)]
+
+
+def test_beats_lost_in_gaps_are_no_slow_rate_and_a_slow_rate_shows_through_gaps():
+    beats = [beat for number, beat in enumerate(steady(2.2, 60)) if number % 8 not in (3, 4, 6, 7)]
+    assert "BRADY" in raised(play(60, beats, invalid=lambda _: 8)[1])  # too few to hide a QRS
+    assert play(60, beats, invalid=lambda _: 29) == (75, [])
+    assert raised(play(30, steady(2.2, 30, 1.7), invalid=lambda _: 29)[1]) == ["BRADY"]
 
 
 def test_one_wrong_beat_does_not_move_the_rate():

@@ -35,6 +35,7 @@ _LIMITS: tuple[dict[str, Any], ...] = (
 )
 _BUSY_STEPS = (0, 0, 0, 1, 5, 8, 8, 9, 19, 20, 32)
 _BASELINES_UV = (0, 0, 0, 0, 0, 0, 499, 500, 999, 1000, 1001, -1001, -1500, 2000, 2001, 5000)
+_INVALID_SAMPLES = (0,) * 30 + (8, 9, 128)
 _HEIGHTS_UV = (99, 100, 600, 600)
 _HUMS = (0, 0, 5, 59, 60, 150, 299, 300, 301, 599, 600)
 _CYCLES, _IRREGULARITIES = (61, 62, 85, 86, 87, 120, 214, 215, 300), (0, 1535, 1536, 2288, 2303, 2304, 4096)
@@ -71,6 +72,7 @@ def made_up(model: Model, random: np.random.Generator) -> Output:
     ticks = np.arange(TICK_SAMPLES, _SAMPLES + 1, TICK_SAMPLES)
     measures = (((0,) * 25 + (1,), 12), (_BUSY_STEPS, 24), (_HUMS, 60), (_BASELINES_UV, 60))
     flags = [stretches(choices, len(ticks), longest) for choices, longest in measures]
+    flags.append(stretches(_INVALID_SAMPLES, len(ticks), 2))
     output = {"quality": series(ticks, np.column_stack(flags).astype(np.float64), ticks)}
 
     intervals = stretches(_INTERVALS, len(ticks), 12)

@@ -9,6 +9,7 @@ _NAMES = {
     "haar.steps: coarse": "haar wavelet",
     "haar.steps: envelope": "envelope",
     "quality: lead_off": "lead off",
+    "quality: invalid": "lead off",
     "quality: busy": "faint signal",
     "quality: hum": "hum",
     "quality: baseline": "baseline",

@@ -16,6 +16,7 @@ class Quality(NamedTuple):
     busy_steps: int
     hum_uv: int
     baseline_uv: int
+    invalid_samples: int
 
 
 class Pause(State):
@@ -26,8 +27,8 @@ class Pause(State):
         self.limit = limit
         self.quiet_since = design.RECOVERY  # the last beat, or the last moment when none could be expected
         self._silent_since = self._return_time = self._returned = 0
-        self._ticks = deque([Quality(0, 0, 0, 0)] * KEPT_TICKS, KEPT_TICKS)  # the newest first
-        self._now = self._rough_ticks = self.rough_until = 0
+        self._ticks = deque([Quality(0, 0, 0, 0, 0)] * KEPT_TICKS, KEPT_TICKS)  # the newest first
+        self._now = self._rough_ticks = self.rough_until = self.gap_until = 0
         self._own_uv = self._rail_uv = 0  # the baseline of the patient's beats, and of the last lead-off
         self._on_patient = self._on_rail = self.readable = False
         self._ticks_to_return = self._saturated_ticks = self._hidden_until = 0
@@ -43,6 +44,8 @@ class Pause(State):
         self._rough_ticks = self._rough_ticks + 1 if quality.busy_steps >= design.ROUGH_STEPS else 0
         if self._rough_ticks >= design.ROUGH_TICKS:
             self.rough_until = now
+        if quality.invalid_samples >= design.HIDING_GAP:
+            self.gap_until = now
         level = quality.baseline_uv
         self._on_rail = abs(level - self._own_uv) > JUMP_UV and (
             self._on_patient or abs(level - self._rail_uv) < JUMP_UV / 2
@@ -52,7 +55,7 @@ class Pause(State):
         if self._saturated_ticks >= design.SATURATION_TICKS:
             self._hidden_until = now + design.SATURATION_RECOVERY
         ticks = list(islice(self._ticks, UNDECIDED_TICKS, UNDECIDED_TICKS + self.limit // TICK_SAMPLES))
-        _, busy, _, levels = zip(*ticks, strict=True)
+        _, busy, _, levels, _ = zip(*ticks, strict=True)
         settled = max(levels) - min(levels) < JUMP_UV or now - self._silent_since > design.WANDER_LIMIT
         quiet = sum(busy) <= design.BUSIEST_STEPS * len(busy)
         self.readable = settled and quiet and not self._on_rail and now > self._hidden_until

@@ -17,7 +17,7 @@ from cardiolet_firmware.layout import CLOCK_MASK, IO_ANALYSES, IO_CLOCK, IO_EVEN
 
 # The slots in which the earlier stages leave the values of their records, and the scales of those.
 _SLOTS = {
-    "quality": ("lead_is_off", "busy_steps", "hum", "baseline"),
+    "quality": ("lead_is_off", "busy_steps", "hum", "baseline", "invalid_samples"),
     "cycle": ("cycle_samples", "irregularity"),
     "beat": ("beat_label", "head_lead", "beats_known", "beat_wide", "beat_recurring", "beat_height"),
 }
