@@ -52,13 +52,15 @@ def main() -> int:
     rows = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        day = write_day(record, folder)
         for title, arguments, goal_s, goal_mb in (
             ("--help", ["--help"], 0.3, None),
             ("demo", ["demo"], 60, None),
             (f"hil {RECORD} (30 min, virtual board)", ["hil", str(record)], 15, None),
             ("hil --suite", ["hil", "--suite"], 60, None),
             (f"analyze {RECORD} (30 min)", ["analyze", str(record)], 3, None),
-            ("analyze, 24 hours", ["analyze", write_day(record, folder)], 120, 500),
+            ("analyze, 24 hours", ["analyze", day], 25, 500),
+            ("analyze --report, 24 hours", ["analyze", day, "--report", "day.html"], 25, 500),
         ):
             times_s, peaks_mb = zip(*(measure(arguments, folder) for _ in range(runs)), strict=True)
             median_s, peak_mb = statistics.median(times_s), max(peaks_mb)

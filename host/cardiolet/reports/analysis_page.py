@@ -49,7 +49,10 @@ def analysed(analysis: Analysis, earlier: int = 0) -> Analysed:
     table = episode_table(analysis, listed)
     blocks: list[Block] = [
         *heading_lines(analysis),
-        *(Linked(own, [strips.get(each.span_s) for each in rows]) for own, rows in summary_tables(summary)),
+        *(
+            Linked(own, [strips.get(each.span_s) for each in rows])
+            for own, rows in summary_tables(summary, brief=True)
+        ),
         *trend,
         hour_table(summary),
         *[_LEGEND] * drawn,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -75,6 +75,7 @@ def overview(
                 bar = (row, 0.35) if narrow else (row - 0.35, 0.7)
                 axes.broken_barh(spans, bar, color=KIND_COLOURS.get(kind, AMBER), linewidth=0.6)
                 if narrow:
+                    axes.axhspan(row, row + 0.35, color="#eceff2", linewidth=0, zorder=0)
                     axes.text(start_s + duration_s / 100, row - 0.1, kind, color=FAINT, size=SMALL_PT)
             axes.set_yticks(*(([], []) if narrow else (range(len(kinds)), kinds)))
             axes.set_ylim(len(kinds) - 0.4, -0.6)
@@ -170,7 +171,8 @@ def draw_named_bars(
     axes: "Axes", names: Sequence[str], sizes: Sequence[float], texts: Sequence[str], colours: Sequence[str]
 ) -> None:
     """On a phone, the words go over their bar, which leaves it the whole width."""
-    narrow, look = is_narrow(axes.figure), {"size": SMALL_PT, "bbox": {"color": "white", "pad": 0.4}}
+    narrow = is_narrow(axes.figure)
+    look: dict[str, Any] = {"size": SMALL_PT, "bbox": {"color": "white", "pad": 0.4}}
     bars = axes.barh(range(len(names)), sizes, 0.25 if narrow else 0.66, color=colours, alpha=0.85)
     axes.set_yticks(*(([], []) if narrow else (range(len(names)), names)))
     axes.tick_params(axis="y", length=0)

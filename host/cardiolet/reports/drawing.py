@@ -36,6 +36,8 @@ _STYLE: dict[Any, Any] = {
     "xtick.color": FAINT,
     "ytick.color": FAINT,
     "legend.frameon": False,
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "svg.fonttype": "none",  # text as text, and not as outlines
     "svg.hashsalt": "cardiolet",  # the same bytes every time
 }
 

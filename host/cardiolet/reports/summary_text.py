@@ -88,16 +88,16 @@ def wall_column(summary: Summary, time_s: float) -> list[str]:
     return [wall_time(summary.began, time_s, "%a " * days + "%H:%M:%S")]
 
 
-def summary_tables(summary: Summary) -> list[tuple[Table, list[Figure]]]:
-    """Each with the figures that its rows show."""
+def summary_tables(summary: Summary, *, brief: bool = False) -> list[tuple[Table, list[Figure]]]:
+    """Each with the figures that its rows show. A `brief` one gives a clock time in place of the elapsed."""
+    names = ["at", "elapsed"][: 2 if summary.began and not brief else 1]
+
+    def times(span_s: Span | None) -> list[str]:
+        return [*wall_column(summary, span_s[0]), clock_time(span_s[0])][: len(names)] if span_s else []
 
     def table(headers: tuple[str, ...], figures: list[Figure]) -> tuple[Table, list[Figure]]:
-        rows = [
-            (*cells, *([clock_time(span_s[0]), *wall_column(summary, span_s[0])] if span_s else []))
-            for cells, span_s, _ in figures
-        ]
-        times = ("at", *["clock"] * bool(summary.began)) * any(each.span_s for each in figures)
-        return Table("", (*headers, *times), rows), figures
+        rows = [(*each.cells, *times(each.span_s)) for each in figures]
+        return Table("", (*headers, *names * any(each.span_s for each in figures)), rows), figures
 
     return [
         table(("rhythm", ""), _rhythm_figures(summary)),

@@ -1,5 +1,6 @@
 """What a reviewer of a long recording asks first. docs/holter.md defines each figure."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -90,23 +91,26 @@ def summarise(
     pause_starts_s = silences[silences[:, 1].round(6) > PAUSE_S, 0]
     longest = silences[silences[:, 1].argmax()].tolist() if len(silences) else (None, None)
     unread_s, length_s = float(seconds_in(unread)), span_s[1] - span_s[0]
-    edges_s = _hour_edges(span_s, began)
-
-    def hourly(times_s: Sequence[float] | np.ndarray) -> list[int]:
-        return list(np.histogram(times_s, edges_s)[0].tolist())
-
-    by_label = [hourly(intervals.times_s[given == label]) for label in labels]
-    couplets, runs = (hourly([each.start_s for each in kind]) for kind in found.get("V", [[], []])[:2])
-    columns = couplets, runs, hourly(pause_starts_s), covered_s(edges_s, af).tolist()
+    edges_s, (couplets, runs, _) = _hour_edges(span_s, began), found.get("V", ([], [], []))
+    by_label = {label: _hourly(intervals.times_s[given == label], edges_s) for label in labels}
+    couplet_counts, run_counts = (
+        _hourly([each.start_s for each in own], edges_s) for own in (couplets, runs)
+    )
+    pause_counts = _hourly(pause_starts_s, edges_s)
+    hours_af_s, hours_unread_s = (covered_s(edges_s, spans).tolist() for spans in (af, unread))
     hours = [
-        Hour(*hour, lost_s, dict(zip(labels, own, strict=True)), *_rates(intervals.between(*hour)), *rest)
-        for hour, lost_s, own, *rest in zip(
-            pairwise(edges_s.tolist()),
-            covered_s(edges_s, unread).tolist(),
-            zip(*by_label, strict=True),
-            *columns,
-            strict=True,
+        Hour(
+            start_s,
+            end_s,
+            hours_unread_s[hour],
+            {label: own[hour] for label, own in by_label.items()},
+            *_rates(intervals.between(start_s, end_s)),
+            couplet_counts[hour],
+            run_counts[hour],
+            pause_counts[hour],
+            hours_af_s[hour],
         )
+        for hour, (start_s, end_s) in enumerate(pairwise(edges_s.tolist()))
     ]
     lowest, highest = intervals.extremes()
     return Summary(
@@ -134,14 +138,16 @@ def summarise(
 
 def _readable(spans: Sequence[Span], unread: Sequence[Span]) -> list[Span]:
     """Each span is cut only by the holes near it, so that a long recording costs no more than its length."""
-    starts_s, ends_s = np.reshape(unread, (-1, 2)).T
+    starts_s, ends_s = [start_s for start_s, _ in unread], [end_s for _, end_s in unread]
     return [
         part
         for span in spans
-        for part in without(
-            span, unread[np.searchsorted(ends_s, span[0]) : np.searchsorted(starts_s, span[1])]
-        )
+        for part in without(span, unread[bisect(ends_s, span[0]) : bisect(starts_s, span[1])])
     ]
+
+
+def _hourly(times_s: Sequence[float] | np.ndarray, edges_s: np.ndarray) -> list[int]:
+    return list(np.histogram(times_s, edges_s)[0].tolist())
 
 
 def _hour_edges(span_s: Span, began: datetime | None) -> np.ndarray:
