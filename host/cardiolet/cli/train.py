@@ -28,21 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cardiolet.model import load_recipe
-    from cardiolet.reports.training_text import lessons_text
+    from cardiolet.reports.training_text import training_text
     from cardiolet.training.trainer import train_and_report
 
     recipe = load_recipe(args.recipe)
     sources = (source for head in recipe.heads.values() for source in head.data)
     recordings = (source.labelled(name, "") for source in sources for name in source.names)
     check_outputs(args, args.out, also_read=filter(None, [recipe.extends]), recordings=recordings)
-    model, lessons = train_and_report(recipe, args.data, args.held_out)
+    model, summaries = train_and_report(recipe, args.data, args.held_out)
     fingerprint = model.program.fingerprint
     model.save(args.out)
     if args.json:
         written = {"model": str(args.out), "recipe": recipe.name, "fingerprint": fingerprint}
-        options.print_json(written | {"heads": list(map(asdict, lessons)), "warnings": model.warnings})
+        options.print_json(written | {"heads": list(map(asdict, summaries)), "warnings": model.warnings})
     else:
-        print(lessons_text(lessons, args.held_out), end="\n\n")
+        print(training_text(summaries, args.held_out), end="\n\n")
         print(f"Wrote {args.out}: recipe {recipe.name}, fingerprint {fingerprint}")
         if model.inherited:
             print(f"Kept from {model.extends}: {', '.join(model.inherited)}")

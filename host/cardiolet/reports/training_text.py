@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from cardiolet.reports.table import Table
-from cardiolet.training.lessons import Lesson
+from cardiolet.training.head_summaries import HeadSummary
 
 
-def lessons_text(lessons: Sequence[Lesson], held_out: bool) -> str:
+def training_text(summaries: Sequence[HeadSummary], held_out: bool) -> str:
     title, headers = (
         "Loss is the training examples' cross-entropy.",
         ["head", "loss", "class", "examples", "patients"],
@@ -16,13 +16,13 @@ def lessons_text(lessons: Sequence[Lesson], held_out: bool) -> str:
         headers += ["Se", "+P"]
     rows = [
         (
-            *(("", "") if place else (lesson.head, f"{lesson.loss:.4f}")),
+            *(("", "") if place else (summary.head, f"{summary.loss:.4f}")),
             each.name,
             f"{each.examples:,}",
             f"{each.patients:,}",
             *("-" if figure is None else f"{figure:.1f}" for figure in (each.held_out_se, each.held_out_ppv)),
         )[: len(headers)]
-        for lesson in lessons
-        for place, each in enumerate(lesson.classes)
+        for summary in summaries
+        for place, each in enumerate(summary.classes)
     ]
     return Table(title, headers, rows, left=(0, 2)).text()

@@ -18,8 +18,8 @@ from cardiolet.records.physionet.splits import folds
 from cardiolet.reference.features import FEATURES
 from cardiolet.training.artefacts import NOISE_SPEEDS
 from cardiolet.training.classifiers import fit
+from cardiolet.training.head_summaries import HeadSummary, summarise_head
 from cardiolet.training.lead_copies import LeadCopy, copies_of
-from cardiolet.training.lessons import Lesson, lesson
 from cardiolet.training.sampling import Detector, Examples, examples_of
 from cardiolet.training.tables import ExampleTable, require_every_class, tabled
 from cardiolet_codegen.design import former_names
@@ -34,16 +34,16 @@ def train(recipe: Recipe, data: Path | None = None) -> Model:
     return train_folds(recipe, data, [frozenset()])[0]
 
 
-def train_and_report(recipe: Recipe, data: Path | None, held_out: bool) -> tuple[Model, list[Lesson]]:
+def train_and_report(recipe: Recipe, data: Path | None, held_out: bool) -> tuple[Model, list[HeadSummary]]:
     """With `held_out`, each head is fitted five more times, to be scored on patients that it left out."""
-    lessons: list[Lesson] = []
+    summaries: list[HeadSummary] = []
 
     def report(name: str, examples: dict[LeadCopy, Examples], network: Network) -> None:
-        lessons.append(
-            _lesson(name, _without_data(recipe.heads[name]), examples, network, recipe.seed, held_out)
+        summaries.append(
+            _summary(name, _without_data(recipe.heads[name]), examples, network, recipe.seed, held_out)
         )
 
-    return train_folds(recipe, data, [frozenset()], report)[0], lessons
+    return train_folds(recipe, data, [frozenset()], report)[0], summaries
 
 
 def train_folds(
@@ -149,9 +149,9 @@ def fit_examples(name: str, head: Head, examples: dict[LeadCopy, Examples], seed
     return fit(head, table.features, table.class_numbers, table.weights, seed)
 
 
-def _lesson(
+def _summary(
     name: str, head: Head, examples: dict[LeadCopy, Examples], network: Network, seed: int, held_out: bool
-) -> Lesson:
+) -> HeadSummary:
     parts = [part for part in folds({copy.patient for copy in examples}) if part] if held_out else []
     rest = ({copy: rows for copy, rows in examples.items() if copy.patient not in part} for part in parts)
     # A fold that holds all of a class leaves nothing to learn it from, and so cannot be scored.
@@ -162,7 +162,7 @@ def _lesson(
         == len(head.classes)
     }
     networks = zip(jobs, Parallel(n_jobs=-1 if jobs else 1)(jobs.values()), strict=True)
-    return lesson(name, head, tabled(name, head, examples, seed), network, dict(networks))
+    return summarise_head(name, head, tabled(name, head, examples, seed), network, dict(networks))
 
 
 def examples(model: Model, head: str, data: Path | None = None) -> ExampleTable:

@@ -13,7 +13,7 @@ from cardiolet.training.tables import ExampleTable
 
 
 @dataclass(frozen=True)
-class ClassLesson:
+class ClassSummary:
     name: str
     examples: int
     patients: int
@@ -23,15 +23,15 @@ class ClassLesson:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class HeadSummary:
     head: str
     loss: float  # the weighted mean cross-entropy of the training examples, before `favour`
-    classes: list[ClassLesson]
+    classes: list[ClassSummary]
 
 
-def lesson(
+def summarise_head(
     name: str, head: Head, table: ExampleTable, network: Network, held_out: Mapping[frozenset[str], Network]
-) -> Lesson:
+) -> HeadSummary:
     """`held_out` has, for each fold of patients, a network that was fitted without them; or is empty."""
     numbers = table.class_numbers
     scores = score(network, table.features) - [head.favour.get(each, 0.0) for each in head.classes]
@@ -45,7 +45,7 @@ def lesson(
         return round(100 * float(hits.mean()), 2) if len(hits) else None
 
     classes = [
-        ClassLesson(
+        ClassSummary(
             class_name,
             int((numbers == number).sum()),
             len(np.unique(table.groups[numbers == number])),
@@ -54,4 +54,4 @@ def lesson(
         )
         for number, class_name in enumerate(head.classes)
     ]
-    return Lesson(name, round(float(loss), 5), classes)
+    return HeadSummary(name, round(float(loss), 5), classes)
