@@ -160,7 +160,8 @@ def test_the_profile_agrees_with_single_steps(target):
     # Unicorn does not step through an instruction that Arm's `it` passes over, which takes its cycle too.
     assert 0 <= profile.whole.total - len(addresses) <= (target == "cortex-m") * len(addresses) / 20
     assert profile.functions["haar"].calls == addresses.count(machine.symbols["haar"].address) > 0
-    assert profile.stack_bytes == max(stack) - min(stack)
+    depth = max(stack) - min(stack)  # a leaf need not keep the stack aligned, but an interrupt would
+    assert profile.stack_bytes == depth + -depth % machine.cpu.frame_alignment_bytes
 
 
 def test_with_no_board_both_cpus_are_counted(capsys, tmp_path):
