@@ -46,7 +46,8 @@ def play(
     ticks_s = np.arange(TICK_SAMPLES, seconds * 360, TICK_SAMPLES) / 360
     output = {
         "quality": rows(
-            [(t, lead_off[0] <= t < lead_off[1], busy(t), hum(t), baseline(t), invalid(t)) for t in ticks_s], 5
+            [(t, lead_off[0] <= t < lead_off[1], busy(t), hum(t), baseline(t), invalid(t)) for t in ticks_s],
+            5,
         ),
         "qrs": rows([(t, 1, 3) for t in peaks], 2),
         "beat": rows([(*beat, 3)[:3] for beat in beats], 2, 0.8),
