@@ -40,6 +40,10 @@ TEXTS = {
         lambda: stamped("{:.0f}", first=1_709_286_060_000, ticks=1000),
         START.replace(tzinfo=UTC),
     ),
+    "a lead off at first": (
+        lambda: lines("time,ecg", table("09:41:{:06.3f},{}", TIMES_S, ["! lead off"] * 250 + list(UV[250:]))),
+        TIME_ALONE,
+    ),
     "time of day": (lambda: stamped("09:41:{:06.3f}"), TIME_ALONE),
     "day first": (lambda: stamped("01.03.2024 09:41:{:06.3f}"), START),
     "only one order fits": (lambda: stamped("3/21/2024 9:41:{:06.3f} PM"), datetime(2024, 3, 21, 21, 41)),

@@ -215,6 +215,13 @@ def test_fitbit(cell, between, tmp_path):
         read(path)
 
 
+@pytest.mark.parametrize(
+    "form", ["samples,fs\n[{}],125", 'fs, samples\n125, "[{}]"', "fs; samples\n125; [{}]"]
+)
+def test_a_list_may_stand_in_any_cell(form, tmp_path):
+    assert_clean(read(save(tmp_path, form.format(" ".join(map(str, UV))))))
+
+
 def workbook(folder, **sheets):
     book = openpyxl.Workbook(write_only=True)
     for title, content in sheets.items():

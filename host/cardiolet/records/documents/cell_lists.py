@@ -11,26 +11,27 @@ from cardiolet.records.signals.moments import stated_start
 from cardiolet.records.signals.recording import Signal, in_memory
 
 FEWEST_SAMPLES = 100
-# A delimiter, then a long list of numbers. Quotes or brackets set it apart from the other cells.
+# A long list of numbers in a cell. Quotes, brackets or another delimiter set it apart from the other cells.
+_COMMAS, _SPACES = (rf"(?:[-+\d.eE]+{between}){{{FEWEST_SAMPLES}}}" for between in (", ?", r"\s+"))
 _CELL = re.compile(
-    rf'([;\t]|,(?=["\[]))"?\[? *(?:[-+\d.eE]+, ?){{{FEWEST_SAMPLES}}}'
-    rf'|([;\t,])(?:"\[?|\[) *(?:[-+\d.eE]+\s+){{{FEWEST_SAMPLES}}}'
+    rf'([;\t]|,(?= ?["\[])) ?"?\[? *{_COMMAS}|([;\t,]) ?(?:"\[?|\[) *{_SPACES}'
+    rf'|([;\t,])[^\n;\t,]+\n"?\[ *(?:{_COMMAS}|{_SPACES})'  # in the first column, under a header
 )
-_UNQUOTED_LIST = re.compile(r'(?<=[,;\t])\[[^\[\]"]*\]')
+_UNQUOTED_LIST = re.compile(r'(?<=[,;\t\n]) ?(\[[^\[\]"]*\])')
 _FIRST_ROWS_CHARACTERS = 4000
 
 
 def cell_list_delimiter(head: str) -> str | None:
     """Of the table, if it is one of these."""
     found = _CELL.search(head[:_FIRST_ROWS_CHARACTERS])
-    return (found[1] or found[2]) if found else None
+    return (found[1] or found[2] or found[3]) if found else None
 
 
 def open_cell_lists(text: str, delimiter: str, lead: str | None, fs: float | None) -> Signal:
-    text = _UNQUOTED_LIST.sub(r'"\g<0>"', text)
+    text = _UNQUOTED_LIST.sub(r'"\1"', text)
     limit = csv.field_size_limit(len(text))
     try:
-        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter))
+        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True))
     except csv.Error as error:
         raise CardioletError(f"the samples are in a cell of a table that is damaged ({error})") from error
     finally:

@@ -94,9 +94,7 @@ def as_numbers(values: Any) -> np.ndarray:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
         return cells.numbers([str(value).replace("\n", " ") for value in values])
-    return (
-        np.where(np.isfinite(numbers), numbers, np.nan) if numbers.ndim == 1 else np.full(len(values), np.nan)
-    )
+    return cells.finite(numbers) if numbers.ndim == 1 else np.full(len(values), np.nan)
 
 
 def _are_packets(lists: list[list[Any]]) -> bool:

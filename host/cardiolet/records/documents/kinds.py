@@ -52,7 +52,7 @@ def _other_structure(head: str) -> str | None:
     if len(_YAML_ITEM.findall(head)) > max(_FEWEST_ITEMS, head.count("\n") / 20) and _YAML_KEY.search(head):
         return "YAML"
     if _NAMED_LIST.search(re.sub(r"^[#%].*", "", head, flags=re.M)):
-        return "YAML, TOML or source code"
+        return "YAML, TOML or source code, or JSON with other text around it"
     return None
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from cardiolet.errors import CardioletError
@@ -80,9 +81,11 @@ def _by_looks(
     if chosen is None:
         raise CardioletError(f"no signal looks like an ECG; give --lead one of {listing(names)}")
     signal = opened(chosen)
-    if rivals := [
-        number for number in candidates if number != chosen and is_rival(opened(number), signal, fs)
-    ]:
+    rivals = []
+    for number in candidates:
+        with suppress(CardioletError):  # one that cannot be read is no rival
+            rivals += [number] * (number != chosen and is_rival(opened(number), signal, fs))
+    if rivals:
         raise CardioletError(
             f"several signals could be the ECG; give --lead one of {_some(names, sorted([chosen, *rivals]))}"
         )

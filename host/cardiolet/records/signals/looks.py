@@ -47,8 +47,14 @@ def _spiky_stretches(signal: Signal, fs_hz: float, order: int) -> Iterator[float
             yield start / fs_hz
 
 
+def _rate_hz(signal: Signal, fs: float | None) -> float:
+    """A rate that is missing or absurd is refused later, once the signal is chosen."""
+    fs_hz = fs or signal.fs_hz or 0
+    return fs_hz if 0 < fs_hz < 1e6 else USUAL_HZ
+
+
 def looks_like_ecg(signal: Signal, fs: float | None) -> bool:
-    return any(True for _ in _spiky_stretches(signal, fs or signal.fs_hz or USUAL_HZ, 1))
+    return any(True for _ in _spiky_stretches(signal, _rate_hz(signal, fs), 1))
 
 
 def is_rival(other: Signal, chosen: Signal, fs: float | None) -> bool:
@@ -56,7 +62,7 @@ def is_rival(other: Signal, chosen: Signal, fs: float | None) -> bool:
 
     Bends show a QRS that motion hides among the slopes. Leads of one heart beat together, and any will do.
     """
-    other_hz, chosen_hz = (fs or signal.fs_hz or USUAL_HZ for signal in (other, chosen))
+    other_hz, chosen_hz = _rate_hz(other, fs), _rate_hz(chosen, fs)
     for order in (1, 2):
         if starts_s := list(_spiky_stretches(other, other_hz, order)):
             return not any(

@@ -2,6 +2,8 @@
 
 SciPy's polyphase resampler needs a ratio of small integers, which drifts on a rate such as 512.414 Hz,
 and takes a second to import. Windowed-sinc interpolation at each output's exact time has neither fault.
+soxr would save a second on a day of ECG, but it rings five times as long on a rail, and its samples are not
+those that models and golden runs were made from.
 """
 
 import math

@@ -100,6 +100,11 @@ def _number(cell: str) -> float:
         return math.nan
 
 
+def finite(values: np.ndarray) -> np.ndarray:
+    """With NaN for infinity, and small enough for single precision."""
+    return np.where(np.isfinite(values), np.clip(values, -1e30, 1e30), np.nan)
+
+
 def numbers(cells: list[str], thousands: str = "") -> np.ndarray:
     """NaN for whatever is no finite number."""
     text = "\n".join(cells).replace(QUOTED_COMMA, ",")
@@ -109,7 +114,7 @@ def numbers(cells: list[str], thousands: str = "") -> np.ndarray:
         values = np.array(cells, dtype=float)
     except ValueError:
         values = np.array([_number(cell) for cell in cells])
-    return np.where(np.isfinite(values), values, np.nan)
+    return finite(values)
 
 
 def _seconds(cell: str) -> float:

@@ -119,9 +119,9 @@ class Column:
         return None
 
 
-def first_moment(columns: list[Column], stated: datetime | None) -> datetime | None:
+def first_moment(clocks: list[Column], stated: datetime | None) -> datetime | None:
     """From the clocks or else the header, with a date if any has one. Local time comes before an epoch."""
-    clocks = sorted((each for each in columns if each.role == "clock"), key=lambda each: not each.holds_times)
+    clocks = sorted(clocks, key=lambda clock: not clock.holds_times)
     moments = list(filter(None, (*(clock.began for clock in clocks), stated)))
     return min(moments, key=lambda moment: moment.year == UNDATED.year, default=None)
 

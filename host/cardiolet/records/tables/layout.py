@@ -175,7 +175,12 @@ def find_layout(head: str, lead: str | None) -> Layout:
     others = [column for column in columns if column.index != signal.index]
     counter = next((column for column in others if column.role == "counter"), None)
     clock = best_clock([column for column in others if column.role == "clock"])
-    began = first_moment(others, preamble.began)
+    # From the very first rows, even if they have no sample.
+    top = [cells.split(line, delimiter) + [""] * width for line in lines[first:][:SAMPLED_ROWS] if line]
+    clocks = [
+        replace(each, sample=[row[each.index] for row in top]) for each in others if each.role == "clock"
+    ]
+    began = first_moment(clocks, preamble.began)
     return Layout(first, delimiter, width, signal, clock, counter, tag, preamble.fs_hz, units_in_cells, began)
 
 

@@ -126,7 +126,7 @@ def _empty_table(block: str, layout: Layout, timing: Column | None, size: int) -
         starts, packet_rows = packet_starts(rows, np.frombuffer(trial.stamps))
         if 4 * packet_rows >= thinning:
             return _Rows(thinning=packet_rows, first_kept=int(rows[starts[-1]]) % packet_rows)
-    return _Rows(thinning=thinning)
+    return _Rows(thinning=thinning, may_be_packets=thinning == 1)
 
 
 def open_table(file: TextIO, size: int, title: str, lead: str | None, fs: float | None) -> Signal:

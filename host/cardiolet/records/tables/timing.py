@@ -23,11 +23,12 @@ class Rows:
     stamped: array = field(default_factory=lambda: array("d"))  # the numbers of the rows with stamps
     stamps: array = field(default_factory=lambda: array("d"))
     first_stamp: float = math.nan  # of any row, even one with no value
+    may_be_packets: bool = True  # not if the stamps were thinned out with no regard to any
 
     def add(self, values: np.ndarray, stamped: np.ndarray, stamps: np.ndarray) -> None:
         self.stamped.frombytes((len(self.values) + stamped).astype(float).tobytes())
         self.stamps.frombytes(stamps.tobytes())
-        self.values.frombytes(np.clip(values, -1e30, 1e30).astype(np.float32).tobytes())
+        self.values.frombytes(values.astype(np.float32).tobytes())
 
     def see(self, stamps: np.ndarray) -> None:
         if math.isnan(self.first_stamp):
@@ -67,7 +68,7 @@ def _clock(table: Rows, timing: Column, fs_hz: float | None) -> tuple[Clock, np.
     else:
         tick_s = _seconds_per_tick(timing, typical_step(rows, stamps), fs_hz)
     times_s = stamps * tick_s
-    lost = lost_rows(rows, times_s, fs_hz)
+    lost = lost_rows(rows, times_s, fs_hz) if table.may_be_packets else np.zeros(0, int)
     if lost.any():
         values = np.insert(values, np.repeat(rows.astype(int), lost), np.nan)
         rows = rows + np.cumsum(lost)
