@@ -142,6 +142,12 @@ def test_json_lines_may_have_boot_text_a_header_a_gap_and_a_torn_end(tmp_path):
     assert_clean(recording, [(10, 12)])
 
 
+def test_indented_documents_may_follow_one_another(tmp_path):
+    log = [json.dumps({"ts": ms, "ecg": uv, "unit": "mcV"}, indent=1) for ms, uv in packets(25)]
+    assert_clean(recording := read(save(tmp_path, "".join(log))))
+    assert recording.gain_known
+
+
 def test_null_is_a_gap_and_json_may_be_gzipped_or_head_a_table(tmp_path):
     path = tmp_path / "a.json.gz"
     path.write_bytes(gzip.compress(json.dumps(UV[:1250] + [None] * 250 + UV[1500:]).encode("utf-16")))
@@ -271,6 +277,11 @@ REFUSALS = {
     "is YAML; ": lines(table("- t: {}\n  ecg: {}", MS, UV)),
     "TOML or source": lines("I = [", table("{},", UV), "]", "II = [", table("{},", OTHER), "]"),
     "source code": lines("const int ecg[] = {", table("{0}, {0}, {0},", UV), "};"),
+    "is YAML": lines("- - 0", table("  - {}", UV), "- - 0", table("  - {}", OTHER)),
+    "other text around it": "// rows\n" + json.dumps(rows(t=MS, ecg=UV), indent=1),
+    "one another down": "// leads\n" + json.dumps([UV, OTHER], indent=1),
+    "other text before it": f"Export\n<ecg><a>\n{COLUMN}</a>\n<b>\n{COLUMN}</b></ecg>",
+    "INI": f"[a]\n{COLUMN}[b]\n{COLUMN}",
     "RTF": "{\\rtf1\n" + COLUMN,
     "follow one another": lines("Lead I", map(str, UV), "Lead II", map(str, OTHER)),
     "SCP-ECG": "\x01\x02\x03\x04\0\0\x05\x06\0\0\x58\0\0\0\x14\x14SCPECG" + COLUMN,

@@ -25,6 +25,7 @@ LAYOUTS = {
     "thousands in every cell": (lines("millis,adc", table('"{:,.0f}","{:,.0f}"', MS + 1200, COUNTS)), None),
     "units in the cells": (lines("a,b", table("{:.3f} s,{:.3f} mV", TIMES_S, MV)), None),
     "units in spaced cells": (lines(table("{:.0f} ms {:.0f} uV", MS, UV)), None),
+    "markdown": (lines("| t_ms | ecg_uv |", "|---|---|", table("| {:.0f} | {:.0f} |", MS, UV)), None),
     "openbci": (
         lines(
             "%Number of channels = 1",

@@ -18,15 +18,25 @@ from cardiolet.records.signals.units import microvolts_per, unit_in
 from cardiolet.records.tables.columns import SAMPLED_ROWS, Column, best_clock, first_moment
 from cardiolet.records.tables.timing import Rows, timed
 
+_NEXT = re.compile(r"\S")
 _UNTELLING = re.compile(
     r"|(raw|wave|waveform|sampled)?(data|sample|value|signal|lead|channel|point|reading|y|v)s?"
 )
 
 
+def _one_after_another(text: str) -> list[Any]:
+    documents, place, decoder = [], 0, json.JSONDecoder()
+    while start := _NEXT.search(text, place):
+        document, place = decoder.raw_decode(text, start.start())
+        documents.append(document)
+    return documents
+
+
 def _parsed(text: str) -> tuple[Any, tuple[str, ...]]:
     """The document, and notes. JSON lines become a list; a log of them may have a few torn ones."""
     try:
-        return json.loads(text), ()
+        documents = _one_after_another(text)
+        return documents[0] if len(documents) == 1 else documents, ()
     except ValueError as error:
         cause = str(error).partition(";")[0]
     lines, documents = [line for line in text.splitlines() if line.strip()], []

@@ -30,6 +30,9 @@ _JSON_LINE = re.compile(r'^\s*\{\s*".*\},?\s*$', re.M)
 _YAML_ITEM = re.compile(r"^ *- \S", re.M)
 _YAML_KEY = re.compile(r"^---|^[ -]*[\w\"' -]+:(?: *| .*)\n *-? +\S|^[ -]*[\w\"' -]+: *\n- ", re.M)
 _NAMED_LIST = re.compile(r"[:=]\s*(?:[\w.]*[\[{(]\s*){1,3}(?:[-+\d.eE]+\s*[,;]\s*){20}")
+_JSON_MEMBER = re.compile(r'"\w+": ?[-\d]')
+_SECTION = re.compile(r"\s*\[[a-z][\w ]*\]\n", re.I)
+_SECTION_OF_SAMPLES = re.compile(r"^(\[[a-z][\w ]*\])\n(?=(?:[-\d].*\n){20})", re.I | re.M)
 _FEWEST_ITEMS = 20
 
 
@@ -49,9 +52,14 @@ def _is_json(head: str) -> bool:
 def _other_structure(head: str) -> str | None:
     if head.startswith("{\\rtf"):
         return "RTF"
-    if len(_YAML_ITEM.findall(head)) > max(_FEWEST_ITEMS, head.count("\n") / 20) and _YAML_KEY.search(head):
+    lines = max(head.count("\n"), 2 * _FEWEST_ITEMS)
+    if len(_YAML_ITEM.findall(head)) > lines / (20 if _YAML_KEY.search(head) else 2):
         return "YAML"
-    if _NAMED_LIST.search(re.sub(r"^[#%].*", "", head, flags=re.M)):
+    if len(re.findall(r"</\w+>", head)) > 2:
+        return "XML or HTML with other text before it"
+    if _SECTION.match(head) and len(set(_SECTION_OF_SAMPLES.findall(head))) > 1:
+        return "in sections, as an INI file is"
+    if len(_JSON_MEMBER.findall(head)) > lines / 4 or _NAMED_LIST.search(re.sub(r"(?m)^[#%].*", "", head)):
         return "YAML, TOML or source code, or JSON with other text around it"
     return None
 

@@ -15,6 +15,7 @@ _SPELLINGS = {
     "\u00b5": "u",
     "\u03bc": "u",
     "micro": "u",
+    "mc": "u",
     "milli": "m",
     "nano": "n",
     "volts": "v",

@@ -97,7 +97,8 @@ def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[s
             width < len(row) and delimiter is not None and (width > 1 or any(map(is_ecg, row[1:])))
         )
         setting = is_metadata(line) or any(re.search(r"\w[:=]\s*\d", cell) for cell in row)
-        if fits and not setting and not _has_number(row) and not all(_shape(row)):
+        rule = not line.strip("-=|:+ \t")  # as under a Markdown header
+        if fits and not setting and not rule and not _has_number(row) and not all(_shape(row)):
             rows.append(row)
     if not rows:
         return [], []

@@ -21,7 +21,9 @@ from cardiolet.records.tables.timing import Rows, timed
 BYTES_PER_THINNING = 1 << 24  # beyond this size only some stamps are kept, so that a day's fit in memory
 # Among the samples, the name of a lead or the start of a list means that another signal follows.
 _ANOTHER_SIGNAL = re.compile(
-    r"\W*((lead|ml)[ _]?)?(i{2,3}|av[rlf]|v[1-6])\W*|\W*(lead|channel)[ _]?\d+\W*|.*[:=]\s*[\[{]\s*", re.I
+    r"\W*((lead|ml)[ _]?)?(i{1,3}|av[rlf]|v[1-6])\W*|\W*(lead|channel)[ _]?\d+\W*|(.*[:=,]|\s*)\s*[\[{]\s*"
+    r"|.*</\w+>\s*<\w.*",
+    re.I,
 )
 
 
