@@ -1,4 +1,4 @@
-"""Keeping costly results on disk, by a hash of all that they depend on. The folder can always be deleted."""
+"""Keeping costly results on disk, by a hash of all that they depend on. Any entry can be deleted."""
 
 import hashlib
 import os

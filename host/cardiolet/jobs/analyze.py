@@ -142,8 +142,9 @@ def _part(whole: Analysis, start_s: float, seconds: float) -> Analysis:
     samples = read.between(start_s, min(start_s + seconds, read_end_s))
     if not len(samples):
         raise CardioletError(f"{read.name}: no samples there; it ends at {read_end_s:g} s")
-    note = f"the monitor ran from {shift_s:g} s to {read_end_s:g} s, which any other note covers too"
-    part = replace(read, samples=samples, start_s=start_s, inputs={}, notes=(*read.notes, note))
+    note = f"the notes are about all that was read, from {shift_s:g} s to {read_end_s:g} s"
+    notes = (*read.notes, note) if read.notes else ()
+    part = replace(read, samples=samples, start_s=start_s, inputs={}, notes=notes)
     end_s = start_s + part.duration_s
 
     def moved(items: list[_Timed]) -> list[_Timed]:
