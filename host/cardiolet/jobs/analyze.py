@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import MAXYEAR, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -51,6 +51,8 @@ class Analysis:
     @cached_property
     def summary(self) -> Summary:
         recording, span_s = self.recording, (self.start_s, self.start_s + self.recording.duration_s)
+        # A date at the very end of the calendar is a placeholder, and leaves no room to count on.
+        began = recording.began if recording.began and recording.began.year < MAXYEAR else None
         return summarise(
             self.beats,
             self.episodes,
@@ -58,7 +60,7 @@ class Analysis:
             span_s,
             labels=self.labels,
             finds_af=self.finds_af,
-            began=recording.began and recording.began + timedelta(seconds=recording.start_s - self.start_s),
+            began=began and began + timedelta(seconds=recording.start_s - self.start_s),
         )
 
     @property

@@ -169,3 +169,6 @@ def test_a_screen_gets_every_kind_of_episode_and_the_clock_time(folder):
     text = analysis_text(crowded, most_episodes=5)
     assert "5 of 26 episodes" in text and "starting at 23:59:50 on Sat 2026-03-14" in text
     assert text.splitlines()[-1].split() == ["VT", "0:28.0", "0:29.0", "0:28.1", "0.1", "00:00:18"]
+    assert "starting at" not in analysis_text(
+        replace(crowded, recording=replace(recording, began=datetime.max))
+    )
