@@ -19,8 +19,9 @@ class Source(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def source(program: Program, viper: bool) -> Source:
-    lines = [(line, "") for part in _opening(program, viper) for line in part.split("\n")]
+def source(program: Program, viper: bool, *, tables_as_bytes: bool = False) -> Source:
+    """`tables_as_bytes` is for a board, where building a table from a list takes two words for each value."""
+    lines = [(line, "") for part in _opening(program, viper, tables_as_bytes) for line in part.split("\n")]
     pointers = {array.name: array.pointer for array in program.arrays}
     for function in (*program.kernels, program.step):
         in_viper = viper and function is not program.step
@@ -38,7 +39,7 @@ def _definition(
     return _Python(function, types, called).definition()
 
 
-def _opening(program: Program, viper: bool) -> Iterator[str]:
+def _opening(program: Program, viper: bool, tables_as_bytes: bool) -> Iterator[str]:
     yield f'"""{program.summary}\n"""\n\nfrom array import array\n'
     if viper:
         yield "import micropython\nfrom micropython import const\n"
@@ -54,7 +55,8 @@ def _opening(program: Program, viper: bool) -> Iterator[str]:
     for array in state:
         yield f'# {array.description}\n{array.name} = array("{array.typecode}", bytes({array.size_bytes}))'
     for array in (array for array in program.arrays if array.values is not None):
-        yield f'\n# {array.note}\n{array.name} = array("{array.typecode}", [\n{rows(array)}\n])'
+        values = repr(array.content) if tables_as_bytes else f"[\n{rows(array)}\n]"
+        yield f'\n# {array.note}\n{array.name} = array("{array.typecode}", {values})'
     names = textwrap.indent(textwrap.fill(" ".join(f"{array.name}," for array in state), WIDTH - 8), " " * 8)
     yield f'''
 

@@ -6,7 +6,6 @@ in them, and is itself an item of one list.
 """
 
 import ast
-from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -58,10 +57,7 @@ class Memory:
 def memory_of(program: Program) -> Memory:
     memory = Memory()
     for each in sorted(program.arrays, key=lambda each: (each.name not in _NEAR, each.name != _NEAR[0])):
-        if each.values is None:
-            memory.add(each.name, STATE, bytes(each.size_bytes))
-        else:
-            memory.add(each.name, TABLES, array(each.typecode, each.values).tobytes())
+        memory.add(each.name, STATE if each.values is None else TABLES, each.content)
     return memory
 
 

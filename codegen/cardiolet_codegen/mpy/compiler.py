@@ -12,6 +12,7 @@ import mpy_cross
 from cardiolet_codegen.boards import BOARDS, Board
 from cardiolet_codegen.cache import kept
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.flavours import python
 from cardiolet_codegen.flavours.desktop import SignExtender
 from cardiolet_codegen.flavours.shrinking import shrunk
 from cardiolet_codegen.mpy import lint
@@ -58,8 +59,14 @@ def compile_program(program: Program, arch: str | None, name: str = MODULE_NAME)
     return kept(
         "modules",
         (program, arch, name, _digest_of(mpy_cross.mpy_cross)),
-        lambda: compile_mpy(shrunk(program, arch == "x64") if arch else program.portable, name, arch),
+        lambda: compile_mpy(_for_compiler(program, arch), name, arch),
     )
+
+
+def _for_compiler(program: Program, arch: str | None) -> str:
+    if arch is None:
+        return python.source(program, False, tables_as_bytes=True).text
+    return shrunk(program, arch == "x64")
 
 
 @cache

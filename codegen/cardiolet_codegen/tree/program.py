@@ -1,5 +1,6 @@
 """A generated signal path: its kernels, its memory and the records that it emits."""
 
+from array import array
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,6 +57,11 @@ class Array:
     @property
     def size_bytes(self) -> int:
         return self.length * ITEM_BYTES[self.typecode]
+
+    @property
+    def content(self) -> bytes:
+        """What its memory starts as."""
+        return bytes(self.size_bytes) if self.values is None else array(self.typecode, self.values).tobytes()
 
 
 @dataclass(frozen=True)

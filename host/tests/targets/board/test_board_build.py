@@ -47,7 +47,7 @@ def test_another_process_builds_the_same_bytes(model, tmp_path, monkeypatch):
 
 
 def test_a_portable_build_runs_when_copied_to_a_board(blank_board, model, ecg, tmp_path):
-    board = blank_board(heap_bytes=400_000)  # the kernels are bytecode, on the heap
+    board = blank_board(heap_bytes=250_000)  # tables that were built from lists would not load in this
     build(model, "portable", tmp_path)
     shutil.copytree(tmp_path / "device", board.folder, dirs_exist_ok=True)
     board.reset()
