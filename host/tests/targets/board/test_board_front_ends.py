@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import serial
 
 from cardiolet.errors import CardioletError
 from cardiolet.jobs import build
@@ -99,6 +100,15 @@ def test_a_square_wave_is_measured_through_a_high_pass_and_a_flat_line_is_none()
     drooping_uv = np.where(time_s * 1.25 % 1 < 0.5, 1, -1) * 510 * np.exp(-0.3 * (time_s % 0.4))
     assert square_wave(drooping_uv, 128) == pytest.approx((960, 1.25), rel=0.03)
     assert square_wave(np.zeros(512), 128) == square_wave(np.full(512, np.nan), 128) == (0, 0)
+
+
+def test_the_manuals_loop_for_a_library_raises_an_alarm(blank_board, model):
+    library = image.modules(model.at(128).program, "virtual", True, "max30003")
+    files = {f"lib/{path}": file for path, file in library.items()}
+    files["main.py"] = re.findall(r"```python\n(.*?)```", MANUAL, re.S)[0].encode()
+    board = blank_board(files=files, front_end="max30003", speed=10)  # with no signal, its leads are off
+    with serial.Serial(board.port, timeout=20) as console:
+        assert console.read_until(b"LEAD_OFF").endswith(b"LEAD_OFF")
 
 
 def test_the_manuals_own_driver_is_flashed_and_kept(blank_board, model, tmp_path):

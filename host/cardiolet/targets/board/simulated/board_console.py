@@ -62,6 +62,9 @@ class Poll:
         self.register, self._ipoll = poll.register, poll.ipoll
         self._steps = 0
 
+    def poll(self, timeout_ms: int) -> "list[Any]":
+        return list(self.ipoll(timeout_ms))
+
     def ipoll(self, timeout_ms: int) -> "Iterator[Any]":
         if not events.waited:
             events.waited = True
