@@ -29,6 +29,10 @@ def pytest_configure(config):
         os.environ["CARDIOLET_CACHE"] = folder.name
 
 
+def pytest_collection_finish():
+    gc.freeze()  # all that the tests import stays to the end
+
+
 @pytest.fixture(scope="session")
 def require():
     """Call with a condition and a reason: a skip on a developer's machine, a failure in CI."""

@@ -44,7 +44,8 @@ def drawn(beat_times_s, duration_s, t_uv=250, t_width_s=0.05, p_uv=120, seed=0):
         pace = min(rr_s, 1) ** 0.5
         waves = [(-0.17 * pace, 0.025, p_uv), (-0.025, 0.008, -90), (0, 0.011, 1000), (0.028, 0.01, -220)]
         for at_s, width_s, size_uv in [*waves, (0.29 * pace, t_width_s * pace, t_uv)]:
-            signal += size_uv * np.exp(-(((time_s - beat_s - at_s) / width_s) ** 2) / 2)
+            near = slice(*np.searchsorted(time_s, beat_s + at_s + np.array([-10, 10]) * width_s))
+            signal[near] += size_uv * np.exp(-(((time_s[near] - beat_s - at_s) / width_s) ** 2) / 2)
     return signal
 
 

@@ -6,6 +6,7 @@
 import json
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import jinja2
@@ -34,8 +35,8 @@ LIMITS = {
 _SUMMARY = "An ECG arrhythmia monitor in integer C: beats, heart rate, alarms and a shock advisory."
 
 
-def library(program: Program, version: str = "0.0.0") -> dict[str, str]:
-    """The text of each file, by its path in the folder. `version` goes into the manifests."""
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("cardiolet_codegen", "templates/c"),
         undefined=jinja2.StrictUndefined,
@@ -44,6 +45,12 @@ def library(program: Program, version: str = "0.0.0") -> dict[str, str]:
         keep_trailing_newline=True,
     )
     environment.filters |= {"identifiers": _identifiers, "literal": _literal, "room": _room}
+    return environment
+
+
+def library(program: Program, version: str = "0.0.0") -> dict[str, str]:
+    """The text of each file, by its path in the folder. `version` goes into the manifests."""
+    environment = _environment()
     names = {
         **vars(layout),
         **program.names,

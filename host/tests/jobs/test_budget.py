@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -31,6 +32,21 @@ model = cache(load_model)
 def short():
     whole = records.excerpt()
     return replace(whole, samples=whole.samples[:7200])
+
+
+@pytest.fixture(autouse=True, scope="module")
+def counted_once():
+    """Most of these tests count the same code on the same ECG."""
+    count, counts = engines.count, {}
+
+    def remembered(engine, program, samples, *, block):
+        key = engine, program, samples.tobytes(), block
+        if key not in counts:
+            counts[key] = count(engine, program, samples, block=block)
+        return counts[key]
+
+    with mock.patch.object(engines, "count", remembered):
+        yield
 
 
 def run(capsys, *arguments):

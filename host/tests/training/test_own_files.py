@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from pathlib import Path
 
 import joblib
@@ -31,13 +32,18 @@ data = [
 FLAGS = ["--fs", "360", "--unit", "uV"]
 
 
+@cache
+def tremor_text(bpm):
+    return "".join(map("{}\n".format, sinus(100, bpm).sine(30, 70, 120, 13).recording("").samples.tolist()))
+
+
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     """Each record has a tremor from 30 to 70 s. Its class has a name that the generated code also uses."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(evaluate_folds, "user_cache_path", lambda name: tmp_path / "cache")
     for name, bpm in zip("abcd", (62, 70, 81, 73), strict=True):
-        np.savetxt(f"{name}.csv", sinus(100, bpm).sine(30, 70, 120, 13).recording(name).samples, "%d")
+        Path(f"{name}.csv").write_text(tremor_text(bpm))
         Path("other.csv" if name == "c" else f"{name}-labels.csv").write_text(
             "start_s,end_s,label\n30,70,pause\n"
         )
