@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from cardiolet.model.own_features import load_features
     from cardiolet.model.settings import load_settings
     from cardiolet.records import from_array, read
-    from cardiolet.training import examples, train, with_estimator
+    from cardiolet.training import examples, train
+    from cardiolet.training.estimators import with_estimator
 
 __all__ = [
     "CardioletError",
@@ -52,7 +53,7 @@ _HOMES = {
     "load_settings": "model.settings",
     "read": "records",
     "train": "training",
-    "with_estimator": "training",
+    "with_estimator": "training.estimators",
 }
 
 

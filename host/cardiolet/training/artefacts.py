@@ -4,8 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import butter, resample_poly, sosfilt
-from scipy.signal.windows import tukey
+import scipy  # it loads `signal`, which is slow, on first use
 
 from cardiolet import records
 from cardiolet.records.signals.arrest import band_limited
@@ -26,13 +25,15 @@ COMPRESSIONS_HZ = (1.4, 2.3)
 @lru_cache(maxsize=1)
 def noises(data: Path | None) -> list[Floats]:
     """Each noise at each speed, with an RMS of one above 1 Hz, which is what the front end lets in."""
-    high_pass = butter(1, 1, "highpass", fs=SAMPLE_RATE_HZ, output="sos")
+    high_pass = scipy.signal.butter(1, 1, "highpass", fs=SAMPLE_RATE_HZ, output="sos")
     found = []
     for name, speeds in NOISE_SPEEDS.items():
         both = np.concatenate([measured(records.read(name, data, lead=lead)) for lead in "01"])
         for speed in speeds:
-            noise = resample_poly(both, round(1 / speed), 1) if speed < 1 else both[:: int(speed)]
-            found.append(noise / sosfilt(high_pass, noise).std())
+            noise = (
+                scipy.signal.resample_poly(both, round(1 / speed), 1) if speed < 1 else both[:: int(speed)]
+            )
+            found.append(noise / scipy.signal.sosfilt(high_pass, noise).std())
     return found
 
 
@@ -70,7 +71,7 @@ def stretches(
         ):
             if random.random() < chance:
                 cycles = between(random, *hz) / SAMPLE_RATE_HZ * np.arange(len(part))
-                wave = np.sin(2 * np.pi * cycles) * tukey(len(part), 0.2)
+                wave = np.sin(2 * np.pi * cycles) * scipy.signal.windows.tukey(len(part), 0.2)
                 added[span] += wave * size * between(random, largest / 20, largest)
     return added, levels, silenced
 
@@ -83,9 +84,15 @@ def add_bursts(added: Floats, levels: Floats, size: float, noises: list[Floats],
         if random.random() < 0.5:
             burst = _jolts(count, noises, random)
         else:
-            low_pass = butter(2, between(random, 1.5, 12), fs=SAMPLE_RATE_HZ, output="sos")
-            burst = sosfilt(low_pass, random.normal(size=count))
-        added[span] += burst / (np.sqrt(np.mean(burst**2)) + NEARLY_ZERO) * tukey(count, 0.6) * size * level
+            low_pass = scipy.signal.butter(2, between(random, 1.5, 12), fs=SAMPLE_RATE_HZ, output="sos")
+            burst = scipy.signal.sosfilt(low_pass, random.normal(size=count))
+        added[span] += (
+            burst
+            / (np.sqrt(np.mean(burst**2)) + NEARLY_ZERO)
+            * scipy.signal.windows.tukey(count, 0.6)
+            * size
+            * level
+        )
         levels[span] += level
 
 
@@ -107,12 +114,13 @@ def _tremor(count: int, noises: list[Floats], random: Random) -> Floats:
 def _jolts(count: int, noises: list[Floats], random: Random) -> Floats:
     """An electrode that is pulled or pressed: steps that die away, in an amplifier that may saturate."""
     steps = random.laplace(size=count) * (random.random(count) < between(random, 0.7, 8) / SAMPLE_RATE_HZ)
-    band = butter(
+    band = scipy.signal.butter(
         1, [between(random, 0.1, 1), between(random, 2, 40)], "bandpass", fs=SAMPLE_RATE_HZ, output="sos"
     )
-    wave, rail = sosfilt(band, np.cumsum(steps)), random.uniform(1, 5)
+    wave, rail = scipy.signal.sosfilt(band, np.cumsum(steps)), random.uniform(1, 5)
     return np.asarray(
-        np.clip(wave / (np.sqrt(np.mean(wave**2)) + NEARLY_ZERO), -rail, rail) * tukey(count, 0.05)
+        np.clip(wave / (np.sqrt(np.mean(wave**2)) + NEARLY_ZERO), -rail, rail)
+        * scipy.signal.windows.tukey(count, 0.05)
     )
 
 

@@ -3,9 +3,6 @@
 import warnings
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.neural_network import MLPClassifier
-from sklearn.tree import DecisionTreeClassifier
 from threadpoolctl import threadpool_limits
 
 from cardiolet.errors import CardioletError
@@ -60,6 +57,8 @@ def _threshold(
     """The column to cut, where, and 1 if the second class lies above the cut, else -1."""
     column, cut = 0, classifier.threshold
     if cut is None:
+        from sklearn.tree import DecisionTreeClassifier
+
         stump = DecisionTreeClassifier(max_depth=1, random_state=seed).fit(features, classes, weights).tree_
         if stump.node_count == 1:
             raise CardioletError("classifier.kind: no threshold tells the classes apart")
@@ -90,6 +89,10 @@ def _coded(head: Head, inputs: Floats, classes: Integers, weights: Floats, seed:
 
 
 def _adam(classifier: Classifier, inputs: Floats, classes: Integers, weights: Floats, seed: int) -> Layers:
+    # scikit-learn takes a second to import, which each worker that only reads records would pay too.
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPClassifier
+
     network = MLPClassifier(
         classifier.hidden,
         activation="relu" if classifier.activation == "relu" else "logistic",

@@ -1,7 +1,7 @@
 """Small tools for making up signals."""
 
 import numpy as np
-from scipy.signal.windows import tukey
+import scipy  # it loads `signal`, which is slow, on first use
 
 from cardiolet.records import Recording
 from cardiolet.reference.arrays import Floats
@@ -34,7 +34,9 @@ def wavering(count: int, hz: float, random: Random) -> Floats:
 
     phase = 2 * np.pi * np.cumsum(hz * wandering(0.25)) / SAMPLE_RATE_HZ
     wave = np.sin(phase) + 0.5 * random.random() ** 2 * np.sin(2 * phase + random.uniform(0, 2 * np.pi))
-    return np.asarray(np.sqrt(2) * wave * wandering(0.6) * tukey(count, min(SAMPLE_RATE_HZ / count, 1)))
+    return np.asarray(
+        np.sqrt(2) * wave * wandering(0.6) * scipy.signal.windows.tukey(count, min(SAMPLE_RATE_HZ / count, 1))
+    )
 
 
 def hump(offsets: np.ndarray, at_s: float, width_s: float) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal.windows import tukey
+import scipy  # it loads `signal`, which is slow, on first use
 
 from cardiolet.records import Annotations
 from cardiolet.reference.arrays import Floats
@@ -143,7 +143,9 @@ def _hurried(beat: Floats, interval_s: float, random: Random) -> Floats:
     """The P wave and T wave close in on the QRS as the rate rises."""
     squeeze, qrs = (interval_s / 0.8) ** random.uniform(0.2, 0.8), np.clip(BEAT, -20, 20)
     level = beat - np.linspace(beat[0], beat[-1], len(beat))
-    return np.asarray(np.interp(qrs + (BEAT - qrs) / squeeze, BEAT, level * tukey(len(beat), 0.2)))
+    return np.asarray(
+        np.interp(qrs + (BEAT - qrs) / squeeze, BEAT, level * scipy.signal.windows.tukey(len(beat), 0.2))
+    )
 
 
 def splice_runs(ecg: Floats, annotations: Annotations, random: Random) -> Annotations:
