@@ -26,7 +26,7 @@ def inlined(sources: Mapping[str, str]) -> dict[str, str]:
             for constant in values:
                 if bindings[constant] > 1:
                     raise namespaces.refusal(name, module, f"the constant {constant} is bound again")
-            for node in ast.walk(module):
+            for node in syntax.walk(module):
                 if isinstance(node, ast.ImportFrom) and any(
                     each.name in constants(node.module or "") for each in node.names
                 ):

@@ -72,7 +72,7 @@ def _globals(module: ast.Module) -> Counter[str]:
 def _check_imports(name: str, modules: Mapping[str, ast.Module], dissolved: Collection[str]) -> None:
     """An import copies a value, where linking shares a variable. They are alike only if neither changes."""
     module = modules[name]
-    for node in (node for node in ast.walk(module) if isinstance(node, ast.ImportFrom)):
+    for node in (node for node in syntax.walk(module) if isinstance(node, ast.ImportFrom)):
         if node not in module.body:
             if node.module in dissolved:
                 raise refusal(name, node, f"{node.module} is imported below the top level, and is no entry")
@@ -106,7 +106,7 @@ def _meanings(name: str, modules: Mapping[str, ast.Module]) -> dict[str, str]:
 def _refuse_clashes(members: Mapping[str, ast.Module], modules: Mapping[str, ast.Module]) -> None:
     seen: dict[str, str] = {}
     for name, module in members.items():
-        used = {node.id for node in ast.walk(module) if isinstance(node, ast.Name)}
+        used = {node.id for node in syntax.walk(module) if isinstance(node, ast.Name)}
         meanings = {each: each for each in used if hasattr(builtins, each)} | _meanings(name, modules)
         for each, meaning in meanings.items():
             if seen.setdefault(each, meaning) != meaning:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 
 from cardiolet_codegen.errors import GeneratorError
+from cardiolet_codegen.tree import syntax
 
 _REFLECTION = {"globals", "locals", "vars", "dir", "eval", "exec", "__import__", "__name__", "__file__"}
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda, ast.comprehension)
@@ -20,7 +21,11 @@ def refusal(module: str, node: ast.AST, reason: str) -> GeneratorError:
 def names_bound(node: ast.AST) -> list[str]:
     """By this node itself, in whichever scope."""
     match node:
-        case ast.Name(name, ast.Store() | ast.Del()) | ast.arg(name):
+        case ast.Name():
+            return [] if isinstance(node.ctx, ast.Load) else [node.id]
+        case ast.Load() | ast.Attribute() | ast.Constant():  # the commonest of those that bind nothing
+            return []
+        case ast.arg(name):
             return [name]
         case ast.alias(name, other):
             return [other or name.partition(".")[0]]
@@ -32,7 +37,7 @@ def names_bound(node: ast.AST) -> list[str]:
 
 def bindings(tree: ast.AST) -> Counter[str]:
     """How often each name is bound, in any scope."""
-    return Counter(name for node in ast.walk(tree) for name in names_bound(node))
+    return Counter(name for node in syntax.walk(tree) for name in names_bound(node))
 
 
 def global_bindings(statement: ast.stmt) -> Iterator[str]:
@@ -44,12 +49,14 @@ def global_bindings(statement: ast.stmt) -> Iterator[str]:
             yield from outside_scopes(child)
 
     yield from outside_scopes(statement)
-    yield from (name for node in ast.walk(statement) if isinstance(node, ast.Global) for name in node.names)
+    yield from (
+        name for node in syntax.walk(statement) if isinstance(node, ast.Global) for name in node.names
+    )
 
 
 def check(name: str, module: ast.Module, modules: Collection[str]) -> None:
     """Refuse what reaches a module's names other than by `from module import name`."""
-    for node in ast.walk(module):
+    for node in syntax.walk(module):
         match node:
             case ast.ImportFrom(_, [ast.alias("*")]):
                 raise refusal(name, node, "`import *` hides which names are used")

@@ -19,7 +19,7 @@ def pruned(
         name: _Pruner(nones.get(name, ()), trusted).visit(syntax.parse(text))
         for name, text in sources.items()
     }
-    nodes = [node for module in modules.values() for node in ast.walk(module)]
+    nodes = [node for module in modules.values() for node in syntax.walk(module)]
     named = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     for owner in (node for node in nodes if isinstance(node, ast.ClassDef)):
         owner.body = [

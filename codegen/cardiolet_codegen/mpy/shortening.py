@@ -8,22 +8,23 @@ import ast
 from collections.abc import Collection, Iterable, Mapping
 
 from cardiolet_codegen.mpy.namespaces import names_bound, refusal
+from cardiolet_codegen.tree import syntax
 
 
 def shorten(modules: Mapping[str, ast.Module], public: Collection[str]) -> None:
     """In place. Classes in `public` keep the names of their arguments, and only they may be given `**`."""
     for name, module in modules.items():
-        for node in ast.walk(module):
+        for node in syntax.walk(module):
             if isinstance(node, ast.Call) and any(each.arg is None for each in node.keywords):
                 if ast.unparse(node.func) not in public:
                     raise refusal(name, node, "`**` may name arguments that linking renames")
             elif isinstance(node, ast.Name) and node.id in ("getattr", "setattr", "hasattr", "delattr"):
                 calls = (
-                    each for each in ast.walk(module) if isinstance(each, ast.Call) and each.func is node
+                    each for each in syntax.walk(module) if isinstance(each, ast.Call) and each.func is node
                 )
                 if not any(isinstance(each, ast.Constant) for call in calls for each in call.args[1:2]):
                     raise refusal(name, node, f"{node.id} needs a name that is written out")
-    nodes = [node for module in modules.values() for node in ast.walk(module)]
+    nodes = [node for module in modules.values() for node in syntax.walk(module)]
     classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
     top = [node for module in modules.values() for node in module.body]
     methods = [node for owner in classes if owner in top and owner.name not in public for node in owner.body]
@@ -39,7 +40,7 @@ def _numbered(names: Iterable[str]) -> dict[str, str]:
 
 def _shorten_arguments(function: ast.FunctionDef, kept: set[str]) -> None:
     """Every use of the name in the body changes with it, inner functions' own too, so no two scopes mix."""
-    inner = [node for statement in function.body for node in ast.walk(statement)]
+    inner = [node for statement in function.body for node in syntax.walk(statement)]
     if any(isinstance(node, ast.ClassDef) for node in inner):
         return
     kept = kept | {
@@ -65,7 +66,7 @@ def _shorten_attributes(nodes: list[ast.AST], classes: list[ast.ClassDef]) -> No
     shared |= {
         name
         for member in members
-        for node in ([member] if isinstance(member, ast.FunctionDef) else ast.walk(member))
+        for node in ([member] if isinstance(member, ast.FunctionDef) else syntax.walk(member))
         for name in names_bound(node)
     }
     for uses in own.values():
@@ -76,7 +77,7 @@ def _shorten_attributes(nodes: list[ast.AST], classes: list[ast.ClassDef]) -> No
 
 def _private_uses(method: ast.stmt) -> list[ast.Attribute]:
     """Of `self._name`, in a method where `self` can only be the instance."""
-    nodes = list(ast.walk(method))
+    nodes = syntax.walk(method)
     if not isinstance(method, ast.FunctionDef) or [each.arg for each in method.args.args[:1]] != ["self"]:
         return []
     if sum(names_bound(node).count("self") for node in nodes) > 1 or "staticmethod" in map(

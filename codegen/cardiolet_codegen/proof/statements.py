@@ -204,7 +204,7 @@ class KernelProver:
 def _selector(statement: ast.AST, constants: Mapping[str, int]) -> str | None:
     """The first local that an assignment shifts by, or takes an exclusive or with."""
     if isinstance(statement, ast.Assign | ast.AugAssign):
-        for node in ast.walk(statement):
+        for node in syntax.walk(statement):
             match node:
                 case ast.BinOp(_, op, ast.Name(name)) | ast.AugAssign(_, op, ast.Name(name)):
                     if isinstance(op, ast.LShift | ast.RShift | ast.BitXor) and name not in constants:

@@ -19,7 +19,7 @@ def load_watched(portable: str, proof: Proof) -> dict[str, Any]:
         )  # after its docstring
         if ast.unparse(proved) != ast.unparse(body):
             raise AssertionError(f"{kernel.name} is printed as something else than was proved")
-        twins = zip(ast.walk(body), ast.walk(proved), strict=True)
+        twins = zip(syntax.walk(body), syntax.walk(proved), strict=True)
         _Watcher({node: proof.ranges[twin] for node, twin in twins if twin in proof.ranges}).visit(body)
     made: dict[str, Any] = {"const": lambda value: value, "_outside": _outside}
     exec(compile(ast.fix_missing_locations(module), MODULE_NAME, "exec"), made)

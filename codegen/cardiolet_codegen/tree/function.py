@@ -8,7 +8,7 @@ from functools import cached_property
 
 from cardiolet_codegen.errors import GeneratorError
 from cardiolet_codegen.tree import views
-from cardiolet_codegen.tree.syntax import in_order
+from cardiolet_codegen.tree.syntax import in_order, walk
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Function:
             raise GeneratorError(f"{self.place(error.lineno or 1)}: {error.msg}") from error
         if "0x" in self.text:
             lines = self.text.encode().split(b"\n")  # the tree counts columns in bytes
-            for node in ast.walk(module):
+            for node in walk(module):
                 if isinstance(node, ast.Constant) and lines[node.lineno - 1].startswith(
                     b"0x", node.col_offset
                 ):

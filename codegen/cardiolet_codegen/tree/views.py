@@ -11,6 +11,8 @@ import ast
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from cardiolet_codegen.tree.syntax import walk
+
 _BYTES = {"ptr8": 1, "ptr16": 2, "ptr32": 4}
 
 
@@ -23,7 +25,7 @@ def lower(module: ast.Module) -> dict[str, View]:
     """Put indices in place of views, and give each by name. One that is misused is a SyntaxError."""
     found: dict[str, View] = {}
     understood: set[ast.AST] = set()
-    nodes = list(ast.walk(module))
+    nodes = walk(module)
     for node in nodes:
         match node:
             case ast.Assign(
