@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,6 +15,13 @@ import pytest
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
 RELEASES = {"5699a8e": 1, "0717214": 2, "810ee0c": 3}  # commits, and the protocol that each speaks
+# A release's range proof takes seconds, and has no part in what it puts on a board.
+RUN_RELEASE = """
+import gc, importlib, types
+gc.set_threshold(50_000)
+importlib.import_module("cardiolet.jobs.build").prove = lambda _: types.SimpleNamespace(summary="")
+import cardiolet.__main__
+"""
 
 # The workers fill the cores, so idle BLAS threads would only spin. Syntax trees keep the collector busy.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -60,21 +68,21 @@ def peers(require):
 
 
 @pytest.fixture(scope="session", params=RELEASES)
-def release(request, require, tmp_path_factory):
+def release(request, require):
     """Each earlier release in turn. `run` takes a command's arguments, and `folder` has its source."""
-    commit, packages, folder = (
-        request.param,
-        ("host", "codegen", "firmware"),
-        tmp_path_factory.mktemp("release"),
-    )
+    commit, packages = request.param, ("host", "codegen", "firmware")
+    folder = Path(os.environ["CARDIOLET_CACHE"], commit)  # one for all workers, so that it is compiled once
     archive = subprocess.run(
         ["git", "archive", commit, *packages], cwd=Path(__file__).parent, capture_output=True
     )
     require(archive.returncode == 0, f"this checkout's history lacks commit {commit}")
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")  # noqa: SIM115
+    unpacked = Path(tempfile.mkdtemp(dir=folder.parent))
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(unpacked, filter="data")  # noqa: SIM115
+    with suppress(OSError):  # another worker was first
+        unpacked.rename(folder)
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in packages)}
 
     def run(*arguments):
-        subprocess.run([sys.executable, "-m", "cardiolet", *map(str, arguments)], env=environment, check=True)
+        subprocess.run([sys.executable, "-c", RUN_RELEASE, *map(str, arguments)], env=environment, check=True)
 
     return SimpleNamespace(run=run, folder=folder, protocol=RELEASES[commit])
