@@ -23,7 +23,7 @@ def check(source: str) -> None:
     for kernel in syntax.kernels(module):
         names = set(syntax.pointer_types(kernel)) | {
             node.id
-            for node in syntax.in_order([kernel])
+            for node in syntax.walk(kernel)
             if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
         }
         if len(names) > MAX_LOCALS:
@@ -34,19 +34,20 @@ def check(source: str) -> None:
             raise GeneratorError(f"{kernel.name}, line {node.lineno}: `{ast.unparse(node)}` {fault}")
 
 
-def _faults(parent: ast.AST, known: Mapping[str, int]) -> Iterator[tuple[ast.expr, str]]:
-    for node in ast.iter_child_nodes(parent):
-        if not node._fields:  # an operator, or a load or store
-            continue
+def _faults(kernel: ast.FunctionDef, known: Mapping[str, int]) -> Iterator[tuple[ast.expr, str]]:
+    waiting: list[ast.AST] = [kernel]
+    while waiting:
+        node = waiting.pop()
         if isinstance(node, ast.expr) and (value := syntax.fold(node, known)) is not None:
             if value not in LITERALS:
                 yield node, f"is {value}, outside viper's literals of {LITERALS[0]} to {LITERALS[-1]}"
-            continue
-        if isinstance(node, ast.Subscript):
-            index = syntax.fold(node.slice, known)
-            if index is not None and index not in CONSTANT_INDICES:
+        elif not isinstance(node, ast.Name):
+            if (
+                isinstance(node, ast.Subscript)
+                and (index := syntax.fold(node.slice, known) or 0) not in CONSTANT_INDICES
+            ):
                 yield (
                     node,
                     f"has the constant index {index}; mpy-cross miscompiles all but 0 to 255 on Xtensa",
                 )
-        yield from _faults(node, known)
+            waiting += reversed(syntax.children(node))

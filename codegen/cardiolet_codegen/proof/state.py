@@ -1,6 +1,6 @@
 """All that is known at one point of a kernel: its locals, the array elements that it has met, and facts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 from itertools import compress, islice
 from math import gcd
@@ -36,6 +36,13 @@ class State:
 
     def copy(self) -> "State":
         return State(self.arrays, self.values.copy(), self.facts.copy(), self.loads)
+
+    def of(self, names: Set[str]) -> "State":
+        """With only these locals and arrays: all that a statement can touch, and far less to copy."""
+        values = {
+            at: value for at, value in self.values.items() if (at[0] if type(at) is tuple else at) in names
+        }
+        return State(self.arrays, values, self.facts, self.loads)
 
     def range_of(self, place: Place) -> Range | None:
         if place in self.values:

@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from cardiolet_codegen.proof import loops
@@ -48,6 +48,10 @@ class KernelProver:
             }
         self._landmarks = sorted(number for number in {*numbers, *WORD} if WORD[0] <= number <= WORD[1])
         self._selectors = {node: name for node in nodes if (name := _selector(node, constants)) is not None}
+        self._named = {
+            node: {each.id for each in syntax.walk(node) if isinstance(each, ast.Name)}
+            for node in self._selectors
+        }
 
     def prove(self) -> None:
         self._ledger.kernel = self._kernel.name
@@ -97,11 +101,11 @@ class KernelProver:
         low, high = state.facts.tightened(selector).range
         if not 0 < high - low < _MOST_CASES:
             return self._assign(node, state)
-        after = None
+        part, after = state.of(self._named[node]), None
         for number in range(low, high + 1):
-            if (case := state.copy()).facts.assume_equal(selector, Value.constant(number)):
+            if (case := part.copy()).facts.assume_equal(selector, Value.constant(number)):
                 after = join(after, self._assign(node, case))
-        return after
+        return after and replace(after, values=state.values | after.values)
 
     def _assign(self, node: ast.Assign | ast.AugAssign, state: State) -> State:
         target = node.target if isinstance(node, ast.AugAssign) else node.targets[0]

@@ -2,6 +2,7 @@
 
 from array import array
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from cardiolet_codegen.tree.function import Function
@@ -78,7 +79,7 @@ class Stream:
     def width(self) -> int:
         return len(self.columns)
 
-    @property
+    @cached_property
     def parts(self) -> dict[str, list[int]]:
         """The places of each part's columns."""
         parts: dict[str, list[int]] = {}

@@ -89,27 +89,32 @@ def source_of(module: ast.Module) -> str:
     return ast.unparse(module) + "\n"
 
 
+def children(node: ast.AST) -> list[ast.AST]:
+    """As `ast.iter_child_nodes`, in half its time."""
+    found: list[ast.AST] = []
+    for name in node._fields:
+        if isinstance(child := getattr(node, name, None), ast.AST):
+            found.append(child)
+        elif isinstance(child, list):
+            found += [each for each in child if isinstance(each, ast.AST)]
+    return found
+
+
 def in_order(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
     """Every node under these, each before its children."""
     waiting = list(nodes)[::-1]
     while waiting:
         yield (node := waiting.pop())
-        for name in reversed(node._fields):
-            if isinstance(child := getattr(node, name, None), ast.AST):
-                waiting.append(child)
-            elif isinstance(child, list):
-                waiting += [each for each in reversed(child) if isinstance(each, ast.AST)]
+        if node._fields:
+            waiting += reversed(children(node))
 
 
 def walk(top: ast.AST) -> list[ast.AST]:
-    """As `ast.walk`, in a third of its time."""
+    """In the order of `ast.walk`."""
     found = [top]
     for node in found:
-        for name in node._fields:
-            if isinstance(child := getattr(node, name, None), ast.AST):
-                found.append(child)
-            elif isinstance(child, list):
-                found += [each for each in child if isinstance(each, ast.AST)]
+        if node._fields:
+            found += children(node)
     return found
 
 
@@ -117,7 +122,7 @@ def statements(top: ast.AST) -> list[ast.AST]:
     """The same without the expressions, which are most of a tree."""
     found = [top]
     for node in found:
-        found += [child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr)]
+        found += [child for child in children(node) if not isinstance(child, ast.expr)]
     return found
 
 

@@ -1,8 +1,10 @@
 """The portable flavour in CPython, whose integers never wrap: an overflow is an error or a difference."""
 
 import ast
+import re
 import traceback
 from array import array
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from types import CodeType
 from typing import Any
@@ -32,17 +34,37 @@ class _Bounded(StatementTransformer):
         return loop
 
 
-def load(source: str | ast.Module) -> dict[str, Any]:
+def compiled(tree: ast.Module) -> CodeType:
+    return compile(_Bounded().visit(tree), MODULE_NAME, "exec")
+
+
+@lru_cache(maxsize=512)
+def plain(part: str) -> CodeType:
+    """Only functions have loops, and the opening's tables would make a large tree."""
+    return compiled(ast.parse(part)) if part.startswith("def ") else compile(part, MODULE_NAME, "exec")
+
+
+def parts_of(source: str) -> Iterator[tuple[int, str]]:
+    """The opening and each function, with the count of lines above. Models have most of them in common."""
+    lines_above = 0
+    for part in re.split(r"(?m)^(?=def )", source):
+        yield lines_above, part
+        lines_above += part.count("\n")
+
+
+def load(source: str, code_of: Callable[[str], CodeType] = plain) -> dict[str, Any]:
     """The globals of a fresh copy of the module."""
     module: dict[str, Any] = {"__name__": MODULE_NAME, "const": lambda value: value}
-    exec(_compiled(source), module)
+    for lines_above, part in parts_of(source):
+        code = code_of(part)
+        moved = (  # so that an error names the module's line
+            each.replace(co_firstlineno=each.co_firstlineno + lines_above)
+            if isinstance(each, CodeType)
+            else each
+            for each in code.co_consts
+        )
+        exec(code.replace(co_consts=tuple(moved)), module)
     return module
-
-
-@lru_cache(maxsize=16)
-def _compiled(source: str | ast.Module) -> CodeType:
-    tree: ast.Module = _Bounded().visit(ast.parse(source) if isinstance(source, str) else source)
-    return compile(tree, MODULE_NAME, "exec")
 
 
 def run(program: Program, feed: Feed) -> np.ndarray:

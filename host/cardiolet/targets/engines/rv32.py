@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from itertools import cycle
 
 from unicorn import UC_ARCH_RISCV, UC_MODE_RISCV32, UC_PROT_EXEC, UC_PROT_READ, UC_PROT_WRITE, Uc, UcError
 from unicorn.riscv_const import UC_RISCV_REG_A0, UC_RISCV_REG_A1, UC_RISCV_REG_PC, UC_RISCV_REG_RA
@@ -13,7 +14,8 @@ from cardiolet.targets.engines.feed import ENDLESS, TIME_LIMIT_S
 
 # Unicorn has no instruction counter to read and its hooks are slow, but it can stop after a given count.
 # So "clock" spins, counting as it goes, until the slice ends, and the host works out when it was entered.
-_SLICE_INSTRUCTIONS = 4096
+_SLICE_INSTRUCTIONS = 3072
+_GAP_INSTRUCTIONS = 256  # from the end of one kernel to the start of the next, as a rule
 
 _LISTING = """
 start:
@@ -103,11 +105,12 @@ class Rv32:
 def _run_in_slices(core: Uc, symbols: dict[str, int]) -> None:
     place, clock, finish = symbols["start"], symbols["clock"], symbols["finish"]
     instructions, deadline = 0, time.monotonic() + TIME_LIMIT_S
+    sizes, size = cycle((_SLICE_INSTRUCTIONS, _GAP_INSTRUCTIONS)), _SLICE_INSTRUCTIONS
     while place != finish and time.monotonic() < deadline:
-        core.emu_start(place, finish, count=_SLICE_INSTRUCTIONS)
-        instructions += _SLICE_INSTRUCTIONS
-        place = core.reg_read(UC_RISCV_REG_PC)
+        core.emu_start(place, finish, count=size)
+        instructions += size
+        place, size = core.reg_read(UC_RISCV_REG_PC), _SLICE_INSTRUCTIONS
         if place in (clock, clock + 4):
             instructions -= core.reg_read(UC_RISCV_REG_A0) - (place != clock)
             core.reg_write(UC_RISCV_REG_A0, instructions & 0xFFFFFFFF)
-            place = core.reg_read(UC_RISCV_REG_RA)
+            place, size = core.reg_read(UC_RISCV_REG_RA), next(sizes)
