@@ -89,9 +89,12 @@ def answering(monkeypatch, change):
     monkeypatch.setattr(engines, "run", run)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in TRAINED.glob("*.json")))
-@pytest.mark.parametrize("target", ["virtual", "rv32"])
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [("default", "rv32"), *((path.stem, "virtual") for path in sorted(TRAINED.glob("*.json")))],
+)
 def test_every_shipped_model_passes(name, target, require):
+    """test_signal_path_bits.py shows that each gives the same bits on the other CPUs."""
     require(target == "rv32" or engines.available("desktop"), "no desktop MicroPython")
     with open_bench(load_model(name), target) as bench:
         result = bench.run(records.excerpt(), seconds=60).result
