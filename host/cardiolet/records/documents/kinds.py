@@ -53,7 +53,8 @@ def _other_structure(head: str) -> str | None:
     if head.startswith("{\\rtf"):
         return "RTF"
     lines = max(head.count("\n"), 2 * _FEWEST_ITEMS)
-    if len(_YAML_ITEM.findall(head)) > lines / (20 if _YAML_KEY.search(head) else 2):
+    items = len(_YAML_ITEM.findall(head))
+    if items > lines / 2 or (items > lines / 20 and _YAML_KEY.search(head)):
         return "YAML"
     if len(re.findall(r"</\w+>", head)) > 2:
         return "XML or HTML with other text before it"

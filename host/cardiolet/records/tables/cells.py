@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,6 +64,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
+@lru_cache(maxsize=4096)  # finding a layout asks about each cell several times
 def kind(cell: str) -> str:
     """One of "number", "time", "gap" and "text"."""
     if NUMBER.fullmatch(cell):

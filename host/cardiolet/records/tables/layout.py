@@ -129,7 +129,7 @@ def find_layout(head: str, lead: str | None) -> Layout:
     bare = cells.without_units("\n".join(lines)).split("\n")
     if units_in_cells := sum(map(str.__ne__, lines, bare)) > max(len(lines) / 2, 5):
         lines = bare
-    sampled = _spread([line for line in lines if re.search(r"\d", line) and not line.startswith(("#", "%"))])
+    sampled = _spread([line for line in filter(re.compile(r"\d").search, lines) if line[0] not in "#%"])
     numeric = [line for line in sampled if re.search(r"(^|[\s,;|])[-+]?[\d.\ue000]+[\s,;|]*$", line)]
     # A few lines that end in a number are settings above a table whose rows end in something else.
     delimiter = _delimiter(
