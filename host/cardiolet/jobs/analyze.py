@@ -141,7 +141,7 @@ def _part(whole: Analysis, start_s: float, seconds: float) -> Analysis:
     read, shift_s = whole.recording, whole.recording.start_s
     first = round((start_s - shift_s) * SAMPLE_RATE_HZ)
     start_s, read_end_s = shift_s + first / SAMPLE_RATE_HZ, shift_s + read.duration_s
-    samples = read.between(start_s, min(start_s + seconds, read_end_s))
+    samples = read.between(start_s, min(start_s + max(seconds, 1 / SAMPLE_RATE_HZ), read_end_s))
     if not len(samples):
         raise CardioletError(f"{read.name}: no samples there; it ends at {read_end_s:g} s")
     note = f"the notes are about all that was read, from {shift_s:g} s to {read_end_s:g} s"
