@@ -71,6 +71,13 @@ class _Transport(SerialTransport):
             raise damaged_files(self.device_name)
         return heard
 
+    def exec_raw_no_follow(self, command: str | bytes) -> None:
+        """After noise mpremote would give up raw paste, the only mode that cannot overrun a busy board."""
+        try:
+            super().exec_raw_no_follow(command)
+        finally:
+            self.use_raw_paste = True
+
     def allow_for(self, slowness: float) -> None:
         self.slowness = max(self.slowness, slowness)
 

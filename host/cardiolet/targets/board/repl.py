@@ -108,8 +108,6 @@ class Repl:
     def enter(self, reset: bool = True) -> None:
         """Stop whatever runs, and reset so that its memory is free."""
         transport, deadline = self._transport, time.monotonic() + _ENTRY_S
-        # After noise on the line mpremote gives up raw paste, which alone never overruns the board's ring.
-        transport.use_raw_paste = True
         # mpremote sends one Ctrl-C, which a board can lose while it boots or inside a timer callback.
         while True:
             transport.serial.write(b"\r\x03\r\x01")

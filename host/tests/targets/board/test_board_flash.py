@@ -109,14 +109,18 @@ def test_an_interrupted_upload_leaves_the_old_monitor(fault, running_board, mode
     [lambda board: board.reset(), lambda board: board.inject(to_board=b"(")],
     ids=["power cut", "noise"],
 )
-def test_a_file_that_breaks_off_is_tried_again(fault, running_board, model):
-    board, faults = running_board(), [fault]
+def test_a_file_that_breaks_off_is_tried_again(fault, running_board, model, monkeypatch):
+    board, faults, pasting, restart = running_board(), [fault], [], Repl.restart
+    monkeypatch.setattr(
+        Repl, "restart", lambda its: pasting.append(its._transport.use_raw_paste) or restart(its)
+    )
     deploy(
         board.port,
         renamed(model.program),
         progress=lambda done, _: done > 2000 and faults and faults.pop()(board),
     )
     assert (running(board), faults) == (OTHER, [])
+    assert pasting == [True]  # any other way of sending loses bytes when the board is busy
 
 
 def test_a_file_damaged_on_the_way_is_caught_by_its_hash(running_board, model, monkeypatch):
