@@ -10,6 +10,8 @@ from cardiolet.jobs.hil import Golden
 from cardiolet.targets import engines
 from cardiolet_firmware.layout import CLOCK_MASK
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def ecg():

@@ -109,6 +109,7 @@ def sources_of(main):
     return {"a": A, "b": "print('second')\nsaid = 'third'", "main": main}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("main", KEPT)
 def test_micropython_prints_the_same_linked_or_not(main, tmp_path, require):
     require(engines.available("desktop"), "no desktop MicroPython")

@@ -224,6 +224,7 @@ def random_body(rng):
     return f"z = x\nk = y & 3\nstate[_WIDE] = y\n{block(2, False)}{block(2, False)}return x + y + z"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_invariant", [False, True])
 def test_random_kernels_never_leave_their_proved_ranges(by_invariant, monkeypatch):
     if by_invariant:
@@ -263,6 +264,7 @@ AWKWARD = (
 )
 
 
+@pytest.mark.slow
 def test_random_kernels_give_the_same_in_c_with_no_undefined_behaviour(require, tmp_path):
     require(shutil.which("gcc"), "no gcc")
     rng, kernels = random.Random(2), []

@@ -17,6 +17,8 @@ from cardiolet.targets.board.stored_settings import stored
 from cardiolet.targets.board.virtual import hardware_options
 from cardiolet_firmware.layout import FIXED_KINDS
 
+pytestmark = pytest.mark.slow
+
 CHIPS = ["max30003", "ads1292r"]
 HARDWARE = f"""
 import sys

@@ -19,6 +19,8 @@ from cardiolet.targets.board.virtual import hardware_options
 from cardiolet_firmware.episode_log import FILE_BYTES, FILES
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID
 
+pytestmark = pytest.mark.slow
+
 START = CLOCK_MASK + 1 - 4096  # the simulated microsecond and millisecond ticks start short of their wrap too
 # The linker renames what is private, so a test reaches an object by wrapping its class.
 PROLOGUE = f"""

@@ -16,6 +16,8 @@ from cardiolet.targets import engines
 from cardiolet.targets.board import image
 from cardiolet_codegen.mpy.linking import needed
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = re.search(
     r"(?s)```python\n(.*?)```", (Path(__file__).parents[2] / "docs/embedding.md").read_text()
 )[1]

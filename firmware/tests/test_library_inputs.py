@@ -12,6 +12,8 @@ from cardiolet.jobs.synthetic import synthetic_vf
 from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 
+pytestmark = pytest.mark.slow
+
 INPUT_HZ, SCALE_UV = 512, 0.3815
 SCRIPT = """
 import json, micropython

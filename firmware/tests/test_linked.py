@@ -9,6 +9,7 @@ from cardiolet.model import load_model
 from cardiolet.targets.board import image
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["three analyses", "with other limits, gain, rails and pins"])
 def test_both_do_the_same(name, unlinked_files, monkeypatch):
     model = load_model()

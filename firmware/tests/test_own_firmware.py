@@ -12,6 +12,8 @@ from cardiolet.model import load_model
 from cardiolet.targets import engines
 from cardiolet.targets.board import image, virtual_board
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE, LAMP = Path(__file__).parents[2] / "examples/own_firmware.py", 2
 
 

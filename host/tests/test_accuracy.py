@@ -10,6 +10,8 @@ from cardiolet.reference.shapes import WAVE
 from cardiolet.scoring.beats import score_beats
 from cardiolet_codegen.design import SHAPE_RADIUS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("record", "missed", "false", "veb_missed", "veb_false"),

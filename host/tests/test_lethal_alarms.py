@@ -21,12 +21,14 @@ def shown(found):
     return merged((each.raised_s, each.cleared_s or each.end_s) for each in found)
 
 
+@pytest.mark.slow
 def test_vt_lasts_for_an_hour():
     recording = Simulator(longest_s=3700).rhythm(30, 75).rhythm(3630, 125, FROM_THE_APEX).recording("")
     (vt,) = episodes(recording, *LETHAL)
     assert (vt.kind, vt.raised_s < 35, vt.end_s) == ("VT", True, recording.duration_s)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["106", "119", "200", "214", "221", "228", "233"])
 def test_vt_of_a_patients_own_ventricular_beat_lasts(name, physionet):
     whole, labels = (read(f"mitdb/{name}", physionet) for read in (records.read, records.read_annotations))

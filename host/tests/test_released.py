@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.jobs.hil import load_golden, open_bench
@@ -25,6 +27,7 @@ def test_a_released_model_decides_as_its_golden_runs_say():
     assert min(result.stages[-1].compared for result in (real, vf)) > 200
 
 
+@pytest.mark.slow
 def test_the_model_and_golden_run_of_each_release_pass(release, tmp_path, capsys):
     model, ecg = release.folder / "host/cardiolet/model/trained/default.json", tmp_path / "ecg.txt"
     ecg.write_text("\n".join(map(str, records.excerpt().between(0, 40))))

@@ -6,12 +6,15 @@ import shlex
 from pathlib import Path
 
 import joblib
+import pytest
 
 from cardiolet import records
 from cardiolet.cli import main
 from cardiolet.reports.monitor_web import LivePage
 from cardiolet.targets import engines
 from cardiolet.targets.board import virtual_board
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
 

@@ -14,6 +14,8 @@ from cardiolet.cli import main
 from cardiolet.jobs.synthetic import synthetic_vf
 from cardiolet_codegen.flavours import c_library
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[3]
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 BUILD = ["build", "--language", "c", "--model", "himabindu", "--input-hz", "250", "--out"]

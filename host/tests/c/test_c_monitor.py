@@ -22,6 +22,8 @@ from cardiolet_codegen.flavours.c_library import LIMITS
 from cardiolet_firmware import protocol
 from cardiolet_firmware.layout import CLOCK_MASK, REASON_ADVICE, REASONS
 
+pytestmark = pytest.mark.slow
+
 MONITOR = """
 import json
 from array import array

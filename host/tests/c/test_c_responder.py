@@ -33,6 +33,8 @@ from cardiolet_firmware.protocol import (
     encode,
 )
 
+pytestmark = pytest.mark.slow
+
 SKETCH, COMPONENT = "examples/Monitor/Monitor.ino", "examples/esp-idf/main/main.c"
 OPTIONS = {"mains_hz": 60, "alarm_limits": [40, 140, 1440], "clock": 0}
 

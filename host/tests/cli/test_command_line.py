@@ -67,6 +67,7 @@ def test_the_help_of_train_names_every_shipped_recipe(capsys):
     assert set(shipped_recipes()) <= set(capsys.readouterr().out.replace(",", " ").split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -114,6 +115,7 @@ needs_full_device = pytest.mark.skipif(not Path("/dev/full").exists(), reason="n
 FULL = "cardiolet: cannot write to standard output: No space left on device\n"
 
 
+@pytest.mark.slow
 @needs_full_device
 @pytest.mark.parametrize("command", ["--help", "--version", "analyze ecg ecg", "analyze ecg ecg --json"])
 @pytest.mark.parametrize("buffering", [1, -1])
@@ -147,6 +149,7 @@ def test_a_golden_run_can_be_checked_and_renewed_at_once(folder):
     assert status("hil ecg --target rv32 --golden golden.json --save-golden golden.json") == 0
 
 
+@pytest.mark.slow
 def test_extreme_times_are_taken(folder, capsys):
     wfdb.wrann("ecg", "atr", np.array([360]), ["N"])
     assert status("budget ecg --board esp32c3 --seconds 1e308") == 0

@@ -130,6 +130,7 @@ def test_the_summary_counts_a_lead_off_as_unread_and_not_as_a_pause(folder, caps
     assert summary["sdnn_ms"] == pytest.approx(analyze("ecg.txt").summary.sdnn_ms, abs=0.001)
 
 
+@pytest.mark.slow
 def test_a_part_has_the_beats_and_times_of_the_whole(folder, capsys):
     [whole], _ = run_json(capsys, "ecg.txt")
     [part], _ = run_json(capsys, "ecg.txt", "--start", "0:15", "--seconds", "10", "--report", "part.html")

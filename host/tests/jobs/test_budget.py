@@ -19,6 +19,8 @@ from cardiolet.targets import engines
 from cardiolet.targets.board import deploy, slot_files, virtual_board
 from cardiolet.targets.engines import xtensa
 
+pytestmark = pytest.mark.slow
+
 LIMITS = {
     "instructions_per_second": 900_000,
     "longest_call_instructions": 80_000,

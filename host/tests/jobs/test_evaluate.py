@@ -15,6 +15,8 @@ from cardiolet.records.physionet.splits import DS2
 from cardiolet.reports.evaluation_text import evaluation_tables, evaluation_text
 from cardiolet.scoring.peers import OSEA
 
+pytestmark = pytest.mark.slow
+
 MODEL = load_model()
 
 

@@ -21,6 +21,8 @@ from cardiolet.targets import engines
 from cardiolet.targets.board import LiveBeat, LiveChange, Update, deploy, virtual_board
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID
 
+pytestmark = pytest.mark.slow
+
 
 def update(first, stop, beats=(), changes=(), active=()):
     """A board whose samples count its clock."""

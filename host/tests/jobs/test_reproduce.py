@@ -15,6 +15,8 @@ from cardiolet.jobs.reproduce.trials import Bench, Windows, draw
 from cardiolet.model import load_model
 from cardiolet.reports.reproduction_page import _time_frequency
 
+pytestmark = pytest.mark.slow
+
 
 def bench_of(recipe, name):
     model = load_model(recipe)

@@ -75,6 +75,7 @@ def test_a_file_that_is_no_model_is_refused(content, tmp_path):
         cardiolet.load_model(tmp_path / "model.json")
 
 
+@pytest.mark.slow
 def test_training_without_data_names_the_command_and_keeps_the_old_model(tmp_path, capsys):
     (tmp_path / "model.json").write_text("old")
     assert main(["train", "--out", str(tmp_path / "model.json"), "--data", str(tmp_path)]) == 2
@@ -97,6 +98,7 @@ def test_help_loads_no_scientific_library():
     assert not {"numpy", "pydantic", "jinja2"} & set(loaded.split())
 
 
+@pytest.mark.slow
 def test_the_manuals_python_example_runs(physionet, tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[3] / "docs" / "python.md").read_text()
     monkeypatch.chdir(tmp_path)

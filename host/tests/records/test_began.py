@@ -55,6 +55,7 @@ TEXTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TEXTS)
 def test_text(name, tmp_path):
     content, wanted = TEXTS[name]

@@ -124,6 +124,7 @@ JSONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", JSONS)
 def test_json_layouts(name, tmp_path):
     document, lead, gain_known = JSONS[name]
@@ -238,6 +239,7 @@ def workbook(folder, **sheets):
     return folder / "a.xlsx"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stamps", "began"),
     [
@@ -253,6 +255,7 @@ def test_a_workbook_with_a_title_a_margin_and_times_as_cells(stamps, began, tmp_
     assert_clean(recording)
 
 
+@pytest.mark.slow
 def test_a_workbook_of_several_sheets(tmp_path):
     path = workbook(
         tmp_path,

@@ -25,6 +25,7 @@ def packet_log(style, size, share, seed=0):
     return lines("Timestamp,Sample", table("{:.3f},{:.0f}", 1e9 + stamps_s[kept], uv[kept])), gaps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", ["even", "late", "shared", "shared and late"])
 @pytest.mark.parametrize(("size", "share"), [(16, 0), (16, 0.02), (16, 0.2), (8, 0.35), (73, 0.15)])
 def test_lost_packets_are_gaps(style, size, share, tmp_path):
@@ -52,6 +53,7 @@ def test_a_link_that_delivers_at_its_own_pace_has_lost_nothing(interval_s, tmp_p
     assert_clean(recording)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["! lead off", "Leads off!", "!!!", "ELECTRODE DISCONNECTED", "! LO+=1"])
 @pytest.mark.parametrize("clocked", [False, True])
 def test_words_for_a_lead_that_is_off_keep_their_place(line, clocked, tmp_path):

@@ -28,6 +28,7 @@ from .text_layouts import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TEXTS)
 def test_text_layouts(name, tmp_path):
     content, flags, lead, fs_hz, gain_known = TEXTS[name]
@@ -127,6 +128,7 @@ def test_flat_and_very_short_files_are_read(rows, level, tmp_path):
     assert recording.samples.tolist() == [0] * round(rows * 360 / 250)
 
 
+@pytest.mark.slow
 def test_damage_at_random_never_ends_in_a_traceback(tmp_path):
     chance = random.Random(0)
     originals = [
@@ -207,6 +209,7 @@ REFUSALS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFUSALS)
 def test_ambiguous_and_bad_files_name_the_cause(name, tmp_path):
     content, flags, cause = REFUSALS[name]

@@ -124,6 +124,7 @@ ARRAYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ARRAYS)
 def test_an_array_reads_as_the_clean_signal(name, tmp_path):
     write, fs = ARRAYS[name]

@@ -17,6 +17,7 @@ def write_wfdb(folder, name="r", fmt="16", uv=CLEAN, unit="mV"):
     return folder / name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "fmt", "unit"),
     [("", "16", "mV"), (".hea", "212", "mV"), (".dat", "16", "uV"), ("", "16", "\u00b5V")],

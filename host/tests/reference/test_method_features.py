@@ -20,6 +20,8 @@ from cardiolet.reference.windows import Windows
 from cardiolet.targets import engines
 from cardiolet_codegen.proof import prove
 
+pytestmark = pytest.mark.slow
+
 STATISTICS = ("mean", "median", "mode", "deviation", "mean_deviation", "median_deviation", "l1", "l2")
 WIDTHS = {
     "seven_bands": 7,

@@ -81,6 +81,7 @@ def test_no_invalid_sample_is_lost_or_spreads(input_hz):
     assert (outputs[4321:] == 3000).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("input_hz", RATES_HZ)
 def test_the_template_follows_its_twin_whatever_the_block_size(input_hz):
     program, samples = model_at(input_hz).program, rough(input_hz)
@@ -91,6 +92,7 @@ def test_the_template_follows_its_twin_whatever_the_block_size(input_hz):
     assert np.abs(device - twin)[:1500].max() <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "input_hz"), [("virtual", 1000), ("rv32", 125), ("xtensa", 512)])
 def test_hil_compares_the_resampler(target, input_hz, require):
     require(engines.available("desktop" if target == "virtual" else target), f"no {target}")
@@ -132,6 +134,7 @@ def test_at_360_hz_there_is_none():
     assert model.at(250).model_dump_json() == model.model_dump_json()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("input_hz", [128, 1000])
 def test_beats_and_advice_keep_their_times(input_hz):
     recording = replace(records.excerpt(), samples=records.excerpt().samples[: 40 * 360])

@@ -15,7 +15,7 @@ from cardiolet_codegen.proof import prove
 from cardiolet_codegen.proof.witness import load_watched
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID, SAMPLE_RATE_HZ
 
-pytestmark = pytest.mark.parametrize("recipe", shipped_recipes())
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("recipe", shipped_recipes())]
 RAIL = 32767
 LATE_CLOCK = CLOCK_MASK + 1 - 4096  # wraps after 11 s
 

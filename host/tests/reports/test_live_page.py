@@ -17,6 +17,8 @@ from cardiolet.reports.monitor_web import serve
 from cardiolet.targets import engines
 from cardiolet.targets.board import Hello, LiveBeat, LiveChange, Update, image, virtual_board
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=30_000)
 
 

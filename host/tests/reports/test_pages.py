@@ -26,6 +26,8 @@ from cardiolet.targets import engines
 from cardiolet.targets.board import LoggedEpisode, strips
 from cardiolet_firmware.layout import INVALID
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = '<script>alert("$\\x{$")</script>'
 
 

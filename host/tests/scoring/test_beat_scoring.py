@@ -26,6 +26,7 @@ def bxb(peers):
         }
 
 
+@pytest.mark.slow
 def test_osea_scores_as_under_bxb_count_for_count(physionet, peers, bxb, tmp_path):
     total = BeatScore()
     files = sorted((peers / "osea-mitdb").glob("*.osea"))
@@ -42,6 +43,7 @@ def test_osea_scores_as_under_bxb_count_for_count(physionet, peers, bxb, tmp_pat
     assert figures == pytest.approx(OSEA["mitdb"], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "peer"), [("mitdb/207", "sleepecg"), ("svdb/865", "sleepecg"), ("mitdb/207", "XQRS")]
 )

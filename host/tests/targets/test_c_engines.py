@@ -21,6 +21,8 @@ from cardiolet.targets.engines import c
 from cardiolet.targets.engines.c import compilers, driver, emulated, native, profiling
 from cardiolet.targets.engines.feed import Feed
 
+pytestmark = pytest.mark.slow
+
 model = cache(load_model)
 SMALL = "himabindu"
 # One build holds them all, and the setting `vt_beats` picks one.

@@ -167,6 +167,7 @@ def test_an_xtensa_exception_is_an_error_and_no_hang(require):
         engines.run("xtensa", program(SOURCE.replace("return io[2]", "return 1 // io[2]")), SAMPLES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("action", [engines.run, engines.count])
 def test_a_kernel_that_never_returns_is_an_error(cpu, action, monkeypatch):
     monkeypatch.setattr(f"cardiolet.targets.engines.{cpu}.TIME_LIMIT_S", 0.3)
@@ -175,6 +176,7 @@ def test_a_kernel_that_never_returns_is_an_error(cpu, action, monkeypatch):
         action(cpu, endless, SAMPLES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["desktop", "portable"])
 @pytest.mark.parametrize("code", ["while io[4]:\n        pass", "io[1] = 0"], ids=["a loop", "no progress"])
 def test_a_kernel_that_never_ends_leaves_no_engine_running(engine, code, require, monkeypatch):

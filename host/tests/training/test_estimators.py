@@ -23,7 +23,7 @@ from cardiolet.reference.network import score
 from cardiolet.reference.output import decode
 from cardiolet.targets import engines
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")]
 MODEL = cardiolet.load_model()
 ECG = records.excerpt().samples[: 200 * 360]
 

@@ -17,6 +17,8 @@ from cardiolet.jobs.evaluate import evaluate
 from cardiolet.jobs.hil.scenarios import sinus
 from cardiolet.jobs.simulator import FROM_THE_APEX
 
+pytestmark = pytest.mark.slow
+
 RECIPE = """
 extends = "default"
 

@@ -21,6 +21,8 @@ from cardiolet.model.recipe import Classifier, Head, Recipe, Wavelet
 from cardiolet.model.source import Source
 from cardiolet.reference.features import FEATURES
 
+pytestmark = pytest.mark.slow
+
 MANUAL = Path(__file__).parents[3] / "docs" / "recipes.md"
 RELEASED = Path(__file__).parents[1] / "released"
 RECIPE = """

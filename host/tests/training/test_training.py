@@ -12,6 +12,8 @@ from cardiolet.training import train_folds
 from cardiolet.training.labels import SKIP, label_peaks
 from cardiolet.training.lead_copies import LeadCopy, play
 
+pytestmark = pytest.mark.slow
+
 
 def recipe(seed=1):
     source = {"database": "mitdb", "records": ["106", "119", "208"], "span_s": [60, 240], "augment": 1}

@@ -28,6 +28,8 @@ from cardiolet.targets.board.port import BAUD
 from cardiolet_codegen import design
 from cardiolet_firmware import packing
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def model():

@@ -14,6 +14,8 @@ from cardiolet.jobs.hil import open_bench, suite
 from cardiolet.model import load_model
 from cardiolet_codegen.proof import ProofError, prove
 
+pytestmark = pytest.mark.slow
+
 slips = SimpleNamespace(**runpy.run_path(Path(__file__).parents[4] / "benchmarks/slips.py"))
 
 

@@ -22,6 +22,8 @@ from cardiolet.model.kinds import FROM_BEATS, STANDARD_NAMES
 from cardiolet.reference.findings import Episode, Findings
 from cardiolet.targets import engines
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def scenarios():

@@ -14,6 +14,8 @@ from cardiolet.model.settings import Settings
 from cardiolet.targets import engines
 from cardiolet.targets.board import image, virtual_board
 
+pytestmark = pytest.mark.slow
+
 MAX30003, ADS1292R = Settings(front_end="max30003"), Settings(front_end="ads1292r")
 
 

@@ -10,6 +10,8 @@ from cardiolet.reports.hil_text import format_result
 from cardiolet.targets import engines
 from cardiolet.targets.board import image, virtual_board
 
+pytestmark = pytest.mark.slow
+
 ASYSTOLE = "monitoring asystole, and the button"
 
 

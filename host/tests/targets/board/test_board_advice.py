@@ -8,6 +8,8 @@ from cardiolet.jobs.simulator import Simulator
 from cardiolet.model.settings import CHIP_PINS
 from cardiolet.targets.board import connect
 
+pytestmark = pytest.mark.slow
+
 BUZZER = CHIP_PINS["virtual"].buzzer
 SINUS, VF = (
     each.recording("").samples for each in (Simulator().rhythm(600, 75), Simulator().fibrillation(599))

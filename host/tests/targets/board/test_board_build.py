@@ -18,6 +18,8 @@ from cardiolet.model.settings import CHIP_PINS, Settings, load_settings
 from cardiolet.targets.board import connect
 from cardiolet_codegen.tree.function import Function
 
+pytestmark = pytest.mark.slow
+
 ARCHITECTURES = {"esp32": 10, "esp32s3": 10, "esp32c3": 11, "esp32c6": 11, "portable": 0}
 
 

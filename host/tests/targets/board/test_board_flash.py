@@ -25,6 +25,8 @@ from cardiolet_codegen.mpy.compiler import compile_mpy
 from cardiolet_codegen.tree.program import MODULE_NAME
 from cardiolet_firmware import protocol
 
+pytestmark = pytest.mark.slow
+
 USERS_MAIN = b"print('caf\xc3\xa9')\r\nimport time\nwhile True:\n    time.sleep(0.01)\n"
 OTHER = "f" * 16
 

@@ -19,6 +19,8 @@ from cardiolet.targets.board.self_test import self_test, square_wave
 from cardiolet.targets.board.simulated import messages
 from cardiolet.targets.board.stored_settings import restored, stored
 
+pytestmark = pytest.mark.slow
+
 MANUAL = (Path(__file__).parents[4] / "docs/front-ends.md").read_text()
 
 

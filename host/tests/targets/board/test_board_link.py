@@ -84,6 +84,7 @@ def test_the_simulated_ring_does_overflow(running_board, wait_for):
         assert wait_for(lambda: board.chip.overflowed_bytes) == 300 - protocol.RING_BYTES
 
 
+@pytest.mark.slow
 def test_flipped_dropped_and_repeated_bytes_change_nothing(running_board, short, expected):
     board = running_board()
     board.set_faults(Faults(flip=1e-3, drop=1e-3, repeat=1e-3, seed=1))
@@ -170,6 +171,7 @@ def test_a_silent_board(running_board, impatient):
         pass
 
 
+@pytest.mark.slow
 def test_a_blank_board_needs_flashing(blank_board, monkeypatch):
     monkeypatch.setattr(channel, "GIVE_UP_S", 3)
     with pytest.raises(CardioletError, match="runs no monitor; run"), connect(blank_board().port):
@@ -191,6 +193,7 @@ def test_another_protocol_version(running_board, monkeypatch):
         pass
 
 
+@pytest.mark.slow
 def test_a_board_that_is_slow_to_answer_a_hello_is_waited_for(running_board, short, expected):
     with connect(running_board(latency_s=0.6).port) as link:
         words = link.stream(short[:128], trace=True).words

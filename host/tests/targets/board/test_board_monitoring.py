@@ -16,6 +16,8 @@ from cardiolet.targets.board.repl import raw_repl
 from cardiolet_firmware import episode_log, protocol
 from cardiolet_firmware.layout import CLOCK_MASK, INVALID
 
+pytestmark = pytest.mark.slow
+
 PINS = CHIP_PINS["virtual"]
 RAMP = (5 * (np.arange(7200) % 400)).astype(np.int16)  # the virtual ADC has steps of 5 microvolts
 

@@ -9,6 +9,8 @@ from cardiolet.model import Model, load_model
 from cardiolet.model.settings import CHIP_PINS
 from cardiolet.targets.board import connect
 
+pytestmark = pytest.mark.slow
+
 BUZZER = CHIP_PINS["virtual"].buzzer
 NOISY = Simulator().rhythm(600, 75).noise(20, 600, 500, 20, 25).recording("")
 

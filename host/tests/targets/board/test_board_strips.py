@@ -12,6 +12,8 @@ from cardiolet.model.settings import CHIP_PINS, Settings
 from cardiolet.targets.board import connect, image
 from cardiolet_firmware.layout import INVALID
 
+pytestmark = pytest.mark.slow
+
 PINS, FOLDER = CHIP_PINS["virtual"], "cardiolet_strips"
 
 
