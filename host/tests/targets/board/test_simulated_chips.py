@@ -12,6 +12,8 @@ from cardiolet.targets.board.chip import SIMULATED
 from cardiolet.targets.board.simulated import messages
 from cardiolet.targets.board.virtual import hardware_options
 
+pytestmark = pytest.mark.slow
+
 PROLOGUE = f"""
 import sys
 sys.path.append({str(SIMULATED)!r})
