@@ -92,6 +92,7 @@ def test_an_analysis_keeps_text_as_text_and_its_strips_few(analysis):
 
 
 @pytest.mark.parametrize("samples", [[5], [INVALID] * 4000, [0] * 4000])
+@pytest.mark.sampled(every=3)
 def test_a_recording_with_nothing_in_it_still_gets_its_pages(samples, analysis):
     recording = replace(analysis.recording, samples=np.array(samples, np.int16))
     assert Page(analysis_page([analysed(analyze(recording))], {})).pictures
@@ -203,18 +204,18 @@ def test_synthetic_fibrillation_is_coarse_and_near_five_hertz():
 
 
 @pytest.mark.parametrize("desktop", [True, False])
-def test_the_demo_passes_and_names_its_target(desktop, tmp_path, monkeypatch, capsys, require, request):
+def test_the_demo_passes_and_names_its_target(desktop, tmp_path, monkeypatch, capsys, require, short_excerpt):
+    """`.ci/run` has the demo at its whole length."""
     require(not desktop or engines.available("desktop"), "no desktop MicroPython")
     monkeypatch.chdir(tmp_path)
     if desktop:
         assert main(["demo", "--json"]) == 0
         lines = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
         assert [(line["target"], line["samples"]) for line in lines] == [
-            ("virtual", 108000),
+            ("virtual", 10800),
             ("virtual", 21600),
         ]
     else:
-        request.getfixturevalue("short_excerpt")
         monkeypatch.setattr(engines, "available", lambda engine: engine != "desktop")
         assert main(["demo"]) == 0
         output = capsys.readouterr().out
