@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -28,29 +27,6 @@ import cardiolet.__main__
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 gc.set_threshold(50_000)
-
-
-def pytest_addoption(parser):
-    parser.addoption(
-        "--sample",
-        type=int,
-        metavar="N",
-        help="run only some cases of each test that is marked `sampled`; consecutive N give all in turn",
-    )
-
-
-def pytest_collection_modifyitems(config, items):
-    if (turn := config.getoption("sample")) is None:
-        return
-    seen, left_out = Counter(), set()
-    for item in items:
-        mark = item.get_closest_marker("sampled")
-        if mark and not any(word in item.name for word in mark.kwargs.get("always", ())):
-            seen[item.function] += 1
-            if (seen[item.function] + turn) % mark.kwargs["every"]:
-                left_out.add(item)
-    config.hook.pytest_deselected(items=list(left_out))
-    items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_configure(config):

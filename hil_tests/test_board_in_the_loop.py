@@ -23,7 +23,6 @@ def test_it_is_bit_exact_and_close_to_the_float_reference(assert_hil, hil_record
     assert_hil(hil_recording)
 
 
-@pytest.mark.sampled(every=3, always=["monitoring", "sinus rhythm"])
 def test_it_gives_the_known_answer(assert_hil, hil_scenario):
     assert_hil(hil_scenario)
 

@@ -28,7 +28,6 @@ def test_a_released_model_decides_as_its_golden_runs_say():
 
 
 @pytest.mark.slow
-@pytest.mark.sampled(every=3)
 def test_the_model_and_golden_run_of_each_release_pass(release, tmp_path, capsys):
     model, ecg = release.folder / "host/cardiolet/model/trained/default.json", tmp_path / "ecg.txt"
     ecg.write_text("\n".join(map(str, records.excerpt().between(0, 40))))

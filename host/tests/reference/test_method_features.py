@@ -174,7 +174,6 @@ def assert_close(model, samples, engine):
 
 
 @pytest.mark.parametrize("wavelet", WAVELETS)
-@pytest.mark.sampled(every=3)
 def test_fixed_point_follows_the_reference_with_every_wavelet(wavelet, ecg):
     assert_close(model_of_everything(wavelet, 3.2), ecg[:21600], engines.fastest())
 

@@ -60,7 +60,6 @@ def oracle(recipe, mains_hz):
 
 
 @pytest.mark.parametrize("engine", ["desktop", "rv32", "xtensa"])
-@pytest.mark.sampled(every=3, always=["default"])
 def test_the_same_bits_at_any_block_size(recipe, engine, require):
     require(engines.available(engine), f"no {engine} engine")
     for block, mains_hz in ((128, 60), (7, 50)):

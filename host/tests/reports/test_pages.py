@@ -92,7 +92,6 @@ def test_an_analysis_keeps_text_as_text_and_its_strips_few(analysis):
 
 
 @pytest.mark.parametrize("samples", [[5], [INVALID] * 4000, [0] * 4000])
-@pytest.mark.sampled(every=3)
 def test_a_recording_with_nothing_in_it_still_gets_its_pages(samples, analysis):
     recording = replace(analysis.recording, samples=np.array(samples, np.int16))
     assert Page(analysis_page([analysed(analyze(recording))], {})).pictures

@@ -63,7 +63,6 @@ def run(capsys, command, *arguments):
 
 
 @pytest.mark.parametrize("name", shipped_recipes())
-@pytest.mark.sampled(every=3, always=["default"])
 def test_every_shipped_model_gives_the_same_bits_on_every_target(name, monkeypatch):
     if name == "default":
         monkeypatch.delenv("CARDIOLET_CFLAGS")

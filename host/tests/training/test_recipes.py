@@ -230,7 +230,6 @@ def test_a_feature_that_cannot_be_loaded_gets_one_line(code, cause, tmp_path):
 
 
 @pytest.mark.parametrize("wavelet", get_args(Wavelet))
-@pytest.mark.sampled(every=3)
 def test_the_defaults_window_features_pass_hil_with_every_wavelet(wavelet, folder):
     """test_method_features.py does the same for all the others."""
     features = ["band_energies", "activity", "fine_activity", "periodicity", "levels", "recent_beats"]

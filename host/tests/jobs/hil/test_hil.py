@@ -95,7 +95,6 @@ def answering(monkeypatch, change):
     ("name", "target"),
     [("default", "rv32"), *((path.stem, "virtual") for path in sorted(TRAINED.glob("*.json")))],
 )
-@pytest.mark.sampled(every=2, always=["default"])
 def test_every_shipped_model_passes(name, target, require):
     """test_signal_path_bits.py shows that each gives the same bits on the other CPUs."""
     require(target == "rv32" or engines.available("desktop"), "no desktop MicroPython")

@@ -81,7 +81,6 @@ def run(model, name):
         ),
     ],
 )
-@pytest.mark.sampled(every=3)
 def test_a_slip_in_a_template_fails_its_stage(planted, scenario, stage, words):
     with with_slip(slip(*planted)) as model:
         result = run(model, scenario)
@@ -107,7 +106,6 @@ def test_later_stages_are_judged_on_what_they_were_given():
         (("alarms/advice.py.j2", "<= {{ FLUTTER_BPM }}", "<= 150"), "analysis of VT at 200 bpm", "advice"),
     ],
 )
-@pytest.mark.sampled(every=2)
 def test_a_slip_in_the_alarms_fails(planted, scenario, stage):
     with with_slip(slip(*planted)) as model:
         assert run(model, scenario).first_divergence.name == stage

@@ -66,7 +66,6 @@ def test_a_fast_adc_keeps_time_through_a_long_gap(model, input_hz, words):
     ],
     ids=["gain", "rate", "frozen"],
 )
-@pytest.mark.sampled(every=3)
 def test_a_bug_in_a_driver_fails_its_stage(model, plant, bug, words, stage):
     plant(*bug)
     assert stage in failed(model, MAX30003, words)

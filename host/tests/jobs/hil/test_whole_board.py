@@ -49,7 +49,6 @@ def scenario(model, start):
     ],
     ids=lambda each: each[0] if isinstance(each, tuple) else "",
 )
-@pytest.mark.sampled(every=3)
 def test_a_bug_in_the_firmware_fails_its_stage(bug, name, stage, model, plant):
     plant(*bug)
     played = scenario(model, name)

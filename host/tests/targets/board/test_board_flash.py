@@ -373,7 +373,6 @@ def test_a_lead_off_input_on_a_strapping_pin_gets_a_warning(tmp_path, capsys):
     assert "pin 9 is a strapping pin" in capsys.readouterr().out
 
 
-@pytest.mark.sampled(every=3)
 def test_a_released_firmware_is_watched_and_updated_and_keeps_its_settings_log_and_strips(
     blank_board, model, release, wait_for, tmp_path
 ):
