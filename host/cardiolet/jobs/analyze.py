@@ -10,7 +10,7 @@ from typing import TypeVar
 from cardiolet import records
 from cardiolet.errors import CardioletError
 from cardiolet.jobs.summary import Summary, summarise
-from cardiolet.jobs.summary.intervals import unread_spans
+from cardiolet.jobs.summary.unread import unread_spans
 from cardiolet.model import Model, load_model
 from cardiolet.model.kinds import STANDARD_NAMES
 from cardiolet.model.recipe import VENTRICULAR
@@ -56,7 +56,7 @@ class Analysis:
         return summarise(
             self.beats,
             self.episodes,
-            unread_spans(recording, self.episodes, self.start_s),
+            unread_spans(recording, [beat.time_s for beat in self.beats], self.episodes, self.start_s),
             span_s,
             labels=self.labels,
             finds_af=self.finds_af,

@@ -100,10 +100,12 @@ def _strips(analysis: Analysis) -> dict[Span | None, Picture]:
     in_lanes = {_span(each) for each in analysis.episodes}
 
     def drawn(start_s: float, end_s: float) -> Picture:
-        # In the middle if it fits, and else from its onset.
-        time_s = (start_s + end_s) / 2 - 1 if end_s - start_s < STRIP_S - 2 else start_s + 1
         marked = [(start_s - 0.1, end_s + 0.1)] * ((start_s, end_s) not in in_lanes and end_s > start_s)
-        strip = strip_around(analysis.recording, time_s, beats, episodes, marked, summary.began)
+        needed_s = end_s - start_s + 2
+        length_s = 2 * STRIP_S if marked and STRIP_S < needed_s <= 2 * STRIP_S else STRIP_S
+        # In the middle if it fits, and else from 3 s before its onset.
+        time_s = (start_s + end_s) / 2 - length_s / 10 if needed_s <= length_s else start_s + 1
+        strip = strip_around(analysis.recording, time_s, beats, episodes, marked, summary.began, length_s)
         return strip.picture(f"{moment_text(summary.began, start_s)}: {'; '.join(captions[start_s, end_s])}")
 
     return {span_s: drawn(*span_s) for span_s in captions}

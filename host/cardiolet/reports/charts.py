@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cardiolet.jobs.summary.intervals import Intervals, unread_spans
+from cardiolet.jobs.summary.intervals import Intervals
+from cardiolet.jobs.summary.unread import unread_spans
 from cardiolet.model.kinds import rank
 from cardiolet.records import Recording
 from cardiolet.reference.findings import Episode
@@ -56,9 +57,8 @@ def overview(
     kinds = sorted({episode.kind for episode in episodes}, key=rank)
     columns = int(np.clip(duration_s // _SHORTEST_BIN_S, 1, _COLUMNS))
     edges_s = start_s + np.linspace(0, duration_s, columns + 1)
-    intervals = Intervals.of(
-        [time_s for time_s, _ in beats], episodes, unread_spans(recording, episodes, start_s)
-    )
+    beats_s = [time_s for time_s, _ in beats]
+    intervals = Intervals.of(beats_s, episodes, unread_spans(recording, beats_s, episodes, start_s))
     rates_bpm, shares = _rates_bpm(intervals, edges_s), _band_shares(recording, edges_s - start_s)
     ectopic = np.histogram([time_s for time_s, label in beats if label == "V"], edges_s)[0] > 0
 

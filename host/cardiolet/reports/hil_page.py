@@ -98,11 +98,11 @@ def _stages_section(results: Sequence[Result]) -> list[Section]:
     unreached = pooled_reach(result.reach for result in results).unreached
     rows = list(dict.fromkeys((f"{each.template}:{each.line}", each.kernel, each.code) for each in unreached))
     blocks: list[Block] = [hil_text.stage_table(pooled_stages(results))] * (len(results) > 1)
-    blocks += [
-        hil_text.unreached(results)[0],
-        Table("Never reached", ("Template", "Kernel", "Code"), rows, range(3)),
+    branches = [Table("", ("Template", "Kernel", "Code"), rows, range(3))] * bool(rows)
+    return [
+        Section("What was tested", [*blocks, hil_text.unreached(results)[0]]),
+        Section("The branches never reached", branches, folded=True),
     ]
-    return [Section("What was tested", blocks)]
 
 
 def _pictures(run: Run) -> list[Block]:

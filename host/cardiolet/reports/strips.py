@@ -175,12 +175,13 @@ def strip_around(
     episodes: Sequence[tuple[str, Episode]],
     marked: Sequence[Span] = (),
     began: datetime | None = None,
+    length_s: float = STRIP_S,
 ) -> Strip:
-    """From 4 s before that time, if the recording allows."""
-    latest_s = math.ceil(recording.start_s + recording.duration_s - STRIP_S)
-    start_s = max(recording.start_s, min(round(time_s - 0.4 * STRIP_S), latest_s))
-    near = {name: [each for each in own if 0 <= each[0] - start_s < STRIP_S] for name, own in beats.items()}
-    return Strip(recording, start_s, near, episodes, marked, began)
+    """That time lies two fifths of the way in, if the recording allows."""
+    latest_s = math.ceil(recording.start_s + recording.duration_s - length_s)
+    start_s = max(recording.start_s, min(round(time_s - 0.4 * length_s), latest_s))
+    near = {name: [each for each in own if 0 <= each[0] - start_s < length_s] for name, own in beats.items()}
+    return Strip(recording, start_s, near, episodes, marked, began, length_s=length_s)
 
 
 def around_beats(times_s: Sequence[float]) -> list[Span]:

@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from cardiolet.jobs.summary import HOUR_S, PAUSE_S, Hour, Summary
-from cardiolet.jobs.summary.intervals import Stretch
+from cardiolet.jobs.summary import HOUR_S, Hour, Summary
+from cardiolet.jobs.summary.intervals import PAUSE_S, Stretch
 from cardiolet.records.signals.spans import Span
 from cardiolet.reports.table import Table
 from cardiolet.reports.times import clock_time, has_date, length_text, wall_time

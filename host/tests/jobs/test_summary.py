@@ -1,5 +1,6 @@
 """The Holter summary: on beats laid out by hand, on mitdb's annotations, and against sleepecg's HRV."""
 
+from dataclasses import replace
 from datetime import datetime
 from itertools import accumulate
 
@@ -9,6 +10,7 @@ import pytest
 from cardiolet import records
 from cardiolet.jobs.analyze import analyze
 from cardiolet.jobs.summary import summarise
+from cardiolet.jobs.summary.unread import unread_spans
 from cardiolet.records.signals.annotations import beat_label
 from cardiolet.reference.findings import Beat, Episode
 
@@ -101,6 +103,25 @@ def test_hours_follow_the_wall_clock_and_add_up():
 def test_too_few_beats_give_no_figures(times_s):
     summary = summarise([Beat(time_s, "N") for time_s in times_s], [], [], (0, 5))
     assert {summary.mean_bpm, summary.lowest_rate, summary.longest_pause_s, summary.sdnn_ms} == {None}
+
+
+@pytest.mark.parametrize(
+    ("inside_uv", "episodes", "unread"),
+    [
+        ([150] * 30, [], []),  # a P wave
+        ([-32768] * 8, [], []),  # too short a gap for a QRS
+        ([-32768] * 9, [], [(3, 3.025)]),
+        ([900] * 30, [], [(2.6, 4.8)]),  # a QRS that was missed, or noise
+        ([900] * 30, [Episode("ASYSTOLE", 2, 4.5, 5)], []),
+    ],
+)
+def test_a_pause_is_unread_where_it_could_hold_a_beat(inside_uv, episodes, unread):
+    samples, beats_s = np.arange(6 * 360, dtype=np.int16), [1, 2, 5]  # on a baseline that climbs
+    samples[360 * np.array(beats_s)] += 1000
+    inside = samples[3 * 360 :][: len(inside_uv)]
+    inside[:] = inside_uv if inside_uv[0] < 0 else inside + inside_uv
+    recording = replace(records.excerpt(), samples=samples)
+    assert unread_spans(recording, beats_s, episodes, 0) == unread
 
 
 def of_annotations(name, data):

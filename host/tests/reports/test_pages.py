@@ -107,7 +107,10 @@ def test_only_a_later_scenario_with_nothing_to_look_into_is_folded():
     bad = replace(good, record="bad", stages=[replace(good.stages[0], error=1e9)])
     results = [replace(good, record="first"), good, bad, record.result]
     sections = [hil_section(replace(record, result=each), results[:at]) for at, each in enumerate(results)]
-    assert Page(hil_page([record.result], sections, {})).texts["summary"] == ["good"]
+    assert Page(hil_page([record.result], sections, {})).texts["summary"] == [
+        "good",
+        "The branches never reached",
+    ]
 
 
 def test_a_disagreement_gets_a_strip():

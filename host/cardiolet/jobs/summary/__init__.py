@@ -8,14 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from cardiolet.jobs.summary.intervals import Intervals, Stretch, covered_s, spans_of
+from cardiolet.jobs.summary.intervals import PAUSE_S, Intervals, Stretch, covered_s, spans_of
 from cardiolet.jobs.summary.patterns import Patterns, count_patterns, find_patterns
 from cardiolet.jobs.summary.variability import normal_intervals_ms, variability
 from cardiolet.model.kinds import rank
 from cardiolet.records.signals.spans import Span, seconds_in, without
 from cardiolet.reference.findings import Beat, Episode
 
-PAUSE_S, HOUR_S = 2, 3600
+HOUR_S = 3600
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cardiolet.records import Recording
-from cardiolet.records.signals.recording import runs
 from cardiolet.records.signals.spans import Span, merged
 from cardiolet.reference.findings import Episode
-from cardiolet_firmware.layout import INVALID, SAMPLE_RATE_HZ
 
+PAUSE_S = 2
 RATE_INTERVALS = 8  # the lowest and highest rates are means of this many
 _LONGEST_IN_VT_S = 1  # a longer one there means that the wave hides its beats
 
@@ -29,12 +27,6 @@ class Stretch:
 
 def spans_of(episodes: Iterable[Episode], *kinds: str) -> list[Span]:
     return merged((each.start_s, each.end_s) for each in episodes if each.kind in kinds)
-
-
-def unread_spans(recording: Recording, episodes: Iterable[Episode], start_s: float) -> list[Span]:
-    """Gaps, noise and a lead off. `start_s` is the first sample's time on the episodes' clock."""
-    gaps_s = start_s + runs(recording.samples == INVALID) / SAMPLE_RATE_HZ
-    return merged([*map(tuple, gaps_s.tolist()), *spans_of(episodes, "NOISE", "LEAD_OFF")])
 
 
 def covered_s(edges_s: np.ndarray, spans: Sequence[Span]) -> np.ndarray:
