@@ -116,6 +116,7 @@ JSONS = {
         False,
     ),
     "bare packets": ({"fs": 125, "ecg": [uv for _, uv in packets(8)]}, "ecg", False),
+    "the ECG's own rate": ({"fs": 500, "ppg": OTHER * 4, "fs_ecg": 125, "ecg": UV}, "ecg", False),
     "fhir": (
         {"valueSampledData": {"period": 8, "dimensions": 1, "data": " ".join(map(str, UV))}},
         "valueSampledData",
@@ -270,6 +271,27 @@ def test_a_workbook_of_several_sheets(tmp_path):
     assert [read(path, lead=lead).lead for lead in ("motion", "Rest!II", "x")] == ["x", "II", "x"]
 
 
+def test_one_list_for_several_stated_signals_is_noted(tmp_path):
+    notes = read(save(tmp_path, json.dumps({"channels": 2, "data": UV + OTHER})), fs=125).notes
+    assert "speaks of 2 signals" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        ("[\n", "{},\n", "]\n"),
+        ("[\n", "{}, ", "\n]\n"),
+        ("int ecg[5000] = {\n", "  {},\n", "};\n"),
+        ("int ecg[] = {\n", "{},", "\n};\n"),
+        ("", "- {}\n", ""),
+        ("fs: 125\necg:\n", "  - {}\n", ""),
+    ],
+)
+def test_a_lone_list_is_a_column_in_any_language(form, tmp_path):
+    before, item, after = form
+    assert_clean(read(save(tmp_path, before + "".join(table(item, UV)) + after), fs=125))
+
+
 COLUMN = lines(map(str, UV))
 REFUSALS = {
     "GE MUSE": f'<?xml version="1.0"?>\n<!DOCTYPE RestingECG SYSTEM "r.dtd">\n<RestingECG>\n{COLUMN}',
@@ -298,6 +320,8 @@ REFUSALS = {
     "no list of samples": json.dumps(PERSON),
     "nested too deeply": '{"a":' * 5000,
     "take turns": json.dumps({"period": 8, "dimensions": 2, "data": " ".join(map(str, UV))}),
+    "take turns in": json.dumps({"channels": 2, "data": np.column_stack([UV, OTHER]).ravel().tolist()}),
+    "turns in one": json.dumps({"leads": ["I", "II"], "data": np.column_stack([UV, OTHER]).ravel().tolist()}),
     "several signals could be": json.dumps({"a": UV, "b": OTHER}),
     "declares entities": aecg("&a;", start='<!DOCTYPE AnnotatedECG [<!ENTITY a "1 2 3">]>'),
     "no rhythm strip": aecg(),

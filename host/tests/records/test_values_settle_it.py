@@ -1,6 +1,7 @@
 """Files whose names mislead, or say nothing, and the formats that hold only arrays."""
 
 import gzip
+import json
 
 import edfio
 import numpy as np
@@ -111,6 +112,53 @@ def test_a_wfdb_header_may_leave_its_length_unstated_and_have_any_date(line, tmp
     header = tmp_path / "a.hea"
     header.write_text(lines(line, header.read_text().splitlines()[1:]))
     assert_clean(read(header))
+
+
+def mat(folder, **variables):
+    savemat(folder / "a.mat", variables)
+    return folder / "a.mat"
+
+
+SLOW = EEG[::2]
+RATES = [
+    {"fs": 125, "ppg": SLOW, "fs_ecg": 250, "ecg": MV},
+    {"ppgFs": 125, "ppg": SLOW, "fs": 250, "fs_original": 1000, "ecg": MV},
+    {"ppg": {"fs": 125, "x": SLOW}, "ekg": {"fs": 250, "x": MV}},
+    {"param": {"samplingrate": {"co2": 125, "ecg": 250}}, "signal": {"co2": {"y": SLOW}, "ecg": {"y": MV}}},
+    {"data": np.c_[EEG, MV], "labels": ["EDA", "ECG"], "units": ["uS", "mV"], "isi": 4, "isi_units": "ms"},
+]
+
+
+@pytest.mark.parametrize("variables", RATES)
+def test_each_signal_in_a_matlab_file_has_its_own_rate(variables, tmp_path):
+    recording = read(mat(tmp_path, **variables))
+    assert (recording.fs_hz, recording.gain_known) == (250, "units" in variables)
+    assert_clean(recording)
+
+
+def test_another_signals_rate_is_not_taken_for_the_ecgs_in_silence(tmp_path):
+    with pytest.raises(CardioletError, match="no rate in the file is clearly that of ecg; give --fs"):
+        read(mat(tmp_path, ppg={"fs": 125, "x": SLOW}, ecg=MV))
+    assert "ppg has another length" in read(mat(tmp_path, fs=125, ppg=SLOW, ecg=MV)).notes[0]
+
+
+def test_the_rows_of_a_matrix_are_joined_if_they_run_on_and_noted_unless_they_are_leads(tmp_path):
+    stretches = UV.round().reshape(10, -1)
+    document = json.dumps({"fs": 250, "ecg": stretches.tolist()})
+    for path in (mat(tmp_path, fs=250, ecg=stretches), save(tmp_path, document)):
+        assert_clean(recording := read(path))
+        assert "10 rows of ecg" in recording.notes[0]
+        assert read(path, lead="ecg 3").duration_s == 4
+    shuffled = read(mat(tmp_path, fs=250, ecg=stretches[::-1]))
+    assert shuffled.duration_s == 4
+    assert shuffled.notes[0].startswith("only ecg 0 was read; --lead picks another: 1 (ecg 1), ")
+    assert_clean(leads := read(mat(tmp_path, fs=250, ecg_uv=np.outer(np.linspace(1, -1, 12), UV))))
+    assert not any("--lead" in note for note in leads.notes)
+
+
+def test_an_empty_column_is_not_offered(tmp_path):
+    with pytest.raises(CardioletError, match=r"ecg is empty, or nearly; give --lead one of 1 \(raw\)$"):
+        read(save(tmp_path, lines("t_ms,raw,ecg", table("{:.0f},{:.0f},", MS, COUNTS))))
 
 
 ARRAYS = {

@@ -10,15 +10,20 @@ import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.documents.json_series import FEWEST_VALUES, Series, as_numbers, find_series
-from cardiolet.records.documents.settings import is_scaled, plain, stated_rate_hz, stated_unit
+from cardiolet.records.documents.settings import ecg_rate_hz, is_scaled, plain, stated_rate_hz, stated_unit
 from cardiolet.records.signals.leads import choose_among, is_ecg, is_other, rhythm_lead, told_apart
 from cardiolet.records.signals.moments import stated_start
 from cardiolet.records.signals.recording import Signal, in_memory
+from cardiolet.records.signals.segments import with_other_rows
 from cardiolet.records.signals.units import microvolts_per, unit_in
 from cardiolet.records.tables.columns import SAMPLED_ROWS, Column, best_clock, first_moment
 from cardiolet.records.tables.timing import Rows, timed
 
 _NEXT = re.compile(r"\S")
+_SIGNALS_KEY = re.compile(
+    r"(n|nb|num|number)(of)?(ch|chan|channel|lead|sig|signal)s?|(channel|lead|signal)(s|s?count)"
+    r"|(ch|channel|lead|sig|signal)(name|label)s?"
+)
 _UNTELLING = re.compile(
     r"|(raw|wave|waveform|sampled)?(data|sample|value|signal|lead|channel|point|reading|y|v)s?"
 )
@@ -77,10 +82,11 @@ def _as_column(series: Series) -> Column:
 def _signal(name: str, series: Series) -> Signal:
     named = (unit for key in series.keys[::-1] if microvolts_per(unit := unit_in(key)) and len(key) > 1)
     unit = next(filter(None, chain(named, map(stated_unit, series.scopes))), None)
+    rates_hz = ((is_ecg(name) and ecg_rate_hz(scope)) or stated_rate_hz(scope) for scope in series.scopes)
     return in_memory(
         name,
         as_numbers(series.values),
-        next(filter(None, map(stated_rate_hz, series.scopes)), None),
+        next(filter(None, rates_hz), None),
         None if any(map(is_scaled, series.scopes)) else unit,
         next(filter(None, map(stated_start, series.scopes)), None),
     )
@@ -118,10 +124,27 @@ def _with_clock(
     stamps = next(stamps for stamps, column in nearest if column is timing)
     places, which = _stamped(stamps, series)
     times = (timing.parse(_texts(stamps.values)) if timing.holds_times else as_numbers(stamps.values))[which]
-    table, known = Rows(), ~np.isnan(times)
+    namesakes = sum(other.keys[-1:] == stamps.keys[-1:] for other, _ in clocks)
+    table, known = Rows(mixed=namesakes > 1 or len(which) < len(stamps.values)), ~np.isnan(times)
     table.see(times)
     table.add(signal.fetch(0, signal.count), places[known], times[known])
     return timed(replace(signal, began=first_moment(columns, signal.began)), table, timing, fs)
+
+
+def _stated_signals(series: Series) -> int:
+    """How many the settings around it count or name."""
+    counts = [
+        len(value) if isinstance(value, list) else value
+        for key, value in chain(*series.scopes)
+        if _SIGNALS_KEY.fullmatch(plain(key))
+    ]
+    return next((count for count in counts if isinstance(count, int) and 1 < count < 99), 1)
+
+
+def _take_turns(signal: Signal, count: int) -> bool:
+    """Whether values that lie `count` apart are more alike than neighbours."""
+    values = signal.fetch(0, min(signal.count, 100_000))
+    return bool(np.nansum(np.abs(values[count:] - values[:-count])) < np.nansum(np.abs(np.diff(values))))
 
 
 def open_json(text: str, lead: str | None, fs: float | None) -> Signal:
@@ -144,6 +167,13 @@ def open_json(text: str, lead: str | None, fs: float | None) -> Signal:
         raise CardioletError("the file is JSON, and holds no list of samples")
     signal = choose_among(signals, lead, fs, rhythm_lead(names))
     series = others[names.index(signal.lead)]
-    if any(key == "dimensions" and value in range(2, 99) for key, value in chain(*series.scopes[:1])):
+    dimensions = any(
+        key == "dimensions" and value in range(2, 99) for key, value in chain(*series.scopes[:1])
+    )
+    stated = _stated_signals(series)
+    if dimensions or (stated > len(signals) and _take_turns(signal, stated)):
         raise CardioletError("the samples of several signals take turns in one list; export them as CSV")
-    return _with_clock(replace(signal, notes=(*notes, *signal.notes)), series, clocks, fs)
+    if stated > len(signals) == 1:
+        notes += (f"the file speaks of {stated} signals but has one list, which is read as one signal",)
+    signal = _with_clock(replace(signal, notes=(*notes, *signal.notes)), series, clocks, fs)
+    return with_other_rows(signal, signals, fs) if lead is None else signal

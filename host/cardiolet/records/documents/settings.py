@@ -65,6 +65,12 @@ def stated_rate_hz(settings: Settings) -> float | None:
     return rates.pop() if len(rates) == 1 else None
 
 
+def ecg_rate_hz(settings: Settings) -> float | None:
+    """Under a key such as `fs_ecg`, which comes before a plain `fs`."""
+    bare = [(re.subn("e[ck]g", "", plain(key)), value) for key, value in settings]
+    return stated_rate_hz([(key, value) for (key, named), value in bare if named and _RATE.fullmatch(key)])
+
+
 def stated_unit(settings: Settings) -> str | None:
     units = {
         str(value) for key, value in settings if _UNIT.fullmatch(plain(key)) and microvolts_per(str(value))

@@ -1,6 +1,5 @@
 """WAV, MATLAB and NumPy files: arrays of numbers with no unit, and at most a name and a rate."""
 
-import re
 import struct
 import warnings
 import zlib
@@ -13,13 +12,14 @@ import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.damage import blaming
-from cardiolet.records.signals.leads import choose_among
+from cardiolet.records.signals.leads import choose_among, told_apart
+from cardiolet.records.signals.mat_settings import own_rate_hz, row_labels, stated_rates_hz
 from cardiolet.records.signals.moments import stated_start
 from cardiolet.records.signals.recording import Signal, in_memory
+from cardiolet.records.signals.segments import with_other_rows
 from cardiolet.records.signals.units import microvolts_per, unit_in
 from cardiolet.records.signals.unpacking import PIECE_BYTES, unpacked_bytes
 
-_RATE_NAME = re.compile(r"(.*\.)?(fs|sf|sr|srate|sfreq|sampl\w*_?(rate|freq\w*))", re.I)
 _FEWEST_SAMPLES, _MOST_SIGNALS = 20, 256
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 
@@ -31,7 +31,7 @@ def open_wav(path: Path, lead: str | None, fs: float | None) -> Signal:
         warnings.simplefilter("always")
         fs_hz, values = wavfile.read(path)
     cut_short = any("prematurely" in str(complaint.message) for complaint in complaints)
-    signal = _chosen(dict(_signals("", values)), fs_hz, lead, fs)
+    signal = _chosen([_signal(*row, fs_hz) for row in _signals("", values)], lead, fs)
     return replace(signal, notes=signal.notes + ("the file is cut short",) * cut_short)
 
 
@@ -43,7 +43,7 @@ def open_npy(path: Path, lead: str | None, fs: float | None) -> Signal:
             if "object" not in str(error).lower():
                 raise
             raise CardioletError("the array holds Python objects, and not numbers") from error
-    return _chosen(dict(_signals("", values)), None, lead, fs)
+    return _chosen([_signal(*row, None) for row in _signals("", values)], lead, fs)
 
 
 def _compressed_sizes(path: Path) -> Iterator[int]:
@@ -69,13 +69,21 @@ def open_mat(path: Path, lead: str | None, fs: float | None) -> Signal:
             variables = dict(_flattened("", loadmat(path, simplify_cells=True)))
         except NotImplementedError as error:
             raise CardioletError("the file is MATLAB's version 7.3; save it with -v7") from error
-    scalars = {
-        name: value for name, value in variables.items() if value.size == 1 and value.dtype.kind in "iuf"
-    }
-    rates = {float(value.item()) for name, value in scalars.items() if _RATE_NAME.fullmatch(name)}
-    signals = dict(signal for name, value in variables.items() for signal in _signals(name, value))
+    arrays = {name: rows for name, value in variables.items() if (rows := dict(_signals(name, value)))}
+    counts = {name: max(map(len, rows.values())) for name, rows in arrays.items()}
+    rates_hz, signals = stated_rates_hz(variables), []
+    for variable, rows in arrays.items():
+        fs_hz, notes = own_rate_hz(variable, counts, rates_hz)
+        # --lead may still name a row by its matrix and number.
+        labels = row_labels(variables, len(rows)) if len(rows) > 1 and lead not in rows else []
+        for number, (name, row) in enumerate(rows.items()):
+            label, unit = labels[number] if labels else ("", None)
+            signals.append(replace(_signal(label or name, row, fs_hz, unit), notes=() if fs else notes))
+    signal = _chosen(signals, lead, fs)
+    if rates_hz and not (fs or signal.fs_hz):
+        raise CardioletError(f"no rate in the file is clearly that of {signal.lead}; give --fs")
     began = stated_start((name, value.item()) for name, value in variables.items() if value.size == 1)
-    return replace(_chosen(signals, rates.pop() if len(rates) == 1 else None, lead, fs), began=began)
+    return replace(signal, began=began)
 
 
 def _flattened(prefix: str, variables: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
@@ -98,12 +106,15 @@ def _signals(name: str, values: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         yield name if name and len(rows) == 1 else f"{name or 'signal'} {number}", row
 
 
-def _chosen(arrays: dict[str, np.ndarray], fs_hz: float | None, lead: str | None, fs: float | None) -> Signal:
-    if not arrays:
+def _signal(name: str, values: np.ndarray, fs_hz: float | None, unit: str | None = None) -> Signal:
+    name = "".join(filter(str.isprintable, name))
+    return in_memory(name, values, fs_hz, next(filter(microvolts_per, (unit, unit_in(name))), None))
+
+
+def _chosen(signals: list[Signal], lead: str | None, fs: float | None) -> Signal:
+    if not signals:
         raise CardioletError("the file holds no row or column of samples")
-    names = ["".join(filter(str.isprintable, name)) for name in arrays]
-    signals = [
-        in_memory(name, values, fs_hz, unit if microvolts_per(unit := unit_in(name)) else None)
-        for name, values in zip(names, arrays.values(), strict=True)
-    ]
-    return choose_among(signals, lead, fs)
+    names = told_apart([signal.lead for signal in signals])
+    signals = [replace(signal, lead=name) for signal, name in zip(signals, names, strict=True)]
+    signal = choose_among(signals, lead, fs)
+    return with_other_rows(signal, signals, fs) if lead is None else signal

@@ -69,7 +69,7 @@ def rhythm_lead(names: Sequence[str]) -> str | None:
     return names[bare.index("ii")] if standard else None
 
 
-def _some(names: Sequence[str], numbers: Sequence[int]) -> str:
+def some_of(names: Sequence[str], numbers: Sequence[int]) -> str:
     listed = [f"{number} ({names[number]})" for number in numbers[:_MOST_LISTED]]
     return ", ".join(listed) + (f" and {len(numbers) - len(listed)} more" if numbers[_MOST_LISTED:] else "")
 
@@ -86,13 +86,11 @@ def _by_looks(
         with suppress(CardioletError):  # one that cannot be read is no rival
             rivals += [number] * (number != chosen and is_rival(opened(number), signal, fs))
     if rivals:
-        raise CardioletError(
-            f"several signals could be the ECG; give --lead one of {_some(names, sorted([chosen, *rivals]))}"
-        )
+        choice = some_of(names, sorted([chosen, *rivals]))
+        raise CardioletError(f"several signals could be the ECG; give --lead one of {choice}")
     if others := [number for number in range(len(names)) if number != chosen]:
-        note = (
-            f"{signal.lead} was taken for the ECG by its looks; --lead picks another: {_some(names, others)}"
-        )
+        choice = some_of(names, others)
+        note = f"{signal.lead} was taken for the ECG by its looks; --lead picks another: {choice}"
         return replace(signal, notes=(note, *signal.notes))
     return signal
 
@@ -128,6 +126,6 @@ def choose_among(
         return others[0]
     signal = choose_lead(names, [signal.unit for signal in signals], preferred, signals.__getitem__, fs)
     if again := [number for number, name in enumerate(names) if name.startswith(f"{signal.lead} #")]:
-        note = f"the file holds {signal.lead} more than once; --lead picks another: {_some(names, again)}"
+        note = f"the file holds {signal.lead} more than once; --lead picks another: {some_of(names, again)}"
         return replace(signal, notes=(note, *signal.notes))
     return signal

@@ -10,6 +10,7 @@ LOOK_S, USUAL_HZ = 10, 360
 _LOOKS = 6
 _FEWEST_STEPS = 20  # in less, an ECG can rise all the way
 _SPIKY = 5  # the kurtosis of an ECG's slopes is over this, and that of noise or an EEG near 3
+_FEW_BEATS_S = 2
 _BIN_S = 0.1  # about a QRS
 _TOGETHER = 0.4  # the correlation of two leads' sharp waves is over this
 
@@ -70,6 +71,16 @@ def is_rival(other: Signal, chosen: Signal, fs: float | None) -> bool:
                 for start_s in starts_s
             )
     return False
+
+
+def beat_together(one: Signal, other: Signal, fs: float | None) -> bool:
+    """As leads of one heart do, in any of a few stretches. One beat in each says nothing."""
+    one_hz, other_hz = _rate_hz(one, fs), _rate_hz(other, fs)
+    length_s = one.count / one_hz
+    return length_s > _FEW_BEATS_S and any(
+        _together(_sharp_waves(one, one_hz, start_s), _sharp_waves(other, other_hz, start_s))
+        for start_s in np.arange(0, length_s - _FEW_BEATS_S, max(LOOK_S, length_s / _LOOKS)).tolist()
+    )
 
 
 def _sharp_waves(signal: Signal, fs_hz: float, start_s: float) -> np.ndarray:

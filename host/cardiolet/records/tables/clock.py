@@ -33,6 +33,11 @@ class Clock:
     def count(self) -> int:
         return round(self.places[-1])
 
+    def gaps_before_s(self, rows: np.ndarray) -> np.ndarray:
+        """The time in all the gaps up to each of these rows."""
+        sums = np.r_[0, np.cumsum(np.diff(self.places) * self.in_gap[:-1])]
+        return np.asarray(sums[np.searchsorted(self.rows, rows, side="right") - 1] / self.fs_hz)
+
     def fill(self, values: np.ndarray, start: int, stop: int) -> np.ndarray:
         places = np.arange(start, stop)
         rows = np.rint(np.interp(places, self.places, self.rows)).astype(np.int64)

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from cardiolet.errors import CardioletError
-from cardiolet.records.signals.leads import find_lead, is_ecg, is_other, listing
+from cardiolet.records.signals.leads import find_lead, is_ecg, is_other, listing, some_of
 from cardiolet.records.signals.looks import counts_up
 from cardiolet.records.signals.moments import TICKS_S, UNDATED, epoch_moment, may_say_when, moment_in, shifted
 from cardiolet.records.signals.units import microvolts_per, seconds_per
@@ -21,6 +21,7 @@ _TIME_NAME = re.compile(
     r"time|stamp|elapsed|clock|millis|micros|nanos|ticks|zeit|temps|tiempo|tempo|^ts?\b|^t_", re.I
 )
 _COUNTER_NAME = re.compile(r"sample\W*(#|n|i|count)|index|idx|seq|count(er)?$|^(n|i|no|nr|#|row|id)$", re.I)
+_PACKET_NAME = re.compile(r"packet|pkt|frame|seq|count|(?<![a-z])(msg|message|block|chunk|id)(?![a-z])", re.I)
 _NEARLY_ALL, _NEARLY_NONE = 0.9, 0.05  # of the rows
 _SHORTEST_STEP_S, _LONGEST_STEP_S = 1 / 50_000, 0.9  # from one row, or packet, to the next
 
@@ -85,10 +86,18 @@ class Column:
             and np.mean(steps >= 0) > 0.97
             and np.sum(steps > 0) > 3 * max(1, int(np.sum(steps < 0)))
         ):
-            return "clock" if may_time else "other"
+            numbers_packets = _PACKET_NAME.search(self.name) and self.may_count_packets
+            return "other" if not may_time else "counter" if numbers_packets else "clock"
         if is_other(self.name) or is_other(self.sensor) or self.filled <= _NEARLY_NONE:
             return "other"
         return "digital" if set(self.parse(self.sample)) <= {0, 1} else "signal"
+
+    @property
+    def may_count_packets(self) -> bool:
+        """Whether it goes up by ones, with nothing to say that they are seconds."""
+        steps = np.diff(self.values)
+        timed = self.holds_times or seconds_per(self.unit) or _TIME_NAME.search(self.name)
+        return not timed and bool(2 * np.count_nonzero(steps == 1) > np.count_nonzero(steps))
 
     @property
     def too_fast(self) -> bool:
@@ -141,9 +150,13 @@ def find_signal(columns: list[Column], lead: str | None) -> Column:
     if named := [column for column in signals if column.named_ecg]:
         return named[0]
     if empty := [column for column in columns if column.role == "empty" and column.named_ecg]:
-        raise CardioletError(
-            f"the column {empty[0].name} is empty, or nearly; give --lead one of {listing(names)}"
-        )
+        others = [
+            column.index
+            for column in columns
+            if column.role in ("signal", "digital", "other") and len(column.values)
+        ]
+        choice = f"; give --lead one of {some_of(names, others)}" if others else ""
+        raise CardioletError(f"the column {empty[0].name} is empty, or nearly{choice}")
     signals = [column for column in signals if not is_other(column.name)]
     signals = signals or [column for column in columns if column.role == "digital"]
     if len(signals) == 1:

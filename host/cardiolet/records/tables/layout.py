@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import groupby
 
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.leads import is_ecg
@@ -16,6 +17,8 @@ from cardiolet.records.tables.preamble import Preamble, is_metadata, read_preamb
 
 DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space
 ONE_COLUMN = "\n"
+LONG_RUN = 20  # lines of one text, which then stand in place of samples
+_WORD = re.compile(r"[^\W\d]{2}")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,13 @@ class Layout:
 def _spread(lines: list[str]) -> list[str]:
     """A run from the start, to see what counts up, and some of the rest, in case the start is flat."""
     return lines[:SAMPLED_ROWS] + lines[SAMPLED_ROWS :: 1 + len(lines) // SAMPLED_ROWS]
+
+
+def _without_long_runs(lines: list[str]) -> list[str]:
+    """Words such as "Lead 1 off" may fill most of a log, and are still not its table."""
+    runs = (list(run) for _, run in groupby(lines))
+    kept = [line for run in runs if len(run) < LONG_RUN or not _WORD.search(run[0]) for line in run]
+    return kept if len(kept) > 10 * LONG_RUN else lines
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -82,7 +92,13 @@ def _first_row(lines: list[str], delimiter: str | None, shape: tuple[bool, ...])
     start = first
     while start and cells.says_lead_off(lines[start - 1]):
         start -= 1
-    return start if first - start > 2 else first
+    if first - start > 2:
+        return start
+    start = first
+    while start and len(shape) == 1 and lines[start - 1] == lines[first - 1]:
+        start -= 1
+    worded = _WORD.search(lines[start]) and not lines[start].startswith("#")
+    return start if first - start >= LONG_RUN and worded else first
 
 
 def _header(above: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
@@ -129,7 +145,8 @@ def find_layout(head: str, lead: str | None) -> Layout:
     bare = cells.without_units("\n".join(lines)).split("\n")
     if units_in_cells := sum(map(str.__ne__, lines, bare)) > max(len(lines) / 2, 5):
         lines = bare
-    sampled = _spread([line for line in filter(re.compile(r"\d").search, lines) if line[0] not in "#%"])
+    with_digits = [line for line in filter(re.compile(r"\d").search, lines) if line[0] not in "#%"]
+    sampled = _spread(_without_long_runs(with_digits))
     numeric = [line for line in sampled if re.search(r"(^|[\s,;|])[-+]?[\d.\ue000]+[\s,;|]*$", line)]
     # A few lines that end in a number are settings above a table whose rows end in something else.
     delimiter = _delimiter(

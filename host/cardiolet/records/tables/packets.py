@@ -6,7 +6,7 @@ Packets leave the sensor at an even pace, so their stamps lie near a grid, on wh
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from cardiolet.records.tables.clock import RESTART_S
 
@@ -18,6 +18,17 @@ NEIGHBOURS = 48  # packets that say where the grid lies
 ON_GRID = 0.2  # the mean cosine of intervals around the grid: 1 with no jitter, 0 with no grid
 EVEN_PACKETS = 1.5  # by which holes that come evenly stray from a straight line
 LONGEST_LOSS_S = 2.5  # a longer one may be no whole number of packets, and the clock sees it anyway
+NEAR, FAR = 2, 64  # packets, over which lag is compared
+ABOVE_CHANCE = 3.5  # standard deviations, for a peak in the spectrum of arrivals
+WIDEST_PAUSE = 0.7  # of the pace; packets that keep closer to a grid may be on the link's own
+UNEVEN_NOTE = (
+    "the time stamps are too uneven to rule out lost packets, which would make the sampling rate "
+    "too low and the rhythm irregular"
+)
+
+
+def loss_note(lost: np.ndarray, fs_hz: float) -> str:
+    return f"packets were lost in {np.count_nonzero(lost)} places, {lost.sum() / fs_hz:.1f} s in all"
 
 
 def packet_starts(rows: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, int]:
@@ -65,15 +76,75 @@ def _missing(times_s: np.ndarray, pace_s: float) -> np.ndarray:
     restarts = np.flatnonzero(np.diff(times_s) < -RESTART_S) + 1
     for start, stop in pairwise([0, *restarts, len(behind)]):
         behind[start:stop] = np.minimum.accumulate(behind[start:stop][::-1])[::-1]
-    missing = np.diff(behind).astype(int)
+    return _short(np.diff(behind).astype(int), pace_s)
+
+
+def _short(missing: np.ndarray, pace_s: float) -> np.ndarray:
     return np.where((missing > 0) & (missing * pace_s <= max(LONGEST_LOSS_S, 3 * pace_s)), missing, 0)
+
+
+def lag_adds_up(arrivals_s: np.ndarray) -> bool:
+    """A sign of losses: jitter is no larger over many packets than over a few, and losses are."""
+    far = min(FAR, len(arrivals_s) // 4)
+    if far < 4 * NEAR:
+        return False
+    intervals_s = np.diff(arrivals_s)
+    intervals_s[intervals_s < -RESTART_S] = np.median(intervals_s)
+    times_s = np.cumsum(intervals_s)
+
+    def bend_s(reach: int, share: float) -> float:
+        bends_s = times_s[2 * reach :] - 2 * times_s[reach:-reach] + times_s[: -2 * reach]
+        return float(np.quantile(np.abs(bends_s), share))
+
+    return bool(bend_s(far, 0.75) > max(1.1 * intervals_s.mean(), 1.5 * bend_s(NEAR, 0.9)))
+
+
+def _widest_pause(times_s: np.ndarray, pace_s: float) -> tuple[float, float]:
+    """The part of the pace in which no packet ever arrives: its width and its middle, as shares."""
+    phases = np.sort(times_s / pace_s % 1)
+    widths = np.diff(phases, append=phases[0] + 1)
+    return float(widths.max()), float(phases[widths.argmax()] + widths.max() / 2)
+
+
+def _on_steady_grid(arrivals_s: np.ndarray) -> np.ndarray | None:
+    """As `_missing`, where each packet is late by less than the pace, but by up to nearly that.
+
+    Neighbours then say too little, but one grid through the whole file has a place for each packet.
+    """
+    times_s = arrivals_s - arrivals_s[0]
+    first_s = times_s[:LOOKED_AT]
+    mean_s = first_s[-1] / (len(first_s) - 1)
+    if np.diff(times_s).min() <= 0:
+        return None
+    ticks = np.bincount(np.rint(32 * first_s / mean_s).astype(int))
+    strengths = np.abs(np.fft.rfft(ticks, 8 * len(ticks)))
+    rates_hz = np.fft.rfftfreq(8 * len(ticks), mean_s / 32)
+    strengths[(rates_hz * mean_s < 1) | (rates_hz * mean_s > 2)] = 0
+    high = strengths > ABOVE_CHANCE * np.sqrt(len(first_s))
+    peaks = np.flatnonzero(high & (strengths == maximum_filter1d(strengths, 129)))
+    # A weaker peak at a shorter pace is the sensor's pace beating against the link's.
+    for peak_hz in rates_hz[peaks[strengths[peaks] == np.maximum.accumulate(strengths[peaks])]]:
+        paces_s = 1 / (peak_hz + np.linspace(-0.25, 0.25, 41) / first_s[-1])
+        pace_s = float(max(paces_s, key=lambda each: _widest_pause(first_s, each)))
+        width, middle = _widest_pause(times_s, pace_s)
+        missing = np.diff(np.floor(times_s / pace_s - middle)).astype(int) - 1
+        if missing.min() == 0 and width > 20 / len(first_s):
+            clear = width < WIDEST_PAUSE and np.count_nonzero(missing) > 2 * FEWEST_LOSSES
+            return _short(missing, pace_s) if clear else None
+    return None
 
 
 def lost_rows(rows: np.ndarray, times_s: np.ndarray, stated_hz: float | None) -> np.ndarray:
     """How many were lost just before each of `rows`, which are those with stamps."""
     lost = np.zeros(len(rows), int)
     starts, size = packet_starts(rows, times_s)
-    if len(starts) < FEWEST_PACKETS or not (pace_s := _pace_s(arrivals_s := times_s[starts])):
+    if len(starts) < FEWEST_PACKETS:
+        return lost
+    arrivals_s = times_s[starts]
+    if lag_adds_up(arrivals_s) and (missing := _on_steady_grid(arrivals_s)) is not None:
+        lost[starts[1:]] = size * missing
+        return lost
+    if not (pace_s := _pace_s(arrivals_s)):
         return lost
     missing = _missing(arrivals_s, pace_s)
     if np.count_nonzero(missing) < FEWEST_LOSSES:

@@ -2,18 +2,18 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, groupby
 from typing import TextIO
 
 import numpy as np
 
 from cardiolet.errors import CardioletError
 from cardiolet.progress import progress_bar
-from cardiolet.records.signals.recording import Signal, in_memory
+from cardiolet.records.signals.recording import Signal, in_memory, runs
 from cardiolet.records.signals.unpacking import LARGEST_BYTES
 from cardiolet.records.tables import cells
 from cardiolet.records.tables.columns import Column
-from cardiolet.records.tables.layout import ONE_COLUMN, Layout, find_layout
+from cardiolet.records.tables.layout import LONG_RUN, ONE_COLUMN, Layout, find_layout
 from cardiolet.records.tables.lines import line_blocks
 from cardiolet.records.tables.packets import packet_starts
 from cardiolet.records.tables.timing import Rows, timed
@@ -34,6 +34,8 @@ class _Rows(Rows):
     skipped: int = 0
     blank: int = 0
     worded: int = 0  # lines that say in words that a lead is off
+    repeated: int = 0  # lines in long runs of any other text
+    last_run: tuple[list[str], int] = ([], 0)  # the row that ended the last block unread, and how often
 
 
 def _take_regular(text: str, layout: Layout, timing: Column | None, table: _Rows) -> bool:
@@ -55,6 +57,7 @@ def _take_regular(text: str, layout: Layout, timing: Column | None, table: _Rows
         stamps = timing.parse(flat[timing.index + stride * kept[0] :: stride * table.thinning])
     if np.isnan(values).any() or np.isnan(stamps).any():
         return False
+    table.last_run = ([], 0)
     table.see(stamps)
     table.add(values, kept[: len(stamps)], stamps)
     return True
@@ -64,6 +67,23 @@ def _refuse_unless_header(line: str, layout: Layout) -> None:
     """A logger that starts again prints its header again."""
     if line.strip() != layout.signal.name:
         raise CardioletError("several signals follow one another down the file; put each in a column")
+
+
+def _keep_long_runs(rows: list[list[str]], keep: np.ndarray, table: _Rows) -> None:
+    """Turn them from skipped lines into gaps, whatever their words. One may go on from the last block."""
+    (last_row, last_count), table.last_run = table.last_run, ([], 0)
+    for start, stop in runs(~keep).tolist():
+        for row, run in groupby(rows[start:stop]):
+            count, before = len(list(run)), last_count if start == 0 and row == last_row else 0
+            if before + count >= LONG_RUN and not row[0].startswith("#"):
+                late = before if before < LONG_RUN else 0
+                table.values.extend([np.nan] * late)
+                keep[start : start + count] = True
+                table.skipped -= late + count
+                table.repeated += late + count
+            start += count
+            if start == len(rows):
+                table.last_run = (row, before + count)
 
 
 def _take(lines: list[str], layout: Layout, timing: Column | None, table: _Rows) -> None:
@@ -104,6 +124,8 @@ def _take(lines: list[str], layout: Layout, timing: Column | None, table: _Rows)
         else:
             keep[number] = text in cells.GAP_MARKS or lone_mark or empty
         table.skipped += not (keep[number] or lone_mark or empty or row[0].startswith("#"))
+    if not timing:
+        _keep_long_runs(rows, keep, table)
     table.see(stamps)
     values, stamps = values[keep], stamps[keep]
     stamped = np.flatnonzero(~np.isnan(stamps))
@@ -122,6 +144,8 @@ def _take_block(block: str, layout: Layout, timing: Column | None, table: _Rows)
 def _empty_table(block: str, layout: Layout, timing: Column | None, size: int) -> _Rows:
     """Where a long file's first block shows packets, the stamps to keep are those that start one."""
     thinning = 1 + size // BYTES_PER_THINNING
+    if timing and timing.role == "counter" and (np.diff(timing.values) <= 0).any():
+        thinning = 1  # one that wraps or numbers packets can only be followed row by row
     if timing and thinning > 1:
         _take_block(block, layout, timing, trial := _Rows())
         rows = np.frombuffer(trial.stamped)
@@ -146,6 +170,7 @@ def open_table(file: TextIO, size: int, title: str, lead: str | None, fs: float 
             raise CardioletError(f"the file does not give its sampling rate{counts}; give --fs")
         timing, first_block = layout.clock or layout.counter, head.split("\n", layout.skipped_lines)[-1]
         table = _empty_table(first_block, layout, timing, size)
+        table.mixed = bool(layout.tag)
         for block in chain([first_block], blocks):
             _take_block(block, layout, timing, table)
             bar.update(len(block))
@@ -157,6 +182,10 @@ def open_table(file: TextIO, size: int, title: str, lead: str | None, fs: float 
     notes = [f"skipped {table.skipped} of the lines among the samples as unreadable"] if table.skipped else []
     if not timing and table.worded:
         notes.append(f"{table.worded} of the lines say that a lead is off; each is taken for one sample")
+    if table.repeated:
+        notes.append(
+            f"{table.repeated} lines repeat a text in place of samples; each is taken for a lost one"
+        )
     if not timing and 3 < table.blank < len(values) / 2:
         notes.append(f"ignored {table.blank} empty lines; if they stand for lost samples, write nan in them")
     signal = in_memory(column.name, values, fs or layout.fs_hz, column.unit, layout.began)

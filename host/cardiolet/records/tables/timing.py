@@ -12,7 +12,8 @@ from cardiolet.records.signals.recording import Signal
 from cardiolet.records.signals.units import seconds_per
 from cardiolet.records.tables.clock import FEWEST_STAMPS, Clock, fit_clock, typical_step
 from cardiolet.records.tables.columns import Column
-from cardiolet.records.tables.packets import lost_rows
+from cardiolet.records.tables.counters import counted_clock
+from cardiolet.records.tables.packets import UNEVEN_NOTE, lag_adds_up, loss_note, lost_rows, packet_starts
 
 RATE_TOLERANCE = 0.02
 
@@ -24,6 +25,7 @@ class Rows:
     stamps: array = field(default_factory=lambda: array("d"))
     first_stamp: float = math.nan  # of any row, even one with no value
     may_be_packets: bool = True  # not if the stamps were thinned out with no regard to any
+    mixed: bool = False  # whether rows of other kinds stood among these
 
     def add(self, values: np.ndarray, stamped: np.ndarray, stamps: np.ndarray) -> None:
         self.stamped.frombytes((len(self.values) + stamped).astype(float).tobytes())
@@ -74,20 +76,40 @@ def _clock(table: Rows, timing: Column, fs_hz: float | None) -> tuple[Clock, np.
         rows = rows + np.cumsum(lost)
     clock = fit_clock(rows, times_s, len(values), lead_in * tick_s)
     if lost.any():
-        note = (
-            f"packets were lost in {np.count_nonzero(lost)} places, {lost.sum() / clock.fs_hz:.1f} s in all"
-        )
-        clock = replace(clock, notes=(*clock.notes, note))
+        return replace(clock, notes=(*clock.notes, loss_note(lost, clock.fs_hz))), values
+    if table.may_be_packets and timing.role != "counter":
+        starts, _ = packet_starts(rows, times_s)
+        if lag_adds_up(times_s[starts] - clock.gaps_before_s(rows[starts])):
+            return replace(clock, notes=(*clock.notes, UNEVEN_NOTE)), values
     return clock, values
+
+
+def _placed(signal: Signal, clock: Clock, values: np.ndarray) -> Signal:
+    return replace(
+        signal,
+        fs_hz=clock.fs_hz,
+        count=clock.count,
+        fetch=lambda start, stop: clock.fill(values, start, stop),
+        notes=(*signal.notes, *clock.notes),
+    )
 
 
 def timed(signal: Signal, table: Rows, timing: Column, fs: float | None) -> Signal:
     """`signal` has the table's values, and its header's rate. Give it the rate and the gaps of the stamps."""
     stated_hz, counted = fs or signal.fs_hz, timing.role == "counter"
+    stamps = np.frombuffer(table.stamps)
 
-    def untimed(why: str) -> Signal:
-        return replace(signal, fs_hz=stated_hz, notes=signal.notes if counted else (*signal.notes, why))
+    def untimed(*why: str) -> Signal:
+        """The column is no clock, but it may still count samples or packets."""
+        if stated_hz and (counted or timing.may_count_packets):
+            rows, values = np.frombuffer(table.stamped), np.frombuffer(table.values, np.float32)
+            clock = counted_clock(timing.name, rows, stamps, len(values), stated_hz, shared=table.mixed)
+            if clock and clock.notes:
+                return _placed(signal, clock, values)
+        return replace(signal, fs_hz=stated_hz, notes=signal.notes if counted else (*signal.notes, *why))
 
+    if counted and (np.diff(stamps) < 0).any():
+        return untimed()
     try:
         clock, values = _clock(table, timing, stated_hz)
     except CardioletError as error:
@@ -96,16 +118,8 @@ def timed(signal: Signal, table: Rows, timing: Column, fs: float | None) -> Sign
         return untimed(f"gaps cannot be seen: {str(error).partition(';')[0]}")
     if stated_hz and abs(clock.fs_hz / stated_hz - 1) > RATE_TOLERANCE:
         conflict = f"{timing.name} gives {clock.fs_hz:.5g} Hz, not {stated_hz:g}"
+        doubts = [note for note in clock.notes if note == UNEVEN_NOTE]
         if not (counted or fs):
-            raise CardioletError(f"{conflict} as the header says; give --fs")
-        return untimed(f"{conflict}, and is ignored")
-    # A counter that wraps every few rows cannot show a gap, nor does its wrapping mean a restart.
-    if counted and (np.diff(np.frombuffer(table.stamps)) < 0).any():
-        return untimed("")
-    return replace(
-        signal,
-        fs_hz=clock.fs_hz,
-        count=clock.count,
-        fetch=lambda start, stop: clock.fill(values, start, stop),
-        notes=(*signal.notes, *clock.notes),
-    )
+            raise CardioletError("; ".join([f"{conflict} as the header says", *doubts, "give --fs"]))
+        return untimed(f"{conflict}, and is ignored", *doubts)
+    return _placed(signal, clock, values)
