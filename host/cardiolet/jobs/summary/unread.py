@@ -30,7 +30,7 @@ def unread_spans(
     spans = merged([*map(tuple, gaps_s.tolist()), *spans_of(episodes, "NOISE", "LEAD_OFF")])
     intervals = Intervals.of(beats_s, episodes, spans)
     alarmed = covered_s(intervals.times_s, spans_of(episodes, "ASYSTOLE")) > PAUSE_S  # and never taken back
-    for number in np.flatnonzero((intervals.lengths_s > PAUSE_S) & ~alarmed):
+    for number in np.flatnonzero((intervals.lengths_s > PAUSE_S) & ~alarmed).tolist():
         before_s, after_s = beats_s[number : number + 2]
         inside_s = before_s + AFTER_BEAT_S, after_s - BEFORE_BEAT_S
         before, inside, after = (
