@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from cardiolet.jobs.analyze import Analysis
 from cardiolet.model.kinds import rank
 from cardiolet.records import Recording
+from cardiolet.records.signals.moments import has_date
 from cardiolet.reference.findings import Episode
 from cardiolet.reports.summary_text import hour_table, summary_json, summary_tables, wall_column
 from cardiolet.reports.table import Table, printable
-from cardiolet.reports.times import clock_time, has_date, wall_time
+from cardiolet.reports.times import clock_time, wall_time
 
 CSV_HEADER = ("record", "type", "label", "time_s", "raised_s", "end_s")
 ENGINES = {

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from cardiolet.jobs.budget import Check, Cost
 from cardiolet.jobs.budget.c_library import CBudget
+from cardiolet.reports.bars import costs_picture
 from cardiolet.reports.budget_page import limit_shares
 from cardiolet.reports.budget_text import POWER_NOTE, amount, checks_table, failure, power_table, span
-from cardiolet.reports.charts import costs_picture
 from cardiolet.reports.drawing import BLUE
 from cardiolet.reports.page import Picture, Section, page
 from cardiolet.reports.table import Table, printable

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from cardiolet.jobs.budget import Budget, Check
+from cardiolet.reports.bars import costs_picture, shares_picture
 from cardiolet.reports.budget_text import amount, budget_tables, heading, notes, verdict
-from cardiolet.reports.charts import costs_picture, shares_picture
 from cardiolet.reports.drawing import BLUE
 from cardiolet.reports.page import Picture, Section, page
 

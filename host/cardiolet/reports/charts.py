@@ -1,9 +1,9 @@
-"""Trends, wavelet bands and bars."""
+"""A recording over time: its rate, its episodes and its wavelet bands."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from cardiolet.jobs.summary.intervals import Intervals
 from cardiolet.jobs.summary.unread import unread_spans
 from cardiolet.model.kinds import rank
 from cardiolet.records import Recording
+from cardiolet.records.signals.moments import has_date, since_midnight_s
 from cardiolet.reference.findings import Episode
 from cardiolet.reference.signal import Signal
 from cardiolet.reports.drawing import (
@@ -18,7 +19,6 @@ from cardiolet.reports.drawing import (
     BAD,
     BLUE,
     FAINT,
-    GOOD,
     KIND_COLOURS,
     SMALL_PT,
     Labels,
@@ -27,7 +27,7 @@ from cardiolet.reports.drawing import (
     set_height,
 )
 from cardiolet.reports.page import Picture
-from cardiolet.reports.times import axis_time, has_date, wall_time
+from cardiolet.reports.times import axis_time, wall_time
 from cardiolet_codegen.design import BAND_LEVELS
 from cardiolet_firmware.layout import SAMPLE_RATE_HZ
 
@@ -38,7 +38,19 @@ if TYPE_CHECKING:
 _COLUMNS = 360  # of an overview, however long the recording
 _WINDOW_SAMPLES = 1536
 _SHORTEST_BIN_S = 4
-_PHONE_LETTERS = 52  # on a line of small text
+_TICK_STEPS_S = (
+    1,
+    5,
+    15,
+    30,
+    60,
+    120,
+    300,
+    600,
+    900,
+    1800,
+    *(3600 * each for each in (1, 2, 4, 6, 8, 12, 24, 48)),
+)
 _LONGEST_INTERVAL_S = 10  # across a longer one, the monitor too has no rate
 
 
@@ -88,36 +100,14 @@ def overview(
         rate.set_xlim(edges_s[0], edges_s[-1])
 
     title = "Heart rate, episodes, and each db4 band's share of the energy (darker is more)"
-    return picture(title, 10, draw)
+    return picture(title, draw)
 
 
 def _time_ticks(
     start_s: float, end_s: float, began: datetime | None, most: int
 ) -> tuple[list[float], list[str]]:
-    steps_s = (
-        1,
-        5,
-        15,
-        30,
-        60,
-        120,
-        300,
-        600,
-        900,
-        1800,
-        3600,
-        7200,
-        14400,
-        21600,
-        28800,
-        43200,
-        86400,
-        172800,
-    )
-    step_s = next(step for step in steps_s if (end_s - start_s) / step < most)
-    past_s = (
-        (began - began.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() if began else 0
-    )
+    step_s = next(step for step in _TICK_STEPS_S if (end_s - start_s) / step < most)
+    past_s = since_midnight_s(began) if began else 0
     ticks_s = np.arange(start_s + -(start_s + past_s) % step_s, end_s + 1e-6, step_s).tolist()
     if began and step_s >= 60:
         pattern = "%a\n%H:%M" if has_date(began) and end_s - start_s > 12 * 3600 else "%H:%M"
@@ -155,69 +145,3 @@ def _band_shares(recording: Recording, edges_s: np.ndarray) -> np.ndarray:
             energies = np.array([np.mean(band**2) for band in Signal(window).bands("db4")])
             shares[:, column] = energies / (energies.sum() + 1)
     return shares
-
-
-def draw_shares(axes: "Axes", rows: Sequence[tuple[str, float, str]], limit: str) -> None:
-    """Bars of (name, share of its limit, text), against a line at the limit."""
-    names, shares, texts = zip(*rows, strict=True)
-    colours = [GOOD if share <= 1 else BAD for share in shares]
-    draw_named_bars(axes, names, np.minimum(shares, 1.15).tolist(), texts, colours)
-    axes.axvline(1, color=BAD, linewidth=0.8, linestyle="--", zorder=0)
-    axes.set_xticks((0, 0.25, 0.5, 0.75, 1), ("0", "25%", "50%", "75%", limit))
-    axes.set_xlim(0, 1.18 if is_narrow(axes.figure) else 1.45 if max(shares) > 0.7 else 1.08)
-
-
-def draw_named_bars(
-    axes: "Axes", names: Sequence[str], sizes: Sequence[float], texts: Sequence[str], colours: Sequence[str]
-) -> None:
-    """On a phone, the words go over their bar, which leaves it the whole width."""
-    narrow = is_narrow(axes.figure)
-    look: dict[str, Any] = {"size": SMALL_PT, "bbox": {"color": "white", "pad": 0.4}}
-    bars = axes.barh(range(len(names)), sizes, 0.25 if narrow else 0.66, color=colours, alpha=0.85)
-    axes.set_yticks(*(([], []) if narrow else (range(len(names)), names)))
-    axes.tick_params(axis="y", length=0)
-    axes.set_ylim(len(names) - 0.4 - 0.3 * narrow, -0.6 - 0.3 * narrow)
-    if not narrow:
-        axes.bar_label(bars, texts, padding=4, color=FAINT, **look)
-        return
-    for row, (name, text) in enumerate(zip(names, texts, strict=True)):
-        words = f"{name}: {text}" if len(name + text) < _PHONE_LETTERS else f"{name}:\n{text}"
-        axes.annotate(words, (0, row - 0.16), (3, 0), textcoords="offset points", va="bottom", **look)
-
-
-def bars_mm(figure: "Figure", names: Sequence[str], texts: Sequence[str] = ()) -> float:
-    """The height that `draw_named_bars` needs."""
-    two_lines = any(len(name + text) >= _PHONE_LETTERS for name, text in zip(names, texts, strict=False))
-    return 10 + len(names) * (4.6 if not is_narrow(figure) else 12 if two_lines else 7)
-
-
-def shares_picture(title: str, rows: Sequence[tuple[str, float, str]], limit: str) -> Picture:
-    def draw(figure: "Figure") -> None:
-        names, _, texts = zip(*rows, strict=True)
-        set_height(figure, bars_mm(figure, names, texts))
-        draw_shares(figure.subplots(), rows, limit)
-
-    return picture(title, 10, draw)
-
-
-def costs_picture(
-    title: str, parts: Sequence[tuple[str, Mapping[str, int], str]], one_scale: bool
-) -> Picture:
-    """Each part has a heading, its costs by name, and a colour. On a phone they stand one over another."""
-
-    def draw(figure: "Figure") -> None:
-        heights_mm = [6 + bars_mm(figure, list(costs)) for _, costs, _ in parts]
-        if is_narrow(figure):
-            set_height(figure, sum(heights_mm))
-            grid = figure.subplots(len(parts), sharex=one_scale, squeeze=False, height_ratios=heights_mm)
-        else:
-            set_height(figure, max(heights_mm))
-            grid = figure.subplots(1, len(parts), sharex=one_scale, squeeze=False)
-        for axes, (heading, costs, colour) in zip(grid.flat, parts, strict=True):
-            texts = [f"{cost:,}" for cost in costs.values()]
-            draw_named_bars(axes, list(costs), list(costs.values()), texts, [colour])
-            axes.margins(x=0 if is_narrow(figure) else 0.2)
-            axes.set_xticks([])
-            axes.set_title(heading, loc="left", size=9)
-
-    return picture(title, 10, draw)

@@ -5,7 +5,7 @@ import io
 from cardiolet.jobs.demo import Demo
 from cardiolet.jobs.synthetic import VT_ONSET_S
 from cardiolet.reports import hil_text
-from cardiolet.reports.charts import draw_shares
+from cardiolet.reports.bars import draw_shares
 from cardiolet.reports.drawing import (
     BAD,
     FAINT,

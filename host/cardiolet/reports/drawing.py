@@ -56,14 +56,12 @@ def canvas(
         yield Figure((width_mm / 25.4, height_mm / 25.4), layout=layout)  # type: ignore[arg-type]
 
 
-def picture(
-    title: str, height_mm: float, draw: Callable[["Figure"], object], layout: str | None = "constrained"
-) -> Picture:
-    """It is drawn again for a phone, which would shrink it past reading. `draw` may change the height."""
+def picture(title: str, draw: Callable[["Figure"], object], layout: str | None = "constrained") -> Picture:
+    """It is drawn again for a phone, which would shrink it past reading. `draw` sets the height."""
 
     def svg(width_mm: float) -> bytes:
         file = io.BytesIO()
-        with canvas(height_mm, layout, width_mm) as figure:
+        with canvas(width_mm, layout, width_mm) as figure:
             draw(figure)
             figure.savefig(file, format="svg", metadata={"Date": None})
         # A hundredth of a point is fine enough for a path, and halves the file.

@@ -9,8 +9,9 @@ from cardiolet.jobs.hil import Result, Run
 from cardiolet.jobs.hil.pairing import lone_episodes, pair_beats
 from cardiolet.jobs.hil.results import pooled_stages
 from cardiolet.reports import hil_text
-from cardiolet.reports.charts import overview, shares_picture
-from cardiolet.reports.drawing import is_narrow, picture
+from cardiolet.reports.bars import shares_picture
+from cardiolet.reports.charts import overview
+from cardiolet.reports.drawing import is_narrow, picture, set_height
 from cardiolet.reports.hil_pictures import draw_bands, episodes_of, error_rows, labels_of
 from cardiolet.reports.page import (
     DRAWN_RECORDS,
@@ -137,11 +138,12 @@ def _pictures(run: Run) -> list[Block]:
     blocks.append(overview(run.recording, labels["device"], theirs.episodes))
 
     def draw(figure: "Figure") -> None:
+        set_height(figure, 70)
         length_s = STRIP_S / 3 if is_narrow(figure) else STRIP_S
         start_s = max(0, moments[0][0] - 0.4 * length_s)
         draw_bands(figure.subplots(), run, start_s, start_s + length_s)
 
-    blocks.append(picture("Wavelet bands on both sides", 70, draw))
+    blocks.append(picture("Wavelet bands on both sides", draw))
     blocks.append(
         f"Beats in dispute: {len(beats):,}. Episodes on one side only: {len(lone):,}. "
         f"At most {STRIPS_PER_RECORD} strips follow. An episode's bar is pale until the alarm is raised."

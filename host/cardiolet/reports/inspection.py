@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiolet.jobs.inspect import Filter, Inspection
 from cardiolet.records.signals.writing import csv_text
-from cardiolet.reports.drawing import AMBER, BLUE, GOOD, picture
+from cardiolet.reports.drawing import AMBER, BLUE, GOOD, picture, set_height
 from cardiolet.reports.page import Block, Picture, Section, page
 from cardiolet.reports.table import Table, printable
 from cardiolet_codegen.design.quantise import GAIN_BITS
@@ -150,6 +150,7 @@ def _numbers(model: Inspection) -> Iterator[tuple[object, ...]]:
 
 def _responses(filters: list[Filter]) -> Picture:
     def draw(figure: "Figure") -> None:
+        set_height(figure, 70)
         axes = figure.subplots()
         for each, colour in zip(filters, (BLUE, AMBER, GOOD), strict=False):
             exact_db, rounded_db = 20 * np.log10(
@@ -162,7 +163,7 @@ def _responses(filters: list[Filter]) -> Picture:
         axes.legend()
 
     names = " and ".join(each.name for each in filters)
-    return picture(f"Response of {names}: lines are the float taps, and dots the integer ones", 70, draw)
+    return picture(f"Response of {names}: lines are the float taps, and dots the integer ones", draw)
 
 
 def inspection_page(model: Inspection) -> bytes:

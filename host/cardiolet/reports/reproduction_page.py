@@ -20,6 +20,7 @@ def _time_frequency(scalogram: Scalogram) -> Picture:
             set_height(figure, 150)
             grid = figure.add_gridspec(3, 1, height_ratios=(1, 2, 3))
         else:
+            set_height(figure, 80)
             grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), height_ratios=(1, 2))
         trace = figure.add_subplot(grid[0, 0], ylabel="mV")
         trace.plot(times_s, scalogram.ecg_mv, color=INK, linewidth=0.85)
@@ -43,7 +44,7 @@ def _time_frequency(scalogram: Scalogram) -> Picture:
         )
         raised.view_init(35, -65)
 
-    return picture(scalogram.title, 80, draw)
+    return picture(scalogram.title, draw)
 
 
 def reproduction_page(results: Sequence[Reproduction]) -> bytes:

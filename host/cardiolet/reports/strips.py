@@ -165,7 +165,7 @@ class Strip:
             for each, top_mm in zip(rows, tops_mm, strict=False):
                 each.draw(figure, top_mm)
 
-        return picture(title, PAPER_MM, draw, None)
+        return picture(title, draw, None)
 
 
 def strip_around(

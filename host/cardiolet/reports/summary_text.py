@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 from cardiolet.jobs.summary import HOUR_S, Hour, Summary
 from cardiolet.jobs.summary.intervals import PAUSE_S, Stretch
+from cardiolet.records.signals.moments import has_date
 from cardiolet.records.signals.spans import Span
 from cardiolet.reports.table import Table
-from cardiolet.reports.times import clock_time, has_date, length_text, wall_time
+from cardiolet.reports.times import clock_time, length_text, wall_time
 
 
 class Figure(NamedTuple):

@@ -21,10 +21,6 @@ def wall_time(began: datetime, time_s: float, pattern: str = "%H:%M:%S") -> str:
     return format(began + timedelta(seconds=round(time_s, 3)), pattern)
 
 
-def has_date(began: datetime) -> bool:
-    return began.year > 1
-
-
 def axis_time(began: datetime | None, time_s: float) -> str:
     return wall_time(began, time_s) if began else clock_time(time_s)[:-2]
 

@@ -12,6 +12,7 @@ from cardiolet.jobs.summary.intervals import PAUSE_S, Intervals, Stretch, covere
 from cardiolet.jobs.summary.patterns import Patterns, count_patterns, find_patterns
 from cardiolet.jobs.summary.variability import normal_intervals_ms, variability
 from cardiolet.model.kinds import rank
+from cardiolet.records.signals.moments import since_midnight_s
 from cardiolet.records.signals.spans import Span, seconds_in, without
 from cardiolet.reference.findings import Beat, Episode
 
@@ -152,7 +153,7 @@ def _hourly(times_s: Sequence[float] | np.ndarray, edges_s: np.ndarray) -> list[
 
 def _hour_edges(span_s: Span, began: datetime | None) -> np.ndarray:
     """On the hours of the wall clock if there is one, and else of the file's."""
-    past_s = 60 * began.minute + began.second + began.microsecond / 1e6 if began else 0
+    past_s = since_midnight_s(began) if began else 0
     first_s = span_s[0] + HOUR_S - (span_s[0] + past_s) % HOUR_S
     return np.array([span_s[0], *np.arange(first_s, span_s[1], HOUR_S), span_s[1]], float)
 

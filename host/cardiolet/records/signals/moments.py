@@ -50,6 +50,14 @@ def moment_in(text: str, *, day_first: bool = False) -> datetime | None:
     return found[0] if len({each.date() for each in found}) == 1 else undated(found[0])
 
 
+def has_date(moment: datetime) -> bool:
+    return moment.year > UNDATED.year
+
+
+def since_midnight_s(moment: datetime) -> float:
+    return (undated(moment) - UNDATED).total_seconds()
+
+
 def undated(moment: datetime) -> datetime:
     return datetime.combine(UNDATED, moment.time())
 
@@ -61,7 +69,7 @@ def epoch_moment(seconds: float) -> datetime | None:
 
 def shifted(moment: datetime, seconds: float) -> datetime:
     """A time of day goes round, and stays undated."""
-    if moment.year > UNDATED.year:
+    if has_date(moment):
         return moment + timedelta(seconds=seconds)
     return undated(moment + timedelta(seconds=seconds % 86400))
 

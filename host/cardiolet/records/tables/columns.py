@@ -12,7 +12,15 @@ import numpy as np
 from cardiolet.errors import CardioletError
 from cardiolet.records.signals.leads import find_lead, is_ecg, is_other, listing, some_of
 from cardiolet.records.signals.looks import counts_up
-from cardiolet.records.signals.moments import TICKS_S, UNDATED, epoch_moment, may_say_when, moment_in, shifted
+from cardiolet.records.signals.moments import (
+    TICKS_S,
+    UNDATED,
+    epoch_moment,
+    has_date,
+    may_say_when,
+    moment_in,
+    shifted,
+)
 from cardiolet.records.signals.units import microvolts_per, seconds_per
 from cardiolet.records.tables import cells
 
@@ -132,7 +140,7 @@ def first_moment(clocks: list[Column], stated: datetime | None) -> datetime | No
     """From the clocks or else the header, with a date if any has one. Local time comes before an epoch."""
     clocks = sorted(clocks, key=lambda clock: not clock.holds_times)
     moments = list(filter(None, (*(clock.began for clock in clocks), stated)))
-    return min(moments, key=lambda moment: moment.year == UNDATED.year, default=None)
+    return min(moments, key=lambda moment: not has_date(moment), default=None)
 
 
 def find_signal(columns: list[Column], lead: str | None) -> Column:

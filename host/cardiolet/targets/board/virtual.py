@@ -178,7 +178,6 @@ def hardware_options(
     signal = np.zeros(0) if signal is None else signal
     flags = (signal == INVALID) * (messages.LO_PLUS | messages.LO_MINUS) | (0 if inputs is None else inputs)
     np.column_stack([signal, flags]).astype(np.int16).tofile(home / "signal")
-    (home / "chip faults").write_text(str(chip_faults))
     circuit = circuit or (Settings.model_validate({"front_end": front_end}) if front_end else None)
     circuits = [circuit] if circuit else [Settings.model_validate({"front_end": name}) for name in _CHIPS]
     wiring = circuit and _pins(circuit, "ecg_pin", "button_pin")
@@ -193,6 +192,7 @@ def hardware_options(
         "clock_slot": IO_CLOCK,
         "offset_mv": offset_mv,
         "clock_error": clock_error,
+        "chip_faults": chip_faults,
         "flaws": flaws,
         "flash_bytes": flash_bytes,
     }

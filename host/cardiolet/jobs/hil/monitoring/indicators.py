@@ -21,7 +21,7 @@ from cardiolet.targets.board.simulated.messages import BUTTON_DOWN, OVERFLOW, TI
 _PAUSED = "SOUND_PAUSED"
 _AUDIBLE = ("high", "medium", "low")
 _HOST_S, _SET_UP_S, _PAUSE_S = 4, 3.5, 120
-_BRIDGED_S = 0.6  # samples wait that long at the start of a gap, in case it can be filled in
+_GAP_WAIT_S = 0.6  # samples wait that long at the start of a gap, in case it can be filled in
 # A character for each batch.
 _LETHAL_SOUND, _OTHER_SOUND = "#.", "#" + "." * 31
 _ANSWERS = {"shock": "#" * 24, "no_shock": "..##" + "." * 12, "unclear": "..####...####...####.."}
@@ -51,7 +51,7 @@ def indicator_stages(
     longest_stall_s = max((last - first for first, last in seen.stalls), default=0) / RATE_HZ
     held_up += [((start - 0.4) * RATE_HZ, (end + 0.8) * RATE_HZ) for start, end in stopped]
     held_up += [(start * RATE_HZ, (end + _SET_UP_S) * RATE_HZ) for start, end in scenario.chip_faults]
-    held_up += [(start * RATE_HZ, (start + _BRIDGED_S) * RATE_HZ) for start, _ in scenario.spans(OVERFLOW)]
+    held_up += [(start * RATE_HZ, (start + _GAP_WAIT_S) * RATE_HZ) for start, _ in scenario.spans(OVERFLOW)]
     stopped += [(start + 0.5, end) for start, end in scenario.chip_faults]
     for first, last in held_up:
         wanted[max(int(first) // BATCH - 1, 0) : int(last) // BATCH + 2] = _EITHER

@@ -85,10 +85,10 @@ def _differences(scenario: BoardScenario, found_uv: np.ndarray, judged: np.ndarr
 
 def _folded(signal_uv: np.ndarray, input_hz: int) -> np.ndarray:
     """The ADC has no filter, so what lies over half of its rate folds down."""
-    from scipy.signal import resample_poly
-
     if input_hz > RATE_HZ:
         return signal_uv
+    from scipy.signal import resample_poly
+
     level_uv = signal_uv.mean()
     read_uv = resample_poly(signal_uv - level_uv, input_hz, 1, window=("kaiser", 9))[::RATE_HZ]
     return level_uv + resample_poly(read_uv, RATE_HZ, input_hz, window=("kaiser", 9))[: len(signal_uv)]

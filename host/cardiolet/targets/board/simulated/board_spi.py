@@ -6,7 +6,7 @@
 import gc
 
 import messages
-from board_clock import faults, load, open_on_desktop, options, pass_time, start_signal, state
+from board_clock import faults, load, options, pass_time, start_signal, state
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,8 +21,7 @@ levels, listeners = bytearray([OPEN] * 41), [None] * 41  # of each pin, and last
 
 
 def install() -> None:
-    with open_on_desktop("chip faults", "r") as file:
-        state.chip_faults = int(file.read())
+    state.chip_faults = options["chip_faults"]
     if len(options["chips"]) == 1:
         _wire(next(iter(options["chips"])))
 
